@@ -1,0 +1,96 @@
+//! What matters on a live track, as the table in `docs/speed.md`.
+
+mod common;
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use common::{Floor, MODES, Player, speech};
+use stillvoice::dsp::{Denoiser, Mode};
+
+/// Each side of a ratio is timed this often, in turns. The best time of each counts.
+const ROUNDS: usize = 60;
+const HOPS: usize = 256;
+
+fn seconds(work: impl FnOnce()) -> f64 {
+    let started = Instant::now();
+    work();
+    started.elapsed().as_secs_f64()
+}
+
+fn ratio(mut measured: impl FnMut(), mut reference: impl FnMut()) -> String {
+    let times = (0..ROUNDS).map(|_| (seconds(&mut measured), seconds(&mut reference)));
+    let best =
+        times.fold((f64::MAX, f64::MAX), |best, times| (best.0.min(times.0), best.1.min(times.1)));
+    format!("{:.2}×", best.0 / best.1)
+}
+
+/// Plays `HOPS` times 16 ms at each call.
+fn playing(signal: &[f32], rate: f32, mode: Mode) -> impl FnMut() {
+    let mut player = Player::new(signal, rate, 1, |settings| settings.mode = mode);
+    move || (0..HOPS).for_each(|_| player.play((rate * 0.016).round() as usize))
+}
+
+/// The 99.9th percentile of 32-sample stereo callbacks, as a share of their 667 µs.
+fn slow_callback(speech: &[f32], mode: Mode, linked: bool) -> String {
+    let mut player = Player::new(speech, 48_000.0, 2, |settings| {
+        (settings.mode, settings.stereo_link) = (mode, linked)
+    });
+    let mut times: Vec<f64> = (0..200_000).map(|_| seconds(|| player.play(32))).collect();
+    times.sort_by(f64::total_cmp);
+    format!("{:.1} %", 100.0 * times[times.len() * 999 / 1000] / (32.0 / 48_000.0))
+}
+
+fn row(name: &str, cell: impl FnMut(Mode) -> String) {
+    println!("| {name} | {} |", MODES.map(cell).join(" | "));
+}
+
+fn main() {
+    let speech = speech();
+    // Falls by 900 dB over the timed stretch, through the denormal numbers to zero.
+    let fade = |index: usize| 10f64.powf(-45.0 * index as f64 / (HOPS * 768) as f64);
+    let fading = speech.iter().cycle().take(HOPS * 768).enumerate();
+    let fading: Vec<f32> =
+        fading.map(|(index, &sample)| (f64::from(sample) * fade(index)) as f32).collect();
+    let faintest: Vec<f32> = speech.iter().map(|sample| sample * 1e-10).collect();
+
+    println!("| | Classic | Adaptive | Neural |\n| --- | --- | --- | --- |");
+    let usual = |mode| playing(&speech, 48_000.0, mode);
+    row("A hop, against the FFT floor", |mode| {
+        let mut floor = Floor::new();
+        ratio(usual(mode), || (0..HOPS).for_each(|_| floor.run()))
+    });
+    row("A fade into denormals, against speech", |mode| {
+        ratio(playing(&fading, 48_000.0, mode), usual(mode))
+    });
+    row("Speech 200 dB down, against speech", |mode| {
+        ratio(playing(&faintest, 48_000.0, mode), usual(mode))
+    });
+    row("44.1 kHz, against 48 kHz", |mode| ratio(playing(&speech, 44_100.0, mode), usual(mode)));
+    row("Each of 64 instances, against one", |mode| {
+        let mut players: Vec<Player> = (0..64)
+            .map(|_| Player::new(&speech, 48_000.0, 1, |settings| settings.mode = mode))
+            .collect();
+        ratio(
+            || (0..HOPS / 64).for_each(|_| players.iter_mut().for_each(|player| player.play(768))),
+            usual(mode),
+        )
+    });
+    row("Slow callback, linked", |mode| slow_callback(&speech, mode, true));
+    row("Slow callback, unlinked", |mode| slow_callback(&speech, mode, false));
+
+    println!("\n| Stereo | Activation | Memory |\n| --- | --- | --- |");
+    for rate in [48_000.0, 192_000.0, 384_000.0] {
+        let activate = || black_box(Denoiser::new(rate, 2));
+        let slowest = (0..5).map(|_| seconds(|| drop(activate()))).fold(0.0, f64::max);
+        let memory = allocation_counter::measure(|| {
+            drop((black_box(stillvoice::Stillvoice::default()), activate()))
+        });
+        println!(
+            "| {} kHz | {:.1} ms | {:.2} MB |",
+            rate / 1e3,
+            slowest * 1e3,
+            memory.bytes_max as f64 / 1e6
+        );
+    }
+}

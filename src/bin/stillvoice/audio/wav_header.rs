@@ -1,0 +1,181 @@
+//! Parses the chunks of WAV, RF64 and BW64 files. Symphonia reads neither of the last two, and
+//! drops the timecode.
+
+use std::io::{Read, Seek, SeekFrom};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::encoding::Encoding;
+use super::format::{Chunk, Format};
+
+pub const TAG_INTEGER: u16 = 1;
+pub const TAG_FLOAT: u16 = 3;
+pub const TAG_A_LAW: u16 = 6;
+pub const TAG_MU_LAW: u16 = 7;
+pub const TAG_EXTENSIBLE: u16 = 0xfffe;
+/// Timecode, production notes, markers and tags: all still true of the denoised audio.
+const KEPT_CHUNKS: [&[u8; 4]; 7] = [b"bext", b"iXML", b"axml", b"cue ", b"LIST", b"smpl", b"id3 "];
+const MOST_KEPT_BYTES: u64 = 8 << 20;
+const MOST_FORMAT_BYTES: u64 = 1024;
+const MOST_CHUNKS: usize = 1000;
+/// 16 TiB: weeks of 32 channels at 96 kHz.
+const MOST_DATA_BYTES: u64 = 1 << 44;
+/// Fewer stray bytes than this after the audio are padding, not audio that the header forgot.
+const MOST_STRAY_BYTES: u64 = 4096;
+
+pub struct Header {
+    pub format: Format,
+    /// How each sample is stored. `format.encoding` is narrower for 24 bits in four bytes.
+    pub stored: Encoding,
+    pub data_start: u64,
+    pub warnings: Vec<String>,
+}
+
+pub fn is_wav(magic: &[u8]) -> bool {
+    matches!(magic.get(..4), Some(b"RIFF" | b"RIFX" | b"RF64" | b"BW64"))
+        && magic.get(8..12) == Some(b"WAVE")
+}
+
+struct Chunks<'a, R> {
+    file: &'a mut R,
+    length: u64,
+}
+
+impl<R: Read + Seek> Chunks<'_, R> {
+    fn bytes(&mut self, start: u64, count: u64) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.file.seek(SeekFrom::Start(start))?;
+        self.file.take(count).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// The id and size of the chunk at `start`, if what is there looks like one.
+    fn at(&mut self, start: u64) -> Result<Option<([u8; 4], u64)>> {
+        let &[a, b, c, d, e, f, g, h] = &self.bytes(start, 8)?[..] else { return Ok(None) };
+        let printable = [a, b, c, d].iter().all(|byte| (b' '..=b'~').contains(byte));
+        Ok(printable.then_some(([a, b, c, d], u32::from_le_bytes([e, f, g, h]).into())))
+    }
+
+    /// Chunks start at even offsets, but some writers forget the padding byte.
+    fn next_after(&mut self, end: u64, size: u64) -> Result<u64> {
+        Ok(end
+            + u64::from(
+                size % 2 == 1
+                    && self.bytes(end, 1)?.first().is_none_or(|byte| !byte.is_ascii_alphabetic()),
+            ))
+    }
+
+    /// Whether audio goes on past the stated end, as when a recorder loses power.
+    fn audio_goes_on(&mut self, end: u64, size: u64) -> Result<bool> {
+        let next = self.next_after(end, size)?;
+        let rest = self.length.saturating_sub(next);
+        let is_chunk = self.at(next)?.is_some_and(|(_, size)| size <= rest);
+        let is_tag = matches!(&self.bytes(next, 3)?[..], b"ID3" | b"TAG" | b"APE");
+        Ok(!is_chunk && !is_tag && rest > if size == 0 { 0 } else { MOST_STRAY_BYTES })
+    }
+}
+
+pub fn parse(file: &mut (impl Read + Seek)) -> Result<Header> {
+    let length = file.seek(SeekFrom::End(0))?;
+    let mut chunks = Chunks { file, length };
+    let magic = chunks.bytes(0, 12)?;
+    ensure!(is_wav(&magic), "not a WAV file");
+    ensure!(!magic.starts_with(b"RIFX"), "big-endian WAV (RIFX) is not supported");
+
+    let is_finished = magic[4..8] == ((length - 8) as u32).to_le_bytes();
+
+    let (mut layout, mut data, mut long_size) = (None, None, None);
+    let (mut kept, mut kept_bytes, mut warnings) = (Vec::new(), 0, Vec::new());
+    let mut position = 12;
+    for _ in 0..MOST_CHUNKS {
+        let Some((id, mut size)) = chunks.at(position)? else { break };
+        let (start, name) = (position + 8, String::from_utf8_lossy(&id).into_owned());
+        let available = length - start;
+        if &id == b"data" && data.is_none() {
+            size = long_size.filter(|_| size == u64::from(u32::MAX)).unwrap_or(size);
+            ensure!(size <= MOST_DATA_BYTES, "the header claims an absurd {size} bytes of audio");
+            let may_be_stale = size == 0 || !is_finished;
+            if size > available || (may_be_stale && chunks.audio_goes_on(start + size, size)?) {
+                warnings.push(format!(
+                    "the recording was cut off: the header says {size} bytes of audio, and the {available} that are there were used"
+                ));
+                size = available;
+            }
+            data = Some((start, size));
+        } else if size > available {
+            ensure!(
+                data.is_some(),
+                "the '{name}' chunk claims {size} bytes, but the file ends after {available}"
+            );
+            break;
+        } else if &id == b"fmt " {
+            ensure!(size <= MOST_FORMAT_BYTES, "the format chunk claims an absurd {size} bytes");
+            layout = Some(parse_format(&chunks.bytes(start, size)?)?);
+        } else if &id == b"ds64" {
+            long_size = chunks.bytes(start + 8, 8)?.try_into().ok().map(u64::from_le_bytes);
+        } else if KEPT_CHUNKS.contains(&&id) {
+            if kept_bytes + size > MOST_KEPT_BYTES {
+                warnings.push(format!("the '{name}' chunk is too large to be copied"));
+            } else {
+                kept_bytes += size;
+                kept.push(Chunk { id, body: chunks.bytes(start, size)? });
+            }
+        }
+        position = chunks.next_after(start + size, size)?;
+    }
+
+    let (format, stored) =
+        layout.context("the WAV header is incomplete: it has no format chunk")?;
+    let (data_start, size) = data.context("the WAV file has no audio data")?;
+    let frames = Some(size / (stored.bytes() * format.channels) as u64);
+    Ok(Header { format: Format { frames, chunks: kept, ..format }, stored, data_start, warnings })
+}
+
+fn parse_format(body: &[u8]) -> Result<(Format, Encoding)> {
+    let short = |at: usize| {
+        body.get(at..at + 2)
+            .map(|b| u16::from_le_bytes([b[0], b[1]]))
+            .context("the format chunk is too short")
+    };
+    let long = |at: usize| anyhow::Ok(u32::from(short(at)?) | u32::from(short(at + 2)?) << 16);
+    let (mut tag, channels, rate, frame_bytes, mut bits) =
+        (short(0)?, short(2)?, long(4)?, short(12)?, short(14)?);
+    let mut channel_mask = 0;
+    if tag == TAG_EXTENSIBLE {
+        (tag, channel_mask) = (short(24)?, long(20)?);
+        bits = Some(short(18)?).filter(|&valid| valid != 0).unwrap_or(bits);
+    }
+    ensure!(
+        [TAG_INTEGER, TAG_FLOAT, TAG_A_LAW, TAG_MU_LAW].contains(&tag),
+        "compressed WAV (format {tag:#06x}) is not supported"
+    );
+    ensure!(channels > 0, "the header says 0 channels");
+    let width = frame_bytes / channels;
+    ensure!(
+        frame_bytes % channels == 0 && bits > 0 && bits.div_ceil(8) <= width,
+        "the header contradicts itself: {channels} channels of {bits} bits in {frame_bytes} bytes"
+    );
+    let stored = match (tag, width, bits) {
+        (TAG_INTEGER, 1..=4, _) if bits.div_ceil(8) == width => {
+            Encoding::Integer(8 * u32::from(width))
+        }
+        (TAG_INTEGER, 4, 24) => Encoding::Integer(32),
+        (TAG_FLOAT, 4, 32) => Encoding::Float32,
+        (TAG_FLOAT, 8, 64) => Encoding::Float64,
+        (TAG_A_LAW, 1, 8) => Encoding::ALaw,
+        (TAG_MU_LAW, 1, 8) => Encoding::MuLaw,
+        _ => bail!("{bits}-bit samples in {width} bytes are not supported"),
+    };
+    let encoding = if (width, bits) == (4, 24) { Encoding::Integer(24) } else { stored };
+    Ok((
+        Format {
+            rate,
+            channels: channels.into(),
+            encoding,
+            channel_mask,
+            frames: None,
+            chunks: Vec::new(),
+        },
+        stored,
+    ))
+}

@@ -1,0 +1,73 @@
+//! Denoises a built-in take. It is synthetic: `assets/make-demo.sh` made it.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+
+use crate::audio::Reader;
+use crate::denoise::{Job, Sound};
+use crate::report::Reporter;
+use crate::staged::named;
+
+const TAKE: &[u8] = include_bytes!("../../../assets/demo.flac");
+/// Seconds. The take has the room alone until the voice starts.
+const ROOM_FROM: f64 = 0.5;
+const VOICE_FROM: f64 = 1.5;
+
+/// An earlier demo's folder is left as it is.
+fn new_folder() -> Result<PathBuf> {
+    let mut number = 1;
+    loop {
+        let suffix = if number == 1 { String::new() } else { format!("-{number}") };
+        let folder = PathBuf::from(format!("stillvoice-demo{suffix}"));
+        match fs::create_dir(&folder) {
+            Ok(()) => return Ok(folder),
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => number += 1,
+            Err(error) => return Err(error).with_context(named(&folder)),
+        }
+    }
+}
+
+/// The room's level and the level from the voice's start on, in dBFS, and the length in seconds.
+fn measure(path: &Path) -> Result<([f64; 2], f64)> {
+    let mut reader = Reader::open(path)?;
+    let (mut samples, mut block) = (Vec::new(), Vec::new());
+    while reader.read(&mut block)? {
+        samples.append(&mut block);
+    }
+    let rate = f64::from(reader.format.rate);
+    let (lead_in, voice) = samples.split_at((VOICE_FROM * rate) as usize);
+    let db =
+        |part: &[f64]| 10.0 * (part.iter().map(|x| x * x).sum::<f64>() / part.len() as f64).log10();
+    Ok(([db(&lead_in[(ROOM_FROM * rate) as usize..]), db(voice)], samples.len() as f64 / rate))
+}
+
+pub fn run(reporter: &Reporter) -> Result<()> {
+    let folder = new_folder()?;
+    let [input, output, plot] =
+        ["before.flac", "after.flac", "plot.png"].map(|name| folder.join(name));
+    fs::write(&input, TAKE).with_context(named(&input))?;
+    let job = Job { input, output, plot: Some(plot.clone()), ..Job::default() };
+    let started = Instant::now();
+    job.run(&Sound::default(), reporter)?;
+    let elapsed = started.elapsed().as_secs_f64();
+
+    let ((before, seconds), (after, _)) = (measure(&job.input)?, measure(&job.output)?);
+    println!(
+        "Denoised a synthetic take (espeak-ng over generated room noise) at the default settings.\n"
+    );
+    println!("{:<18}{:>12}{:>12}{:>10}", "", "before", "after", "change");
+    for ((name, before), after) in
+        ["Room alone", "Voice in the room"].into_iter().zip(before).zip(after)
+    {
+        println!("{name:<18}{before:>7.1} dBFS{after:>7.1} dBFS{:>+7.1} dB", after - before);
+    }
+    println!("\n{seconds:.1} s of audio took {elapsed:.2} s, with the plot. Listen and look:");
+    for path in [&job.input, &job.output, &plot] {
+        println!("  {}", path.display());
+    }
+    Ok(())
+}

@@ -1,0 +1,37 @@
+//! Errors, warnings and progress, all on standard error. Bars show on a terminal only.
+
+use std::path::Path;
+
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+
+#[derive(Default)]
+pub struct Reporter {
+    bars: MultiProgress,
+}
+
+impl Reporter {
+    pub fn error(&self, error: &anyhow::Error) {
+        self.bars.suspend(|| eprintln!("error: {error:#}"));
+    }
+
+    pub fn warn(&self, path: &Path, message: &str) {
+        self.bars.suspend(|| eprintln!("warning: {}: {message}", path.display()));
+    }
+
+    /// A spinner if the length is unknown. It goes away when dropped.
+    pub fn bar(&self, path: &Path, length: Option<u64>) -> ProgressBar {
+        let template = if length.is_some() {
+            "{bar:30} {percent:>3}% {eta:>4} {wide_msg}"
+        } else {
+            "{spinner} {wide_msg}"
+        };
+        let style =
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = length.map_or_else(ProgressBar::no_length, ProgressBar::new);
+        self.bars.add(
+            bar.with_style(style)
+                .with_message(path.display().to_string())
+                .with_finish(ProgressFinish::AndClear),
+        )
+    }
+}

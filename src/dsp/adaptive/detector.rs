@@ -1,0 +1,86 @@
+//! Speech activity from the flatness of the spectrum over the noise, which is flat in a pause
+//! whatever the noise's colour.
+
+use multiversion::multiversion;
+
+use crate::dsp::frame::Detection;
+use crate::dsp::grid::{Grid, HOP_SECONDS, hops, memory};
+use crate::dsp::hangover::Hangover;
+use crate::dsp::math::{at_least, ln, mean_of};
+
+/// Hz. Wide enough for fricatives, and under the roll-off of 16 kHz recordings.
+const BAND_HZ: [f32; 2] = [80.0, 7500.0];
+/// More bins than the band has at any rate.
+const MOST_BINS: usize = 256;
+/// A bin counts towards the voice's level by what it has above this many times the noise.
+const VOICE_ABOVE_NOISE: f32 = 3.0;
+const VOICE_LEVEL_MEMORY: f32 = memory(3.0);
+/// Sounds 21 dB under the voice's recent level count as background, tracked or not.
+const BACKGROUND_UNDER_VOICE: f32 = 0.008;
+/// Added to every bin, in units of the noise. Without it the chance dips of noise, which say
+/// nothing about speech, would rule the geometric mean.
+const PEDESTAL: f32 = 3.0;
+
+// "Unevenness" is −ln(flatness). Steady noise gives about 0.025.
+/// The unevenness, above that of the recent background, that turns the flag on and keeps it on.
+const ONSET_MARGIN: f32 = 0.12;
+const SUSTAIN_MARGIN: f32 = 0.04;
+/// The background's unevenness is a running minimum that may rise this much a second,
+const BACKGROUND_RISE: f32 = 0.125;
+/// but not so far that a held note could become the background.
+const MOST_BACKGROUND: f32 = 0.4;
+/// With the frame's own length, this bridges the closure of a stop consonant.
+const HOLD_HOPS: u32 = hops(0.048);
+
+#[derive(Clone, Copy)]
+pub struct Detector {
+    band: [usize; 2],
+    /// The decaying peak of the power above the noise, a bin.
+    voice_level: f32,
+    background: f32,
+    hangover: Hangover,
+}
+
+impl Detector {
+    pub fn new(grid: Grid) -> Self {
+        let band = BAND_HZ.map(|hz| grid.bins_up_to(hz));
+        Self { band, voice_level: 0.0, background: 0.0, hangover: Hangover::OFF }
+    }
+
+    pub fn reset(&mut self) {
+        (self.voice_level, self.background, self.hangover) = (0.0, 0.0, Hangover::OFF);
+    }
+
+    pub fn detect(&mut self, power: &[f32], noise: &[f32]) -> Detection {
+        let band = self.band[0]..self.band[1];
+        let unevenness = unevenness(&power[band.clone()], &noise[band], &mut self.voice_level);
+        let risen = self.background + BACKGROUND_RISE * HOP_SECONDS;
+        self.background = unevenness.min(risen).min(MOST_BACKGROUND);
+        let margin = if self.hangover.is_on() { SUSTAIN_MARGIN } else { ONSET_MARGIN };
+        let limit = self.background + margin;
+        Detection {
+            value: (-unevenness).exp().min(1.0),
+            threshold: (-limit).exp(),
+            speech: self.hangover.update(unevenness > limit, HOLD_HOPS),
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn unevenness(power: &[f32], noise: &[f32], voice_level: &mut f32) -> f32 {
+    let bins = &mut [0.0; MOST_BINS][..power.len()];
+    for ((excess, &power), &noise) in bins.iter_mut().zip(power).zip(noise) {
+        *excess = at_least(power - VOICE_ABOVE_NOISE * noise, 0.0);
+    }
+    // Stopping at a millionth of the noise keeps the decay out of the denormal range.
+    let decayed = at_least(*voice_level * VOICE_LEVEL_MEMORY, 1e-6 * noise[0]);
+    *voice_level = at_least(mean_of(bins, |excess| excess), decayed);
+
+    let masked = BACKGROUND_UNDER_VOICE * *voice_level;
+    for ((whitened, &power), &noise) in bins.iter_mut().zip(power).zip(noise) {
+        *whitened = at_least(power / (noise + masked), 1e-6);
+    }
+    // The pedestal rises with the whole spectrum, so a room that only gets louder stays flat.
+    let pedestal = PEDESTAL * at_least(mean_of(bins, ln).exp(), 1.0);
+    (mean_of(bins, |bin| bin) + pedestal).ln() - mean_of(bins, |bin| ln(bin + pedestal))
+}

@@ -1,0 +1,20 @@
+//! Keeps the speech flag on across the short gaps inside a word.
+
+#[derive(Clone, Copy)]
+pub struct Hangover {
+    hops_left: u32,
+}
+
+impl Hangover {
+    pub const OFF: Self = Self { hops_left: 0 };
+
+    pub fn is_on(self) -> bool {
+        self.hops_left > 0
+    }
+
+    /// The flag: on while speech is `heard`, and for `hold_hops` frames after.
+    pub fn update(&mut self, heard: bool, hold_hops: u32) -> bool {
+        self.hops_left = if heard { hold_hops + 1 } else { self.hops_left.saturating_sub(1) };
+        self.is_on()
+    }
+}

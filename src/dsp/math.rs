@@ -1,0 +1,168 @@
+//! Branch-free arithmetic that the compiler turns into vector instructions.
+//!
+//! The per-bin kernels are plain loops over these functions. `multiversion` compiles each kernel
+//! for AVX2 and for the target's baseline (SSE2 or NEON), and picks one at run time.
+
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+
+/// Values in one AVX2 register.
+pub const LANES: usize = 8;
+
+/// The least power that a bin may have. Its only job is to keep logarithms and quotients finite
+/// and clear of denormals: it is 280 dB under full scale, so no result depends on input level.
+pub const POWER_FLOOR: f32 = 1e-28;
+
+/// The greater value. NaN in `value` gives `floor`.
+///
+/// Unlike `f32::max`, this is one instruction. But `*x = at_least(*x, y)` becomes a masked store,
+/// which is slow on AMD processors, so updates in place use `f32::max`.
+#[inline(always)]
+pub fn at_least(value: f32, floor: f32) -> f32 {
+    if value > floor { value } else { floor }
+}
+
+/// The lesser value. NaN in `value` gives `ceiling`.
+#[inline(always)]
+pub fn at_most(value: f32, ceiling: f32) -> f32 {
+    if value < ceiling { value } else { ceiling }
+}
+
+/// `value` within bounds. NaN gives `floor`.
+#[inline(always)]
+pub fn within(value: f32, floor: f32, ceiling: f32) -> f32 {
+    at_most(at_least(value, floor), ceiling)
+}
+
+/// One step of a recursive average that keeps the share `memory` of its past.
+#[inline(always)]
+pub fn average(past: f32, present: f32, memory: f32) -> f32 {
+    memory * past + (1.0 - memory) * present
+}
+
+/// Coefficients are in rising powers of `x`.
+#[inline(always)]
+pub fn polynomial<const N: usize>(x: f32, coefficients: &[f32; N]) -> f32 {
+    let mut sum = coefficients[N - 1];
+    for coefficient in coefficients[..N - 1].iter().rev() {
+        sum = sum * x + coefficient;
+    }
+    sum
+}
+
+/// Natural logarithm of a positive, normal number.
+#[inline(always)]
+pub fn ln(x: f32) -> f32 {
+    // x = 2^exponent · m with m in [√½, √2), and ln m = 2 atanh((m − 1) / (m + 1)).
+    let bits = x.to_bits() as i32;
+    let exponent = bits.wrapping_sub(FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let mantissa = f32::from_bits(bits.wrapping_sub(exponent << 23) as u32);
+    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    exponent as f32 * LN_2 + s * polynomial(s * s, &[2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0])
+}
+
+/// `e^x`, with `x` held within ±60 so that the result and its reciprocal are far from denormal.
+#[inline(always)]
+pub fn exp(x: f32) -> f32 {
+    /// Adding 1.5 · 2²³ rounds to an integer and leaves it in the low bits.
+    const ROUNDER: f32 = 12_582_912.0;
+    /// A least-squares fit of 2^f for f within ±½.
+    const TWO_TO_THE: [f32; 6] =
+        [1.000_000_1, 0.693_146_94, 0.240_221_22, 0.055_507_43, 0.009_675_498, 0.001_326_700_9];
+    let octaves = within(x, -60.0, 60.0) * LOG2_E;
+    let rounded = octaves + ROUNDER;
+    let fraction = polynomial(octaves - (rounded - ROUNDER), &TWO_TO_THE);
+    f32::from_bits(fraction.to_bits().wrapping_add(rounded.to_bits() << 23))
+}
+
+#[inline(always)]
+pub fn sigmoid(x: f32) -> f32 {
+    1.0 / (1.0 + exp(-x))
+}
+
+/// The mean of `term` over `values`, in one running sum a lane.
+#[inline(always)]
+pub fn mean_of(values: &[f32], term: impl Fn(f32) -> f32) -> f32 {
+    /// Terms are worked out a batch at a time, because a plain loop vectorises more reliably.
+    const BATCH: usize = 8 * LANES;
+    let mut sums = [0.0; BATCH];
+    for batch in values.chunks(BATCH) {
+        for (sum, &value) in sums.iter_mut().zip(batch) {
+            *sum += term(value);
+        }
+    }
+    let mut lanes = [0.0; LANES];
+    for row in sums.as_chunks::<LANES>().0 {
+        for (lane, sum) in lanes.iter_mut().zip(row) {
+            *lane += sum;
+        }
+    }
+    lanes.iter().sum::<f32>() / values.len() as f32
+}
+
+/// Folds each value's neighbours within `REACH` bins. The ends repeat their nearest full result.
+#[inline(always)]
+pub fn fold_neighbours<const REACH: usize>(
+    values: &[f32],
+    results: &mut [f32],
+    fold: impl Fn(f32, f32) -> f32,
+) {
+    let length = values.len();
+    let inner = &mut results[REACH..length - REACH];
+    inner.copy_from_slice(&values[..inner.len()]);
+    for offset in 1..=2 * REACH {
+        for (result, &value) in inner.iter_mut().zip(&values[offset..]) {
+            *result = fold(*result, value);
+        }
+    }
+    let (first, last) = (results[REACH], results[length - REACH - 1]);
+    results[..REACH].fill(first);
+    results[length - REACH..length].fill(last);
+}
+
+pub fn db_to_gain(db: f32) -> f32 {
+    10f32.powf(db / 20.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ln_is_within_two_parts_in_ten_million() {
+        for step in -300_000..300_000 {
+            let x = 10f64.powf(f64::from(step) / 1e4) as f32;
+            let exact = f64::from(x).ln();
+            let error = (f64::from(ln(x)) - exact).abs() / exact.abs().max(1.0);
+            assert!(error < 2e-7, "ln({x}) is off by {error}");
+        }
+    }
+
+    #[test]
+    fn exp_is_within_five_parts_in_a_million() {
+        for step in -60_000..=60_000 {
+            let x = step as f32 / 1e3;
+            let error = (f64::from(exp(x)) / f64::from(x).exp() - 1.0).abs();
+            assert!(error < 5e-6, "exp({x}) is off by {error}");
+        }
+    }
+
+    #[test]
+    fn exp_stays_normal_for_any_argument() {
+        for x in [f32::NEG_INFINITY, -1e30, 1e30, f32::INFINITY, f32::NAN] {
+            assert!(exp(x).is_normal() && sigmoid(x).is_normal(), "{x}");
+        }
+    }
+
+    #[test]
+    fn mean_covers_a_length_that_is_no_multiple_of_the_batch() {
+        let values: Vec<f32> = (1..=131).map(|n| n as f32).collect();
+        assert_eq!(mean_of(&values, |x| 2.0 * x), 132.0);
+    }
+
+    #[test]
+    fn neighbours_are_folded_and_ends_repeat() {
+        let mut sums = [0.0; 5];
+        fold_neighbours::<1>(&[1.0, 2.0, 4.0, 8.0, 16.0], &mut sums, |a, b| a + b);
+        assert_eq!(sums, [7.0, 7.0, 14.0, 28.0, 28.0]);
+    }
+}

@@ -1,0 +1,121 @@
+//! The speech detector: a lamp, and the last ten seconds of its value, threshold and flag.
+
+use egui::{
+    Align2, Color32, Id, Painter, Pos2, Rect, Role, Sense, Shape, Stroke, Ui, WidgetInfo, pos2,
+    vec2,
+};
+
+use super::display::{Display, HISTORY_LENGTH, HISTORY_SECONDS};
+use super::spectrum::AXIS_WIDTH;
+use super::theme::{
+    self, Cut, DISABLED, LINE, Mark, NOISE, NORMAL, QUIET_TEXT, SMALL, TEXT, VOICE, WELL, text,
+};
+use crate::dsp::{Detection, Mode};
+
+fn lamp(ui: &Ui, rect: Rect, display: &Display) {
+    let speech = display.hears_speech();
+    let word = match (display.running, speech) {
+        (false, _) => "No signal",
+        (true, false) => "Silence",
+        (true, true) => "Speech",
+    };
+    let response = ui.interact(rect, Id::unique("lamp"), Sense::hover());
+    response.widget_info(|| WidgetInfo::labeled(Role::Label, true, format!("Detector: {word}")));
+    response.on_hover_text(
+        "Lit while a voice is heard, which is when the curve dips under the dashed threshold.",
+    );
+    let (painter, centre) = (ui.painter(), rect.center() - vec2(0.0, 10.0));
+    if speech {
+        painter.circle_filled(centre, 24.0, VOICE.gamma_multiply(0.12));
+        painter.circle_filled(centre, 20.0, VOICE.gamma_multiply(0.22));
+        painter.circle_filled(centre, 16.0, VOICE);
+    } else {
+        painter.circle(centre, 15.0, WELL, (2.0, DISABLED));
+    }
+    let ink: Color32 = if speech { TEXT } else { QUIET_TEXT };
+    text(painter, centre + vec2(0.0, 27.0), Align2::CENTER_TOP, word, NORMAL + 2.0, ink);
+}
+
+fn plot(painter: &Painter, rect: Rect, display: &Display) {
+    painter.rect_filled(rect, 4.0, WELL);
+    for seconds in (2..HISTORY_SECONDS as u32).step_by(2) {
+        let x = rect.right() - rect.width() * seconds as f32 / HISTORY_SECONDS;
+        painter.vline(x, rect.y_range(), (1.0, LINE));
+        text(
+            painter,
+            pos2(x, rect.bottom() + 4.0),
+            Align2::CENTER_TOP,
+            &format!("−{seconds} s"),
+            SMALL,
+            QUIET_TEXT,
+        );
+    }
+    text(
+        painter,
+        rect.right_bottom() + vec2(0.0, 4.0),
+        Align2::RIGHT_TOP,
+        "now",
+        SMALL,
+        QUIET_TEXT,
+    );
+    text(painter, rect.left_top() - vec2(5.0, 0.0), Align2::RIGHT_TOP, "1", SMALL, QUIET_TEXT);
+    text(
+        painter,
+        rect.left_bottom() - vec2(5.0, 0.0),
+        Align2::RIGHT_BOTTOM,
+        "0",
+        SMALL,
+        QUIET_TEXT,
+    );
+
+    let history: Vec<Detection> = display.history.iter().copied().collect();
+    let x = |index: usize| {
+        rect.right() - rect.width() * (history.len() - index) as f32 / HISTORY_LENGTH as f32
+    };
+    let mut start = 0;
+    for run in history.chunk_by(|a, b| a.speech == b.speech) {
+        if run[0].speech {
+            let span = Rect::from_x_y_ranges(x(start)..=x(start + run.len()), rect.y_range());
+            painter.rect_filled(span, 0.0, VOICE.gamma_multiply(0.22));
+            painter.rect_filled(span.with_min_y(rect.bottom() - 3.0), 0.0, VOICE);
+        }
+        start += run.len();
+    }
+    let curve = |read: fn(&Detection) -> f32| -> Vec<Pos2> {
+        let y = |detection| {
+            rect.bottom() - 5.0 - (rect.height() - 8.0) * read(detection).clamp(0.0, 1.0)
+        };
+        history
+            .iter()
+            .enumerate()
+            .map(|(index, detection)| pos2(x(index + 1), y(detection)))
+            .collect()
+    };
+    // Separate segments: the joins of one line spike where it turns this sharply.
+    let value = curve(|detection| detection.value);
+    painter.extend(
+        value
+            .windows(2)
+            .map(|ends| Shape::line_segment([ends[0], ends[1]], Stroke::new(1.0, TEXT))),
+    );
+    theme::dashes(painter, &curve(|detection| detection.threshold), NOISE);
+}
+
+pub fn show(ui: &Ui, rect: Rect, display: &Display, mode: Mode) {
+    let painter = ui.painter();
+    let mut room = theme::panel(painter, rect);
+    let title = room.cut_top(22.0);
+    theme::heading(painter, title, "Speech detector");
+    let value_name = if mode == Mode::Neural { "Chance of a pause" } else { "Flatness" };
+    let entries = [
+        (value_name, Mark::Line, TEXT),
+        ("Threshold", Mark::Dashes, NOISE),
+        ("Speech", Mark::Area, VOICE),
+    ];
+    theme::legend(painter, title.right_top(), &entries);
+    lamp(ui, room.cut_right(super::levels::WIDTH - theme::PADDING), display);
+    room.cut_right(theme::GAP + theme::PADDING);
+    room.cut_left(AXIS_WIDTH);
+    room.cut_bottom(13.0);
+    plot(painter, room, display);
+}

@@ -1,0 +1,138 @@
+//! Input, noise and output over a logarithmic frequency axis.
+
+use egui::{Align2, Color32, Mesh, Painter, Pos2, Rect, Shape, Stroke, pos2, remap_clamp, vec2};
+
+use super::display::{Display, SPECTRUM_FLOOR_DB, power_db};
+use super::theme::{
+    self, Cut, INPUT, LINE, Mark, NOISE, NORMAL, QUIET_TEXT, SMALL, VOICE, WELL, text,
+};
+
+const LOWEST_HZ: f32 = 40.0;
+const HIGHEST_HZ: f32 = 20_000.0;
+const TOP_DB: f32 = 0.0;
+/// Bins closer than this many points are averaged into one.
+const POINT_SPACING: f32 = 3.0;
+/// Room for the labels of the vertical axis, here and in the detector's plot below.
+pub const AXIS_WIDTH: f32 = 30.0;
+
+struct Axes(Rect);
+
+impl Axes {
+    fn x(&self, hz: f32) -> f32 {
+        remap_clamp(hz.ln(), LOWEST_HZ.ln()..=HIGHEST_HZ.ln(), self.0.x_range())
+    }
+
+    fn y(&self, db: f32) -> f32 {
+        remap_clamp(db, SPECTRUM_FLOOR_DB..=TOP_DB, self.0.bottom()..=self.0.top())
+    }
+
+    fn curve(&self, powers: &[f32], bin_hz: f32) -> Vec<Pos2> {
+        let (mut points, mut first) = (Vec::new(), 1);
+        for last in 1..powers.len() {
+            let [from, to] = [first, last + 1].map(|bin| self.x(bin as f32 * bin_hz));
+            if to - from >= POINT_SPACING || first == 1 {
+                let mean = powers[first..=last].iter().sum::<f32>() / (last + 1 - first) as f32;
+                points.push(pos2(
+                    self.x((first + last) as f32 / 2.0 * bin_hz),
+                    self.y(power_db(mean)),
+                ));
+                first = last + 1;
+            }
+        }
+        points
+    }
+
+    fn fill_under(&self, painter: &Painter, points: &[Pos2], colour: Color32) {
+        let mut mesh = Mesh::default();
+        for (index, &point) in (0u32..).zip(points) {
+            mesh.colored_vertex(point, colour);
+            mesh.colored_vertex(pos2(point.x, self.0.bottom()), colour.gamma_multiply(0.35));
+            if index > 0 {
+                mesh.add_triangle(2 * index - 2, 2 * index - 1, 2 * index);
+                mesh.add_triangle(2 * index - 1, 2 * index, 2 * index + 1);
+            }
+        }
+        painter.add(mesh);
+    }
+
+    fn grid(&self, painter: &Painter) {
+        painter.rect_filled(self.0, 4.0, WELL);
+        for hz in [50, 100, 200, 500, 1000, 2000, 5000, 10_000] {
+            let x = self.x(hz as f32);
+            painter.vline(x, self.0.y_range(), (1.0, LINE));
+            let label = if hz < 1000 { hz.to_string() } else { format!("{}k", hz / 1000) };
+            text(
+                painter,
+                pos2(x, self.0.bottom() + 4.0),
+                Align2::CENTER_TOP,
+                &label,
+                SMALL,
+                QUIET_TEXT,
+            );
+        }
+        text(
+            painter,
+            self.0.right_bottom() + vec2(0.0, 4.0),
+            Align2::RIGHT_TOP,
+            "Hz",
+            SMALL,
+            QUIET_TEXT,
+        );
+        for db in [20, 40, 60, 80, 100] {
+            let y = self.y(-db as f32);
+            painter.hline(self.0.x_range(), y, (1.0, LINE));
+            text(
+                painter,
+                pos2(self.0.left() - 5.0, y),
+                Align2::RIGHT_CENTER,
+                &format!("−{db}"),
+                SMALL,
+                QUIET_TEXT,
+            );
+        }
+        text(
+            painter,
+            self.0.left_top() - vec2(5.0, 0.0),
+            Align2::RIGHT_TOP,
+            "dB",
+            SMALL,
+            QUIET_TEXT,
+        );
+    }
+}
+
+pub fn show(painter: &Painter, rect: Rect, display: &Display, bin_hz: f32, output_name: &str) {
+    let mut room = theme::panel(painter, rect);
+    let title = room.cut_top(22.0);
+    theme::heading(painter, title, "Spectrum");
+    let entries = [
+        ("Input", Mark::Area, INPUT),
+        ("Noise", Mark::Dashes, NOISE),
+        (output_name, Mark::Line, VOICE),
+    ];
+    theme::legend(painter, title.right_top(), &entries);
+    room.cut_left(AXIS_WIDTH);
+    room.cut_bottom(13.0);
+    let axes = Axes(room);
+    axes.grid(painter);
+
+    if display.spectra[0].is_empty() {
+        let hint = "Play some audio to see what Stillvoice hears";
+        text(
+            painter,
+            pos2(room.center().x, axes.y(-50.0)),
+            Align2::CENTER_CENTER,
+            hint,
+            NORMAL,
+            QUIET_TEXT,
+        );
+        return;
+    }
+    let [input, noise, output] =
+        display.spectra.each_ref().map(|powers| axes.curve(powers, bin_hz));
+    axes.fill_under(painter, &input, INPUT.gamma_multiply(0.5));
+    painter.add(Shape::line(input, Stroke::new(1.0, INPUT)));
+    axes.fill_under(painter, &output, VOICE.gamma_multiply(0.16));
+    painter.add(Shape::line(output, Stroke::new(1.8, VOICE)));
+    theme::dashes(painter, &noise, NOISE);
+}

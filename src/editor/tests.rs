@@ -1,0 +1,306 @@
+//! Drives each control as a user would, and checks what the host is told.
+
+use std::sync::{Arc, Mutex};
+
+use egui::{Event, Key, Modifiers, PointerButton, Pos2, Vec2, vec2};
+use egui_kittest::Harness;
+use egui_kittest::kittest::Queryable;
+use nice_plug::prelude::*;
+
+use super::view::{View, time_constant};
+use super::window::SMALLEST;
+use crate::dsp::{Denoiser, GainRule, Listen, Mode, ProfileMode, Settings};
+use crate::plugin::meters::{self, MeterWriter};
+use crate::plugin::params::StillvoiceParams;
+
+#[derive(Default)]
+struct FakeHost {
+    /// "begin", "set" or "end", and the parameter's name.
+    calls: Mutex<Vec<String>>,
+    /// Like a VST3 host that is not processing.
+    ignores_changes: bool,
+}
+
+impl FakeHost {
+    fn record(&self, call: &str, param: ParamPtr) {
+        // SAFETY: the parameters outlive the harness that calls this.
+        self.calls.lock().unwrap().push(format!("{call} {}", unsafe { param.name() }));
+    }
+}
+
+impl GuiContextInner for FakeHost {
+    fn plugin_api(&self) -> PluginApi {
+        PluginApi::Standalone
+    }
+
+    unsafe fn raw_begin_set_parameter(&self, param: ParamPtr) {
+        self.record("begin", param);
+    }
+
+    unsafe fn raw_set_parameter_normalized(&self, param: ParamPtr, normalized: f32) {
+        self.record("set", param);
+        if !self.ignores_changes {
+            // SAFETY: as in `record`.
+            unsafe { param._internal_set_normalized_value(normalized) };
+        }
+    }
+
+    unsafe fn raw_end_set_parameter(&self, param: ParamPtr) {
+        self.record("end", param);
+    }
+
+    fn get_state(&self) -> PluginState {
+        unreachable!("the editor sets parameters one by one")
+    }
+
+    fn set_state(&self, _: PluginState) {
+        unreachable!("the editor sets parameters one by one")
+    }
+
+    fn request_restart(&self) {
+        unreachable!("the latency is constant")
+    }
+}
+
+struct Rig {
+    harness: Harness<'static, View>,
+    params: Arc<StillvoiceParams>,
+    host: Arc<FakeHost>,
+    meters: MeterWriter,
+}
+
+impl Rig {
+    fn new(host: FakeHost) -> Self {
+        let (params, host) = (Arc::new(StillvoiceParams::default()), Arc::new(host));
+        let (meters, mut reader) = meters::connect();
+        meters.describe_stream(48_000.0, 1536, 2);
+        let shared = (params.clone(), host.clone());
+        let show = move |ui: &mut egui::Ui, view: &mut View| {
+            view.show(ui, &shared.0, &ParamSetter::new(&*shared.1), &mut reader)
+        };
+        let builder = Harness::builder().with_size(SMALLEST).with_step_dt(0.02).with_max_steps(400);
+        Self { harness: builder.build_ui_state(show, View::default()), params, host, meters }
+    }
+
+    fn click(&mut self, label: &str) {
+        self.harness.get_by_label(label).click();
+        self.harness.run_steps(3);
+    }
+
+    /// Long enough that the next click is no double click.
+    fn pause(&mut self) {
+        self.harness.run_steps(40);
+    }
+
+    fn button(&mut self, pos: Pos2, pressed: bool, modifiers: Modifiers) {
+        self.harness.event_modifiers(
+            Event::PointerButton { pos, button: PointerButton::Primary, pressed, modifiers },
+            modifiers,
+        );
+        self.harness.step();
+    }
+
+    /// Returns where the pointer is, with its button still down.
+    fn start_drag(&mut self, label: &str, by: Vec2, modifiers: Modifiers) -> Pos2 {
+        let start = self.harness.get_by_label(label).rect().center();
+        self.harness.hover_at(start);
+        self.button(start, true, modifiers);
+        for half in [0.5, 1.0] {
+            self.harness.event_modifiers(Event::PointerMoved(start + half * by), modifiers);
+            self.harness.step();
+        }
+        start + by
+    }
+
+    fn drag(&mut self, label: &str, by: Vec2, modifiers: Modifiers) {
+        let end = self.start_drag(label, by, modifiers);
+        self.button(end, false, modifiers);
+        self.pause();
+    }
+
+    fn type_into(&mut self, name: &str, text: &str, last_key: Key) {
+        self.click(&format!("{name} value"));
+        self.harness.event(Event::Text(text.into()));
+        self.harness.key_press(last_key);
+        self.pause();
+    }
+
+    fn take_calls(&self) -> Vec<String> {
+        std::mem::take(&mut self.host.calls.lock().unwrap())
+    }
+
+    #[track_caller]
+    fn assert_one_gesture(&self, name: &str) {
+        let mut calls = self.take_calls();
+        calls.dedup_by(|a, b| a == b && a.starts_with("set"));
+        assert_eq!(calls, ["begin", "set", "end"].map(|call| format!("{call} {name}")));
+    }
+
+    fn play(&mut self, denoiser: &mut Denoiser, signal: impl Iterator<Item = f32>) {
+        let mut block: Vec<f32> = signal.collect();
+        self.meters.measure_input(&[&mut block]);
+        denoiser.process_observed(&mut [block], |frame| {
+            self.meters.observe(frame, &Settings::default())
+        });
+        self.harness.step();
+    }
+}
+
+#[test]
+fn each_switch_and_toggle_sets_its_parameter_in_one_gesture() {
+    let mut rig = Rig::new(FakeHost::default());
+    type Change = fn(&mut Settings);
+    let clicks: [(&str, &str, Change); 13] = [
+        ("Adaptive", "Mode", |s| s.mode = Mode::Adaptive),
+        ("Classic", "Mode", |s| s.mode = Mode::Classic),
+        ("Neural", "Mode", |s| s.mode = Mode::Neural),
+        ("MMSE-STSA", "Gain Rule", |s| s.gain_rule = GainRule::MmseStsa),
+        ("SRWF", "Gain Rule", |s| s.gain_rule = GainRule::Srwf),
+        ("MMSE-LSA", "Gain Rule", |s| s.gain_rule = GainRule::MmseLsa),
+        ("Learn", "Noise Profile", |s| s.noise_profile = ProfileMode::Learn),
+        ("Hold", "Noise Profile", |s| s.noise_profile = ProfileMode::Hold),
+        ("Track", "Noise Profile", |s| s.noise_profile = ProfileMode::Track),
+        ("Removed", "Listen", |s| s.listen = Listen::Removed),
+        ("Output", "Listen", |s| s.listen = Listen::Output),
+        ("Stereo Link", "Stereo Link", |s| s.stereo_link = false),
+        ("Bypass", "Bypass", |s| s.bypass = true),
+    ];
+    let mut expected = Settings::default();
+    for (label, name, change) in clicks {
+        rig.click(label);
+        change(&mut expected);
+        assert_eq!(rig.params.settings(), expected);
+        rig.assert_one_gesture(name);
+    }
+}
+
+#[test]
+fn each_number_is_dragged_typed_stepped_and_reset() {
+    let mut rig = Rig::new(FakeHost::default());
+    let params = rig.params.clone();
+    for (param, typed, value) in [
+        (&params.reduction, "12,5 dB", 12.5),
+        (&params.beta_silence, "0.75", 0.75),
+        (&params.beta_speech, "7", 0.999),
+        (&params.snr_smoothing, ".9", 0.9),
+    ] {
+        let (name, start) = (param.name(), param.unmodulated_normalized_value());
+        rig.drag(name, vec2(-40.0, 0.0), Modifiers::NONE);
+        rig.assert_one_gesture(name);
+        let coarse = start - param.unmodulated_normalized_value();
+        assert!(coarse > 0.1, "{name} moved by {coarse}");
+
+        rig.drag(name, vec2(-40.0, 0.0), Modifiers::SHIFT);
+        rig.assert_one_gesture(name);
+        let fine = start - coarse - param.unmodulated_normalized_value();
+        assert!((fine / coarse - 0.1).abs() < 0.02, "{name} moved by {fine}");
+
+        rig.type_into(name, typed, Key::Enter);
+        rig.assert_one_gesture(name);
+        assert!((param.value() - value).abs() < 1e-5, "{name} is {}", param.value());
+
+        rig.harness.get_by_label(name).focus();
+        rig.harness.run_steps(2);
+        rig.harness.key_press(Key::ArrowLeft);
+        rig.pause();
+        rig.assert_one_gesture(name);
+        assert!(param.value() < value - 1e-4);
+
+        rig.click(name);
+        rig.click(name);
+        rig.assert_one_gesture(name);
+        assert_eq!(params.settings(), Settings::default());
+        rig.pause();
+    }
+}
+
+#[test]
+fn the_knob_turns_up_with_an_upward_drag() {
+    let mut rig = Rig::new(FakeHost::default());
+    rig.drag("Reduction", vec2(0.0, -40.0), Modifiers::NONE);
+    assert_eq!(rig.params.settings().reduction_db, 30.0);
+}
+
+#[test]
+fn escape_or_nonsense_leaves_a_value_alone() {
+    let mut rig = Rig::new(FakeHost::default());
+    rig.type_into("Reduction", "5", Key::Escape);
+    rig.type_into("Reduction", "lots", Key::Enter);
+    assert_eq!(rig.take_calls(), [""; 0]);
+}
+
+#[test]
+fn closing_the_window_ends_a_drag() {
+    let mut rig = Rig::new(FakeHost::default());
+    rig.start_drag("Reduction", vec2(30.0, 0.0), Modifiers::NONE);
+    rig.harness.state_mut().close(&rig.params, &ParamSetter::new(&*rig.host));
+    rig.assert_one_gesture("Reduction");
+}
+
+#[test]
+fn controls_move_even_if_the_host_applies_changes_later() {
+    let mut rig = Rig::new(FakeHost { ignores_changes: true, ..FakeHost::default() });
+    rig.click("Hold");
+    assert_eq!(rig.params.settings(), Settings::default());
+    rig.harness.get_by_label("Nothing learned yet: tracking first.");
+}
+
+#[test]
+fn each_starting_point_sets_the_sound() {
+    let mut rig = Rig::new(FakeHost::default());
+    for (name, mode, reduction_db) in [
+        ("Gentle", Mode::Neural, 10.0),
+        ("Strong", Mode::Neural, 35.0),
+        ("Singing", Mode::Adaptive, 12.0),
+        ("Paper", Mode::Classic, 60.0),
+        ("Podcast", Mode::Neural, 20.0),
+    ] {
+        rig.click("SRWF");
+        rig.take_calls();
+        rig.click(name);
+        assert_eq!(rig.params.settings(), Settings { mode, reduction_db, ..Settings::default() });
+        let calls = rig.take_calls();
+        assert!(
+            calls.len() == 18
+                && calls
+                    .chunks(3)
+                    .all(|call| call[0].starts_with("begin") && call[2].starts_with("end"))
+        );
+    }
+}
+
+#[test]
+fn a_control_shows_its_tooltip() {
+    let mut rig = Rig::new(FakeHost::default());
+    rig.harness.get_by_label("Reduction").hover();
+    rig.harness.run_steps(60);
+    rig.harness.get_by_label("The most that the noise is turned down.");
+}
+
+#[test]
+fn the_lamp_follows_the_voice_and_repainting_stops_with_the_audio() {
+    let mut rig = Rig::new(FakeHost::default());
+    let (mut denoiser, mut random) =
+        (Denoiser::new(48_000.0, 1).unwrap(), fastrand::Rng::with_seed(1));
+    denoiser.set_settings(Settings { mode: Mode::Adaptive, ..Settings::default() });
+    assert_eq!(rig.harness.run(), 1);
+    rig.harness.get_by_label("Detector: No signal");
+
+    rig.play(&mut denoiser, (0..48_000).map(|_| 0.01 * (random.f32() - 0.5)));
+    rig.harness.get_by_label("Detector: Silence");
+    rig.play(&mut denoiser, (0..9600).map(|n| 0.2 * ((n % 240) as f32 / 240.0 - 0.5)));
+    rig.harness.get_by_label("Detector: Speech");
+
+    let wants_repaint = |rig: &Rig| {
+        rig.harness.output().viewport_output.values().any(|port| port.repaint_delay.as_secs() < 1)
+    };
+    assert!(wants_repaint(&rig));
+    rig.harness.run_steps(150);
+    assert!(!wants_repaint(&rig));
+    rig.harness.get_by_label("Detector: No signal");
+}
+
+#[test]
+fn a_memory_is_shown_as_its_time_constant() {
+    assert_eq!([0.9, 0.98, 0.999].map(time_constant), ["152 ms", "792 ms", "16.0 s"]);
+}

@@ -1,0 +1,251 @@
+//! The command on files that it should take.
+
+use crate::support::command::*;
+use crate::support::signals::*;
+use crate::support::*;
+
+fn random_bytes(count: usize) -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(1);
+    // 0x7f is µ-law's second code for zero, which need not come back as itself.
+    (0..count).map(|_| random.u8(..)).map(|byte| if byte == 0x7f { 0 } else { byte }).collect()
+}
+
+fn pcm16(extra: &[Vec<u8>], data: &[u8]) -> Vec<u8> {
+    riff(&[&[format_chunk(1, 1, 16_000, 16)], extra, &[chunk(b"data", data)]].concat())
+}
+
+/// Asserts that the file comes back as these WAV samples at Reduction 0. Returns the warnings.
+#[track_caller]
+fn comes_back(file: &[u8], data: &[u8]) -> String {
+    let scratch = Scratch::new();
+    scratch.write("in", file);
+    let warnings = scratch.denoise("in out.wav --reduction 0");
+    assert!(chunk_of(&scratch.read("out.wav"), b"data") == data);
+    warnings
+}
+
+#[test]
+fn every_wav_encoding_comes_back_exactly_at_reduction_zero() {
+    let doubles: Vec<u8> =
+        white(3003, 1).iter().flat_map(|&x| (f64::from(x) / 3.0).to_le_bytes()).collect();
+    let floats: Vec<u8> = white(3003, 1).iter().flat_map(|x| x.to_le_bytes()).collect();
+    let codes = [(1, 8), (1, 16), (1, 24), (1, 32), (6, 8), (7, 8)]
+        .map(|(tag, bits)| (tag, bits, random_bytes(3003 * bits as usize / 8)));
+    for (tag, bits, data) in codes.into_iter().chain([(3, 32, floats), (3, 64, doubles)]) {
+        for channels in [1, 3] {
+            let (scratch, format) = (Scratch::new(), format_chunk(tag, channels, 22_050, bits));
+            scratch.write("in.wav", &riff(&[format.clone(), chunk(b"data", &data)]));
+            assert_eq!(scratch.denoise("in.wav out.wav --reduction 0"), "");
+            // Once more, to read our own extensible header.
+            scratch.denoise("out.wav again.wav --reduction 0");
+            let output = scratch.read("again.wav");
+            assert!(chunk_of(&output, b"data") == data, "tag {tag}, {bits} bits");
+            assert_eq!(chunk_of(&output, b"fmt ")[2..16], format[10..]);
+        }
+    }
+}
+
+#[test]
+fn flac_is_written_and_read_without_loss() {
+    for (channels, bits) in [(1, 8), (2, 16), (6, 24)] {
+        let (scratch, data) =
+            (Scratch::new(), random_bytes(5000 * usize::from(channels * bits / 8)));
+        scratch.write(
+            "in.wav",
+            &riff(&[format_chunk(1, channels, 44_100, bits), chunk(b"data", &data)]),
+        );
+        scratch.denoise("in.wav out.FLAC --reduction 0");
+        assert_eq!(comes_back(&scratch.read("out.FLAC"), &data), "");
+    }
+}
+
+#[test]
+fn rf64_aiff_and_caf_are_read() {
+    let data = random_bytes(2000);
+    let sizes = [0u64, 2000, 1000, 0].map(u64::to_le_bytes).concat();
+    let rf64 = [
+        b"RF64\xff\xff\xff\xffWAVE",
+        &chunk(b"ds64", &sizes[..28])[..],
+        &format_chunk(1, 1, 16_000, 16),
+        b"data\xff\xff\xff\xff",
+        &data,
+    ];
+    assert_eq!(comes_back(&rf64.concat(), &data), "");
+
+    let big_endian: Vec<u8> = data.chunks(2).flat_map(|pair| [pair[1], pair[0]]).collect();
+    let common = b"COMM\0\0\0\x12\0\x01\0\0\x03\xe8\0\x10\x40\x0c\xfa\0\0\0\0\0\0\0";
+    let aiff = [
+        b"FORM",
+        &2046u32.to_be_bytes()[..],
+        b"AIFF",
+        common,
+        b"SSND",
+        &2008u32.to_be_bytes(),
+        &[0; 8],
+        &big_endian,
+    ];
+    assert_eq!(comes_back(&aiff.concat(), &data), "");
+
+    let description = [0u32, 2, 1, 1, 16].map(u32::to_be_bytes).concat();
+    let caf = [
+        b"caff\0\x01\0\0desc",
+        &32u64.to_be_bytes()[..],
+        &16e3f64.to_be_bytes(),
+        b"lpcm",
+        &description,
+        b"data",
+        &2004u64.to_be_bytes(),
+        &[0; 4],
+        &big_endian,
+    ];
+    assert_eq!(comes_back(&caf.concat(), &data), "");
+}
+
+#[test]
+fn extra_chunks_change_nothing_and_the_timecode_is_kept() {
+    let (data, mut broadcast) = (random_bytes(2000), vec![0; 603]);
+    broadcast[338..346].copy_from_slice(&5_000_000_123u64.to_le_bytes());
+    let unpadded = chunk(b"odd ", b"abc")[..11].to_vec();
+    let before = [
+        chunk(b"JUNK", &[0; 5]),
+        format_chunk(1, 1, 16_000, 16),
+        chunk(b"bext", &broadcast),
+        unpadded,
+    ]
+    .concat();
+    let file = riff(&[before, chunk(b"data", &data), chunk(b"iXML", &[b'x'; 5000]), vec![0; 5000]]);
+    assert_eq!(comes_back(&file, &data), "");
+
+    let scratch = Scratch::new();
+    scratch.write("in.wav", &file);
+    scratch.denoise("in.wav out.wav");
+    scratch.denoise("in.wav out.flac");
+    assert_eq!(chunk_of(&scratch.read("out.wav"), b"bext"), broadcast);
+    assert_eq!(chunk_of(&scratch.read("out.wav"), b"iXML").len(), 5000);
+    assert!(
+        String::from_utf8_lossy(&scratch.read("out.flac")).contains("TIME_REFERENCE=5000000123")
+    );
+}
+
+#[test]
+fn a_cut_off_recording_is_processed_as_far_as_it_goes() {
+    let data = random_bytes(20_000);
+    let whole = pcm16(&[], &data);
+    assert!(comes_back(&whole[..44 + 1001], &data[..1000]).contains("cut off"));
+    // A recorder that lost power left the size at zero, at an earlier value, or at its maximum.
+    for stale_size in [0, 4000, u32::MAX] {
+        let stale = [
+            b"RIFF",
+            &stale_size.saturating_add(36).to_le_bytes(),
+            &whole[8..40],
+            &stale_size.to_le_bytes(),
+            &data,
+        ]
+        .concat();
+        assert!(comes_back(&stale, &data).contains("cut off"));
+    }
+}
+
+#[test]
+fn a_cut_off_flac_keeps_its_whole_frames_and_a_damaged_one_its_timing() {
+    let (scratch, data) = (Scratch::new(), random_bytes(2 * 4 * 4096));
+    scratch.write("in.wav", &pcm16(&[], &data));
+    scratch.denoise("in.wav out.flac --reduction 0");
+    let mut flac = scratch.read("out.flac");
+    assert!(comes_back(&flac[..flac.len() - 4000], &data[..2 * 3 * 4096]).contains("cut off"));
+
+    let inside_third_frame = flac.len() - 12_000;
+    flac[inside_third_frame] ^= 0xff;
+    let with_gap = [&data[..2 * 2 * 4096], &[0; 2 * 4096], &data[2 * 3 * 4096..]].concat();
+    assert!(comes_back(&flac, &with_gap).contains("4096 damaged samples"));
+}
+
+#[test]
+fn thirty_two_channels_and_a_single_sample_are_taken() {
+    let data = random_bytes(64 * 900);
+    comes_back(&riff(&[format_chunk(1, 32, 8000, 16), chunk(b"data", &data)]), &data);
+    comes_back(&pcm16(&[], &data[..2]), &data[..2]);
+
+    let scratch = Scratch::new();
+    scratch.write("in.wav", &pcm16(&[], &data[..2]));
+    scratch.denoise("in.wav out.flac --plot plot.png --trace trace.csv");
+    assert_eq!(scratch.names_in(""), ["in.wav", "out.flac", "plot.png", "trace.csv"]);
+}
+
+#[test]
+fn integer_output_saturates_with_a_warning() {
+    let scratch = Scratch::new();
+    scratch.write("in.wav", &float_wav(16_000, 1, &[1.5, -1.5, 0.5]));
+    assert!(scratch.denoise("in.wav out.flac --bypass").contains("2 samples were clipped"));
+    comes_back(&scratch.read("out.flac"), &[0xff, 0xff, 0x7f, 0, 0, 0x80, 0, 0, 0x40]);
+}
+
+#[test]
+fn the_trace_has_a_row_a_frame() {
+    let scratch = Scratch::new();
+    scratch.write("in.wav", &float_wav(48_000, 1, &in_room(1.0, &speech(RATE, 1.0)).1));
+    scratch.denoise("in.wav out.wav --mode ADAPTIVE --trace trace.csv --noise-trace noise.csv");
+    let trace = String::from_utf8(scratch.read("trace.csv")).unwrap();
+    let rows: Vec<&str> = trace.lines().collect();
+    assert_eq!(rows[0], "time,speech,channel,detector,threshold,input_db,noise_db,output_db");
+    assert_eq!(rows.len(), 1 + 125);
+    assert!(rows[1 + 50].starts_with("0.800000,0,0,") && rows[1 + 70].starts_with("1.120000,1,0,"));
+    // The room is at −46 dBFS.
+    let noise_db: f32 = rows[1 + 50].split(',').nth(6).unwrap().parse().unwrap();
+    assert!((noise_db + 46.0).abs() < 2.0, "{noise_db}");
+    assert!(scratch.read("noise.csv").starts_with(b"time,channel,0.00,31.25,62.50,"));
+}
+
+#[test]
+fn noise_is_learned_from_room_tone_at_another_rate() {
+    let (scratch, tone) = (Scratch::new(), sine(at(2.0), 1000.0, 0.05));
+    // A tone that starts late is kept for seconds, unless the room is known to have it.
+    scratch.write("in.wav", &float_wav(48_000, 1, &in_room(1.0, &tone).1));
+    let room_tone: Vec<f32> = in_room(0.0, &tone).1.into_iter().step_by(3).collect();
+    scratch.write("room.wav", &float_wav(16_000, 1, &room_tone));
+    scratch.denoise("in.wav tracked.wav --mode adaptive");
+    scratch.denoise("in.wav held.wav --mode adaptive --noise-from room.wav");
+    assert!(kept_db(&scratch.floats("tracked.wav")[at(1.0)..], &tone) > -1.0);
+    assert!(kept_db(&scratch.floats("held.wav")[at(1.0)..], &tone) < -15.0);
+}
+
+#[test]
+fn a_folder_goes_on_past_a_bad_file() {
+    let (scratch, take) = (Scratch::new(), float_wav(48_000, 1, &take(0.6)));
+    for name in ["Ré prise 1.WAV", "no ending", "day 2/a.wav", "day 2/a.mp3", ".hidden.wav"] {
+        scratch.write(&format!("in/{name}"), &take);
+    }
+    scratch.write("in/bad.wav", b"RIFF");
+    scratch.write("in/notes.txt", b"Take 1 is the best.");
+    for args in ["in in/out", "in in/out --force"] {
+        let outcome = scratch.try_denoise(args);
+        assert!(
+            !outcome.succeeded
+                && outcome.stderr.contains("bad.wav: ")
+                && outcome.stderr.contains("1 of 5 files failed")
+        );
+        assert_eq!(scratch.names_in("in/out"), ["Ré prise 1.WAV", "day 2", "no ending.wav"]);
+        assert_eq!(scratch.names_in("in/out/day 2"), ["a.mp3.wav", "a.wav"]);
+    }
+    assert_eq!(scratch.floats("in/out/day 2/a.wav").len(), at(0.6));
+}
+
+#[test]
+fn the_demo_runs_twice_and_reports_less_noise() {
+    let scratch = Scratch::new();
+    for folder in ["stillvoice-demo", "stillvoice-demo-2"] {
+        let outcome = scratch.run(&["demo"]);
+        assert!(outcome.succeeded && outcome.stdout.contains("synthetic"));
+        let change = |row: &str| -> f32 {
+            let line = outcome.stdout.lines().find(|line| line.starts_with(row)).unwrap();
+            line.split_whitespace().rev().nth(1).unwrap().parse().unwrap()
+        };
+        assert!(
+            change("Room alone") < -15.0 && change("Voice in the room") > -2.0,
+            "{}",
+            outcome.stdout
+        );
+        assert_eq!(scratch.names_in(folder), ["after.flac", "before.flac", "plot.png"]);
+        assert!(scratch.read(&format!("{folder}/plot.png")).starts_with(b"\x89PNG"));
+    }
+}

@@ -1,0 +1,121 @@
+//! The command on input that it must refuse: one line, a failing exit, and nothing written.
+
+use crate::support::command::*;
+use crate::support::signals::*;
+
+#[track_caller]
+fn assert_refused(scratch: &Scratch, args: &str, words: &[&str]) {
+    let snapshot = || -> Vec<_> {
+        scratch
+            .names_in("")
+            .into_iter()
+            .map(|name| (std::fs::read(scratch.path(&name)).ok(), name))
+            .collect()
+    };
+    let (before, outcome) = (snapshot(), scratch.try_denoise(args));
+    assert!(
+        !outcome.succeeded && outcome.stderr.lines().count() == 1,
+        "{args}: {}",
+        outcome.stderr
+    );
+    assert!(words.iter().all(|word| outcome.stderr.contains(word)), "{args}: {}", outcome.stderr);
+    assert!(snapshot() == before, "{args} changed the folder");
+}
+
+fn with_take() -> Scratch {
+    let scratch = Scratch::new();
+    scratch.write("in.wav", &float_wav(48_000, 1, &room(4800, 1)));
+    scratch
+}
+
+#[test]
+fn bad_files_are_named_with_the_cause() {
+    let wav = |tag, channels, rate, bits| {
+        riff(&[format_chunk(tag, channels, rate, bits), chunk(b"data", &[1; 960])])
+    };
+    let good = wav(1, 1, 16_000, 16);
+    let patched =
+        |at: usize, bytes: &[u8]| [&good[..at], bytes, &good[at + bytes.len()..]].concat();
+    let sizes = chunk(b"ds64", &[0x7f; 28]);
+    let cases = [
+        (vec![], "empty"),
+        (b"Just some words, and no audio at all.".to_vec(), "not a WAV, AIFF"),
+        (good[..30].to_vec(), "the file ends"),
+        (good[..36].to_vec(), "no audio"),
+        (riff(&[format_chunk(1, 1, 16_000, 16), chunk(b"data", &[])]), "no audio"),
+        (patched(0, b"RIFX"), "big-endian"),
+        (patched(16, &[0xff; 4]), "claims 4294967295 bytes"),
+        (patched(32, &[1]), "contradicts"),
+        (patched(32, &[4, 0, 24]), "low end"),
+        ([b"RF64", &good[4..12], &sizes, &good[12..40], &[0xff; 400]].concat(), "absurd"),
+        (wav(1, 1, 7999, 16), "7999 Hz"),
+        (wav(1, 1, 400_000, 16), "400000 Hz"),
+        (wav(1, 0, 16_000, 16), "0 channels"),
+        (wav(1, 33, 16_000, 16), "33 channels"),
+        (wav(1, 1, 16_000, 64), "64-bit"),
+        (wav(2, 1, 16_000, 8), "compressed"),
+    ];
+    for (file, cause) in cases {
+        let scratch = Scratch::new();
+        scratch.write("take.wav", &file);
+        assert_refused(&scratch, "take.wav out.wav --trace trace.csv", &["take.wav", cause]);
+    }
+    assert_refused(&Scratch::new(), "missing.wav out.wav", &["missing.wav"]);
+}
+
+#[test]
+fn bad_values_are_named_with_what_is_allowed() {
+    let scratch = with_take();
+    for (flag, value, allowed) in [
+        ("--reduction", "61", "0 to 60"),
+        ("--reduction", "-1", "0 to 60"),
+        ("--reduction", "NaN", "0 to 60"),
+        ("--beta-silence", "1", "0.5 to 0.999"),
+        ("--beta-speech", "0.4", "0.5 to 0.999"),
+        ("--snr-smoothing", "0.5", "0.8 to 0.999"),
+        ("--mode", "loud", "adaptive"),
+    ] {
+        assert_refused(
+            &scratch,
+            &format!("in.wav out.wav {flag} {value}"),
+            &[flag, value, allowed],
+        );
+    }
+}
+
+#[test]
+fn nothing_is_overwritten_by_accident() {
+    let scratch = with_take();
+    scratch.write("old.wav", b"precious");
+    scratch.write("silent.wav", &float_wav(48_000, 1, &[0.0; 4800]));
+    assert_refused(&scratch, "in.wav old.wav", &["old.wav", "--force"]);
+    assert_refused(&scratch, "in.wav new.wav --plot old.wav", &["old.wav", "--force"]);
+    assert_refused(&scratch, "in.wav ./in.wav --force", &["in.wav", "never overwritten"]);
+    assert_refused(
+        &scratch,
+        "in.wav new.wav --trace in.wav --force",
+        &["in.wav", "never overwritten"],
+    );
+    assert_refused(
+        &scratch,
+        "silent.wav in.wav --noise-from in.wav --force",
+        &["in.wav", "never overwritten"],
+    );
+    assert_refused(&scratch, "in.wav new.wav --trace new.wav", &["new.wav", "two outputs"]);
+    assert_refused(&scratch, ". . --force", &["never overwritten"]);
+    assert_refused(&scratch, "old.wav in.wav --force", &["old.wav", "not a WAV"]);
+    assert_refused(&scratch, "in.wav new.mp3", &["new.mp3", ".wav or .flac"]);
+    assert_refused(&scratch, "in.wav nowhere/new.wav", &["new.wav", "folder does not exist"]);
+    assert_refused(
+        &scratch,
+        "in.wav new.wav --noise-from silent.wav",
+        &["silent.wav", "too silent"],
+    );
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink("in.wav", scratch.path("link.wav")).unwrap();
+        assert_refused(&scratch, "link.wav in.wav --force", &["in.wav", "never overwritten"]);
+    }
+    scratch.denoise("in.wav old.wav --force");
+    assert_eq!(scratch.floats("old.wav").len(), 4800);
+}

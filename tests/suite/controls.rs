@@ -1,0 +1,155 @@
+//! Each control changes the sound, and moving it makes no click.
+
+use stillvoice::dsp::{GainRule, Listen, Mode, ProfileMode, Settings};
+
+use crate::support::signals::*;
+use crate::support::*;
+
+type Change = (&'static str, fn(&mut Settings));
+
+const CHANGES: [Change; 12] = [
+    ("mode", |s| s.mode = if s.mode == Mode::Classic { Mode::Neural } else { Mode::Classic }),
+    ("other mode", |s| {
+        s.mode = if s.mode == Mode::Adaptive { Mode::Neural } else { Mode::Adaptive }
+    }),
+    ("STSA", |s| s.gain_rule = GainRule::MmseStsa),
+    ("SRWF", |s| s.gain_rule = GainRule::Srwf),
+    ("no reduction", |s| s.reduction_db = 0.0),
+    ("full reduction", |s| s.reduction_db = 60.0),
+    ("beta silence", |s| s.beta_silence = 0.5),
+    ("beta speech", |s| s.beta_speech = 0.5),
+    ("SNR smoothing", |s| s.snr_smoothing = 0.8),
+    ("listen", |s| s.listen = Listen::Removed),
+    ("link", |s| s.stereo_link = false),
+    ("bypass", |s| s.bypass = true),
+];
+const HOLD: Change = ("hold", |s| s.noise_profile = ProfileMode::Hold);
+
+/// The left output, aligned, with `changed` in force between the two times.
+fn with_change(
+    input: [&[f32]; 2],
+    usual: Settings,
+    changed: Settings,
+    times: [f32; 2],
+) -> Vec<f32> {
+    let mut denoiser = engine(RATE, 2, usual);
+    let [mut left, mut right] = input.map(|channel| [channel, &[0.0; 1536]].concat());
+    let edges = [0, at(times[0]), at(times[1]), left.len()];
+    for (span, settings) in edges.windows(2).zip([usual, changed, usual]) {
+        denoiser.set_settings(settings);
+        denoiser.process(&mut [&mut left[span[0]..span[1]], &mut right[span[0]..span[1]]]);
+    }
+    left.split_off(1536)
+}
+
+#[test]
+fn every_control_changes_the_sound_in_every_mode() {
+    let (left, right) = (take(3.0), room(at(3.0), 7));
+    for mode in MODES {
+        let usual = denoise_channels(RATE, settings(mode, |_| {}), &[&left, &right]).concat();
+        for (name, change) in CHANGES.into_iter().chain([HOLD]) {
+            let changed = denoise_channels(RATE, settings(mode, change), &[&left, &right]).concat();
+            assert!(error_db(&changed, &usual) > -65.0, "{name} in {mode:?}");
+        }
+    }
+}
+
+#[test]
+fn switching_any_control_on_a_sine_makes_no_click_and_the_sound_comes_back() {
+    let tone = sine(at(4.0), 440.0, 0.25);
+    // Two seconds after an opening pause the tone is still kept; from the start it is noise.
+    let late_tone =
+        sum(&[&vec![0.0; at(0.5)], &tone[at(0.5)..]].concat(), &scaled(&room(at(4.0), 1), 0.002));
+    for mode in MODES {
+        for input in [&tone, &late_tone] {
+            let usual = settings(mode, |_| {});
+            let untouched = with_change([input; 2], usual, usual, [0.0; 2]);
+            for (name, change) in CHANGES.into_iter().chain([HOLD]) {
+                let output =
+                    with_change([input; 2], usual, settings(mode, change), [2.0013, 2.4021]);
+                // This filter has a zero at the tone. What is left of a step is the step's height.
+                let twice_cosine = 2.0 * (std::f32::consts::TAU * 440.0 / RATE as f32).cos();
+                let residue = |x: &[f32]| (x[0] - twice_cosine * x[1] + x[2]).abs();
+                let worst = |signal: &[f32]| {
+                    signal[at(1.9)..at(3.0)].windows(3).map(residue).fold(0.0, f32::max)
+                };
+                assert!(
+                    worst(&output) < worst(&untouched) + 0.25 * 0.002,
+                    "{name} in {mode:?}: {}",
+                    worst(&output)
+                );
+                let end = at(3.5)..at(3.9);
+                let difference = rms(&output[end.clone()]) - rms(&untouched[end]);
+                assert!(difference.abs() < 0.025, "{name} in {mode:?}: {difference}");
+            }
+        }
+    }
+}
+
+#[test]
+fn changing_mode_or_rule_lets_no_burst_of_noise_through() {
+    let input = [take(3.0), room(at(2.0), 3)].concat();
+    let loudest =
+        |signal: &[f32]| signal[at(3.1)..at(4.9)].chunks(at(0.1)).map(rms).fold(0.0, f32::max);
+    for mode in MODES {
+        for (name, change) in &CHANGES[..4] {
+            let (usual, changed) = (settings(mode, |_| {}), settings(mode, change));
+            let steady = [usual, changed].map(|settings| loudest(&denoise(RATE, settings, &input)));
+            for times in [[2.95, 4.0], [3.3, 3.6]] {
+                let switched = loudest(&with_change([&input; 2], usual, changed, times));
+                assert!(
+                    switched < 1.41 * steady[0].max(steady[1]),
+                    "{name} in {mode:?}: {switched} against {steady:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn bypass_is_the_delayed_input_bit_for_bit() {
+    let mut input = take(1.0);
+    input[at(0.5)..][..3].copy_from_slice(&[-0.0, 1e-42, 3.5]);
+    let (usual, bypassed) = (Settings::default(), settings(Mode::Neural, |s| s.bypass = true));
+    assert!(bits(&denoise(RATE, bypassed, &input)) == bits(&input));
+
+    // Switched while playing, it fades for 20 ms. The output runs 32 ms behind the switch.
+    let faded = with_change([&input; 2], usual, bypassed, [0.3, 1.0]);
+    assert!(faded[at(0.27)..at(0.28)] != input[at(0.27)..at(0.28)]);
+    assert!(bits(&faded[at(0.29)..at(0.95)]) == bits(&input[at(0.29)..at(0.95)]));
+
+    // After a reset there is no fade, whichever comes first.
+    for reset_first in [true, false] {
+        let mut denoiser = engine(RATE, 1, usual);
+        stream(&mut denoiser, &input);
+        denoiser.set_settings(if reset_first { usual } else { bypassed });
+        denoiser.reset();
+        denoiser.set_settings(bypassed);
+        assert!(bits(&stream(&mut denoiser, &input)[1536..]) == bits(&input[..input.len() - 1536]));
+    }
+}
+
+#[test]
+fn reduction_is_the_most_that_anything_is_turned_down() {
+    let input = room(at(2.0), 1);
+    for mode in MODES {
+        for reduction_db in [3.0, 10.0] {
+            let output = denoise(RATE, settings(mode, |s| s.reduction_db = reduction_db), &input);
+            let down = down_db(&output[at(1.0)..], &input[at(1.0)..]);
+            assert!(down <= reduction_db + 0.01 && down > reduction_db - 1.5, "{mode:?}: {down}");
+        }
+    }
+}
+
+#[test]
+fn settings_out_of_range_are_clamped() {
+    let input = take(1.0);
+    let wild = settings(Mode::Adaptive, |s| {
+        (s.reduction_db, s.beta_silence, s.beta_speech, s.snr_smoothing) =
+            (1e9, -3.0, 50.0, f32::NAN)
+    });
+    let limits = settings(Mode::Adaptive, |s| {
+        (s.reduction_db, s.beta_silence, s.beta_speech) = (60.0, 0.5, 0.999)
+    });
+    assert!(denoise(RATE, wild, &input) == denoise(RATE, limits, &input));
+}

@@ -1,0 +1,16 @@
+//! Tests through the public interfaces: the library, the real CLAP and the command.
+//! They make their own signals and files. One binary, because each would link the whole editor.
+
+mod cli_files;
+mod cli_refusals;
+mod controls;
+#[cfg(target_os = "linux")]
+mod editor_windows;
+mod endurance;
+mod engine;
+mod plugin;
+mod plugin_state;
+mod profile;
+mod random_host;
+mod situations;
+mod support;

@@ -1,0 +1,93 @@
+//! Learn, Hold and Track in the engine.
+
+use stillvoice::dsp::{Denoiser, Mode, ProfileMode};
+
+use crate::support::signals::*;
+use crate::support::*;
+
+/// Plays the input under a profile mode, and returns the noise PSD's mean afterwards.
+fn noise_after(denoiser: &mut Denoiser, mode: Mode, profile: ProfileMode, input: &[f32]) -> f32 {
+    let mut mean = 0.0;
+    denoiser.set_settings(settings(mode, |s| s.noise_profile = profile));
+    denoiser.process_observed(&mut [input.to_vec()], |frame| {
+        mean = frame.noise.iter().sum::<f32>() / frame.noise.len() as f32
+    });
+    mean
+}
+
+/// White noise whose periodogram has this mean; a Hamming window's mean square is 0.3974.
+fn noise(seconds: f32, power: f32) -> Vec<f32> {
+    scaled(&white(at(seconds), 1), (power / 0.3974).sqrt())
+}
+
+#[test]
+fn learn_averages_hold_keeps_and_track_goes_on() {
+    for mode in MODES {
+        let denoiser = &mut engine(RATE, 1, Default::default());
+        let learned = noise_after(
+            denoiser,
+            mode,
+            ProfileMode::Learn,
+            &[noise(1.0, 1e-4), noise(1.0, 3e-4)].concat(),
+        );
+        assert!((learned / 2e-4 - 1.0).abs() < 0.03, "{mode:?}: {learned}");
+        assert_eq!(noise_after(denoiser, mode, ProfileMode::Hold, &noise(3.0, 1e-6)), learned);
+        denoiser.reset();
+        assert_eq!(noise_after(denoiser, mode, ProfileMode::Hold, &take(1.0)), learned);
+        denoiser.reset();
+        assert_eq!(noise_after(denoiser, mode, ProfileMode::Track, &noise(0.04, 1e-6)), learned);
+        assert!(
+            noise_after(denoiser, mode, ProfileMode::Track, &noise(3.0, 1e-8)) < learned / 100.0
+        );
+    }
+}
+
+#[test]
+fn learning_again_starts_afresh() {
+    let denoiser = &mut engine(RATE, 1, Default::default());
+    noise_after(denoiser, Mode::Neural, ProfileMode::Learn, &noise(1.0, 1e-2));
+    noise_after(denoiser, Mode::Neural, ProfileMode::Hold, &noise(0.1, 1e-4));
+    let relearned = noise_after(denoiser, Mode::Neural, ProfileMode::Learn, &noise(1.0, 1e-4));
+    assert!((relearned / 1e-4 - 1.0).abs() < 0.03);
+}
+
+#[test]
+fn hold_with_nothing_learned_tracks_until_it_has_an_estimate() {
+    let denoiser = &mut engine(RATE, 1, Default::default());
+    noise_after(denoiser, Mode::Adaptive, ProfileMode::Hold, &noise(0.5, 1e-4));
+    assert!(denoiser.noise_profile().is_empty());
+    let held = noise_after(denoiser, Mode::Adaptive, ProfileMode::Hold, &noise(1.0, 1e-4));
+    assert!(!denoiser.noise_profile().is_empty() && (held / 1e-4 - 1.0).abs() < 0.25);
+    assert_eq!(noise_after(denoiser, Mode::Adaptive, ProfileMode::Hold, &noise(3.0, 1e-2)), held);
+}
+
+#[test]
+fn hold_after_track_keeps_the_tracked_estimate_and_not_an_older_profile() {
+    let denoiser = &mut engine(RATE, 1, Default::default());
+    noise_after(denoiser, Mode::Adaptive, ProfileMode::Learn, &noise(0.5, 1e-2));
+    let tracked = noise_after(denoiser, Mode::Adaptive, ProfileMode::Track, &noise(2.0, 1e-4));
+    assert_eq!(
+        noise_after(denoiser, Mode::Adaptive, ProfileMode::Hold, &noise(1.0, 1e-6)),
+        tracked
+    );
+}
+
+#[test]
+fn each_channels_profile_outlasts_a_spell_of_linking() {
+    let with = |profile, linked| {
+        settings(Mode::Adaptive, |s| (s.noise_profile, s.stereo_link) = (profile, linked))
+    };
+    let mut denoiser = engine(RATE, 2, with(ProfileMode::Learn, false));
+    denoiser.process(&mut [noise(1.0, 1e-4), noise(1.0, 3e-4)]);
+    for (linked, expected) in [(true, &[2e-4][..]), (false, &[1e-4, 3e-4])] {
+        denoiser.set_settings(with(ProfileMode::Hold, linked));
+        let mut means = vec![0.0; expected.len()];
+        denoiser.process_observed(&mut [take(0.6), take(0.6)], |frame| {
+            means[frame.channel] = frame.noise.iter().sum::<f32>() / 769.0
+        });
+        assert!(
+            means.iter().zip(expected).all(|(mean, expected)| (mean / expected - 1.0).abs() < 0.03),
+            "{means:?}"
+        );
+    }
+}

@@ -1,0 +1,226 @@
+//! A CLAP host around the plugin's real entry point. Every callback is checked for allocation.
+
+use std::sync::OnceLock;
+
+use clack_extensions::audio_ports_config::{AudioPortsConfigBuffer, PluginAudioPortsConfig};
+use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
+use clack_extensions::params::{ParamInfoBuffer, PluginParams};
+use clack_extensions::state::PluginState;
+use clack_extensions::tail::PluginTail;
+use clack_host::entry::EntryDescriptor;
+use clack_host::events::event_types::ParamValueEvent;
+use clack_host::extensions::{Extension, PluginExtensionSide};
+use clack_host::prelude::*;
+use clack_host::process::StartedPluginAudioProcessor;
+use serde_json::Value;
+
+pub const LONGEST_BLOCK: usize = 4096;
+
+// Linked in rather than loaded from a file, so that the test's allocator sees its allocations.
+use stillvoice as _;
+unsafe extern "C" {
+    static clap_entry: EntryDescriptor;
+}
+
+pub struct Handlers;
+
+impl HostHandlers for Handlers {
+    type Shared<'a> = ();
+    type MainThread<'a> = Self;
+    type AudioProcessor<'a> = ();
+
+    fn declare_extensions(extensions: &mut HostExtensions<Self>, (): &()) {
+        extensions.register::<HostLatency>();
+    }
+}
+
+impl MainThreadHandler<'_> for Handlers {}
+
+impl HostLatencyImpl for Handlers {
+    /// The tests ask for the latency themselves.
+    fn changed(&self) {}
+}
+
+pub struct Parameter {
+    pub name: String,
+    pub id: ClapId,
+    pub most: f64,
+}
+
+pub struct Host {
+    pub instance: PluginInstance<Handlers>,
+    processor: Option<StartedPluginAudioProcessor<Handlers>>,
+    events: EventBuffer,
+}
+
+pub fn without_allocation(work: impl FnOnce()) {
+    let counted = allocation_counter::measure(work);
+    assert_eq!((counted.count_total, counted.count_current), (0, 0), "allocated or freed");
+}
+
+impl Host {
+    pub fn new() -> Self {
+        static ENTRY: OnceLock<PluginEntry> = OnceLock::new();
+        let entry = ENTRY.get_or_init(|| {
+            // The framework installs a panic hook, which would hide the tests' messages.
+            let hook = std::panic::take_hook();
+            // SAFETY: the symbol is a CLAP entry, which `nice_export_clap!` defines.
+            let entry = unsafe { PluginEntry::load_from_raw(&clap_entry, c"Stillvoice.clap") };
+            std::panic::set_hook(hook);
+            entry.unwrap()
+        });
+        let info = HostInfo::new("Tests", "Stillvoice", "", "1").unwrap();
+        let instance =
+            PluginInstance::new(|_| (), |_| Handlers, entry, c"org.stillvoice.stillvoice", &info)
+                .unwrap();
+        Self { instance, processor: None, events: EventBuffer::new() }
+    }
+
+    pub fn started(rate: usize, channels: usize) -> Self {
+        let mut host = Self::new();
+        assert!(host.activate(rate, channels));
+        host
+    }
+
+    pub fn extension<E: Extension<ExtensionSide = PluginExtensionSide>>(&self) -> E {
+        self.instance.plugin_shared_handle().get_extension().unwrap()
+    }
+
+    fn deactivate(&mut self) {
+        if let Some(processor) = self.processor.take() {
+            self.instance.deactivate(processor.stop_processing());
+        }
+    }
+
+    pub fn activate(&mut self, rate: usize, channels: usize) -> bool {
+        self.deactivate();
+        let layouts: PluginAudioPortsConfig = self.extension();
+        let plugin = self.instance.plugin_handle();
+        let fitting = (0..layouts.count(&plugin)).find_map(|index| {
+            let mut buffer = AudioPortsConfigBuffer::new();
+            let layout = layouts.get(&plugin, index, &mut buffer)?;
+            (layout.main_input?.channel_count as usize == channels).then_some(layout.id)
+        });
+        layouts.select(&plugin, fitting.unwrap()).unwrap();
+        let config = PluginAudioConfiguration {
+            sample_rate: rate as f64,
+            min_frames_count: 1,
+            max_frames_count: LONGEST_BLOCK as u32,
+        };
+        self.processor = self
+            .instance
+            .activate(|_, _| (), config)
+            .ok()
+            .map(|stopped| stopped.start_processing().unwrap());
+        self.processor.is_some()
+    }
+
+    pub fn reset(&mut self) {
+        without_allocation(|| self.processor.as_mut().unwrap().reset());
+    }
+
+    pub fn latency(&mut self) -> usize {
+        self.extension::<PluginLatency>().get(&self.instance.plugin_handle()) as usize
+    }
+
+    pub fn tail(&mut self) -> usize {
+        self.extension::<PluginTail>()
+            .get(&self.processor.as_mut().unwrap().plugin_handle())
+            .to_raw() as usize
+    }
+
+    pub fn parameters(&mut self) -> Vec<Parameter> {
+        let params: PluginParams = self.extension();
+        let plugin = self.instance.plugin_handle();
+        let describe = |index| {
+            let mut buffer = ParamInfoBuffer::new();
+            let info = params.get_info(&plugin, index, &mut buffer).unwrap();
+            Parameter {
+                name: String::from_utf8_lossy(info.name).into(),
+                id: info.id,
+                most: info.max_value,
+            }
+        };
+        (0..params.count(&plugin)).map(describe).collect()
+    }
+
+    fn id(&mut self, name: &str) -> ClapId {
+        self.parameters().iter().find(|parameter| parameter.name == name).unwrap().id
+    }
+
+    pub fn get(&mut self, name: &str) -> String {
+        let (id, params) = (self.id(name), self.extension::<PluginParams>());
+        let (plugin, mut text) = (self.instance.plugin_handle(), [0; 64]);
+        let value = params.get_value(&plugin, id).unwrap();
+        String::from_utf8_lossy(params.value_to_text(&plugin, id, value, &mut text).unwrap()).into()
+    }
+
+    /// Takes effect with the next block.
+    pub fn automate(&mut self, id: ClapId, value: f64) {
+        self.events.push(&ParamValueEvent::new(0, id, Pckn::match_all(), value));
+    }
+
+    pub fn set(&mut self, name: &str, text: &str) {
+        let (id, text) = (self.id(name), std::ffi::CString::new(text).unwrap());
+        let value = self.extension::<PluginParams>().text_to_value(
+            &self.instance.plugin_handle(),
+            id,
+            &text,
+        );
+        self.automate(id, value.unwrap());
+    }
+
+    pub fn save(&mut self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.extension::<PluginState>().save(&self.instance.plugin_handle(), &mut bytes).unwrap();
+        bytes
+    }
+
+    pub fn load(&mut self, mut bytes: &[u8]) -> bool {
+        self.extension::<PluginState>().load(&self.instance.plugin_handle(), &mut bytes).is_ok()
+    }
+
+    /// The framework puts the length before the JSON.
+    pub fn save_json(&mut self) -> Value {
+        serde_json::from_slice(&self.save()[8..]).unwrap()
+    }
+
+    pub fn load_json(&mut self, state: &Value) -> bool {
+        let json = state.to_string();
+        self.load(&[&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat())
+    }
+
+    pub fn process(&mut self, mut input: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
+        let mut output = input.clone();
+        let [mut input_ports, mut output_ports] = [(); 2].map(|()| AudioPorts::with_capacity(2, 1));
+        let channels =
+            AudioPortBufferType::f32_input_only(input.iter_mut().map(InputChannel::variable));
+        let inputs = input_ports.with_input_buffers([AudioPortBuffer { latency: 0, channels }]);
+        let channels =
+            AudioPortBufferType::f32_output_only(output.iter_mut().map(Vec::as_mut_slice));
+        let mut outputs =
+            output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels }]);
+        let (processor, events) = (self.processor.as_mut().unwrap(), self.events.as_input());
+        without_allocation(|| {
+            processor
+                .process(&inputs, &mut outputs, &events, &mut OutputEvents::void(), None, None)
+                .unwrap();
+        });
+        self.events.clear();
+        output
+    }
+
+    /// Plays the signal on each of `channels` channels, and returns the first one's output.
+    pub fn play(&mut self, signal: &[f32], channels: usize) -> Vec<f32> {
+        signal
+            .chunks(480)
+            .flat_map(|block| self.process(vec![block.to_vec(); channels]).remove(0))
+            .collect()
+    }
+}
+
+impl Drop for Host {
+    fn drop(&mut self) {
+        self.deactivate();
+    }
+}
