@@ -16,7 +16,7 @@ use super::{adaptive, classic, gain};
 const SETTLING_HOPS: u32 = hops(1.0);
 /// In Classic mode Adaptive's tracker still sees one frame in this many. Classic's own estimate
 /// decays at the low end during speech, so going on from it would let a burst of noise through.
-const STANDBY_INTERVAL: u64 = 4;
+const STANDBY_INTERVAL: u32 = 4;
 
 pub struct Chain {
     classic_detector: classic::Detector,
@@ -24,6 +24,8 @@ pub struct Chain {
     adaptive_detector: adaptive::Detector,
     adaptive_tracker: adaptive::Tracker,
     adaptive_prior: adaptive::PriorSnr,
+    /// For how long Adaptive's flag has been off.
+    adaptive_pause_hops: u32,
     neural: NeuralSnr,
     decision_directed: DecisionDirected,
     pub held: HeldNoise,
@@ -47,6 +49,7 @@ impl Chain {
             adaptive_detector: adaptive::Detector::new(grid),
             adaptive_tracker: adaptive::Tracker::new(grid),
             adaptive_prior: adaptive::PriorSnr::new(planner, grid),
+            adaptive_pause_hops: 0,
             neural: NeuralSnr::START,
             decision_directed: DecisionDirected::new(bins),
             held: HeldNoise::new(bins),
@@ -66,7 +69,7 @@ impl Chain {
         self.adaptive_detector.reset();
         self.adaptive_tracker.reset();
         self.adaptive_prior.reset();
-        self.neural = NeuralSnr::START;
+        (self.adaptive_pause_hops, self.neural) = (0, NeuralSnr::START);
         self.decision_directed.reset();
         self.glide.reset();
         self.frames = 0;
@@ -79,7 +82,7 @@ impl Chain {
         self.adaptive_detector = other.adaptive_detector;
         self.adaptive_tracker.copy_from(&other.adaptive_tracker);
         self.adaptive_prior.copy_from(&other.adaptive_prior);
-        self.neural = other.neural;
+        (self.adaptive_pause_hops, self.neural) = (other.adaptive_pause_hops, other.neural);
         self.decision_directed.copy_from(&other.decision_directed);
         self.held.copy_from(&other.held);
         self.glide.copy_from(&other.glide);
@@ -95,7 +98,7 @@ impl Chain {
 
     /// Takes one sounding frame and leaves its gains in `glide`.
     pub fn process(&mut self, power: &[f32], settings: &Settings) -> Detection {
-        self.mode = settings.mode;
+        self.enter(settings.mode);
         let tracking = !self.impose_held_noise(power, settings.noise_profile);
         // Classic's detector and tracker cost little, so they always run and are ready for a switch.
         let mut detection = self.classic_detector.detect(power);
@@ -104,7 +107,7 @@ impl Chain {
         }
 
         if self.mode == Mode::Classic {
-            if self.frames.is_multiple_of(STANDBY_INTERVAL) {
+            if self.frames.is_multiple_of(STANDBY_INTERVAL.into()) {
                 self.track_adaptively(power, tracking, settings);
             }
             posterior_snr(power, self.classic_tracker.noise(), 1.0, &mut self.posterior);
@@ -130,7 +133,7 @@ impl Chain {
             detection = self.neural.refine(
                 power,
                 noise,
-                detection.speech,
+                self.adaptive_pause_hops,
                 &mut self.posterior,
                 &mut self.prior,
             );
@@ -144,6 +147,16 @@ impl Chain {
         self.glide.update(&self.rule_gains, settings.reduction_db);
         self.frames += 1;
         detection
+    }
+
+    fn enter(&mut self, mode: Mode) {
+        if (mode == Mode::Classic) != (self.mode == Mode::Classic) {
+            // What these remember fits the other tracker, or a word long past, and would let a
+            // burst of noise through. The gains glide while they fill again.
+            self.decision_directed.reset();
+            self.adaptive_prior.reset();
+        }
+        self.mode = mode;
     }
 
     /// Returns whether Learn or Hold has set the noise for this frame.
@@ -173,8 +186,11 @@ impl Chain {
             power
         };
         let detection = self.adaptive_detector.detect(power, noise);
+        let hops = if self.mode == Mode::Classic { STANDBY_INTERVAL } else { 1 };
+        self.adaptive_pause_hops =
+            if detection.speech { 0 } else { self.adaptive_pause_hops.saturating_add(hops) };
         if tracking {
-            self.adaptive_tracker.track(power, detection.speech, settings);
+            self.adaptive_tracker.track(power, self.adaptive_pause_hops, settings);
         }
         detection
     }

@@ -36,6 +36,7 @@ pub(crate) mod neural;
 mod profile;
 mod settings;
 mod snr;
+mod staleness;
 pub(crate) mod stft;
 
 pub use denoiser::Denoiser;

@@ -99,6 +99,10 @@ fn rf64_aiff_and_caf_are_read() {
         &big_endian,
     ];
     assert_eq!(comes_back(&caf.concat(), &data), "");
+
+    for whole in [aiff.concat(), caf.concat()] {
+        assert!(comes_back(&whole[..whole.len() - 301], &data[..1698]).contains("cut off"));
+    }
 }
 
 #[test]

@@ -99,7 +99,7 @@ fn changing_mode_or_rule_lets_no_burst_of_noise_through() {
                 let switched = loudest(&with_change([&input; 2], usual, changed, times));
                 assert!(
                     switched < 1.41 * steady[0].max(steady[1]),
-                    "{name} in {mode:?}: {switched} against {steady:?}"
+                    "{name} in {mode:?} at {times:?}: {switched} against {steady:?}"
                 );
             }
         }

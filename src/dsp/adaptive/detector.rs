@@ -7,6 +7,7 @@ use crate::dsp::frame::Detection;
 use crate::dsp::grid::{Grid, HOP_SECONDS, hops, memory};
 use crate::dsp::hangover::Hangover;
 use crate::dsp::math::{at_least, ln, mean_of};
+use crate::dsp::staleness::Staleness;
 
 /// Hz. Wide enough for fricatives, and under the roll-off of 16 kHz recordings.
 const BAND_HZ: [f32; 2] = [80.0, 7500.0];
@@ -37,6 +38,7 @@ pub struct Detector {
     band: [usize; 2],
     /// The decaying peak of the power above the noise, a bin.
     voice_level: f32,
+    staleness: Staleness,
     background: f32,
     hangover: Hangover,
 }
@@ -44,16 +46,29 @@ pub struct Detector {
 impl Detector {
     pub fn new(grid: Grid) -> Self {
         let band = BAND_HZ.map(|hz| grid.bins_up_to(hz));
-        Self { band, voice_level: 0.0, background: 0.0, hangover: Hangover::OFF }
+        Self {
+            band,
+            voice_level: 0.0,
+            staleness: Staleness::FRESH,
+            background: 0.0,
+            hangover: Hangover::OFF,
+        }
     }
 
     pub fn reset(&mut self) {
         (self.voice_level, self.background, self.hangover) = (0.0, 0.0, Hangover::OFF);
+        self.staleness = Staleness::FRESH;
     }
 
     pub fn detect(&mut self, power: &[f32], noise: &[f32]) -> Detection {
         let band = self.band[0]..self.band[1];
-        let unevenness = unevenness(&power[band.clone()], &noise[band], &mut self.voice_level);
+        let (power, noise) = (&power[band.clone()], &noise[band]);
+        let excess = mean_excess(power, noise);
+        let stale = self.staleness.update(excess, self.voice_level);
+        self.voice_level =
+            if stale { excess } else { excess.max(self.voice_level * VOICE_LEVEL_MEMORY) };
+
+        let unevenness = unevenness(power, noise, BACKGROUND_UNDER_VOICE * self.voice_level);
         let risen = self.background + BACKGROUND_RISE * HOP_SECONDS;
         self.background = unevenness.min(risen).min(MOST_BACKGROUND);
         let margin = if self.hangover.is_on() { SUSTAIN_MARGIN } else { ONSET_MARGIN };
@@ -67,16 +82,17 @@ impl Detector {
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn unevenness(power: &[f32], noise: &[f32], voice_level: &mut f32) -> f32 {
+fn mean_excess(power: &[f32], noise: &[f32]) -> f32 {
     let bins = &mut [0.0; MOST_BINS][..power.len()];
     for ((excess, &power), &noise) in bins.iter_mut().zip(power).zip(noise) {
         *excess = at_least(power - VOICE_ABOVE_NOISE * noise, 0.0);
     }
-    // Stopping at a millionth of the noise keeps the decay out of the denormal range.
-    let decayed = at_least(*voice_level * VOICE_LEVEL_MEMORY, 1e-6 * noise[0]);
-    *voice_level = at_least(mean_of(bins, |excess| excess), decayed);
+    mean_of(bins, |excess| excess)
+}
 
-    let masked = BACKGROUND_UNDER_VOICE * *voice_level;
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn unevenness(power: &[f32], noise: &[f32], masked: f32) -> f32 {
+    let bins = &mut [0.0; MOST_BINS][..power.len()];
     for ((whitened, &power), &noise) in bins.iter_mut().zip(power).zip(noise) {
         *whitened = at_least(power / (noise + masked), 1e-6);
     }

@@ -35,7 +35,6 @@ pub struct Tracker {
     smoothed: Vec<f32>,
     minimum: MinimumBound,
     frames: u32,
-    pause_hops: u32,
     /// Whether `noise` has been set from outside since the last frame.
     imposed: bool,
 }
@@ -57,21 +56,19 @@ impl Tracker {
             smoothed: spectrum(),
             minimum: MinimumBound::new(grid.bins()),
             frames: 0,
-            pause_hops: 0,
             imposed: false,
         }
     }
 
     pub fn reset(&mut self) {
-        (self.frames, self.pause_hops, self.imposed) = (0, 0, false);
+        (self.frames, self.imposed) = (0, false);
     }
 
     pub fn copy_from(&mut self, other: &Self) {
         self.noise.copy_from_slice(&other.noise);
         self.recent.copy_from_slice(&other.recent);
         self.minimum.copy_from(&other.minimum);
-        (self.frames, self.pause_hops, self.imposed) =
-            (other.frames, other.pause_hops, other.imposed);
+        (self.frames, self.imposed) = (other.frames, other.imposed);
     }
 
     pub fn noise(&self) -> &[f32] {
@@ -88,7 +85,8 @@ impl Tracker {
         (self.frames, self.imposed) = (u32::MAX, true);
     }
 
-    pub fn track(&mut self, power: &[f32], speech: bool, settings: &Settings) {
+    /// `pause_hops` is for how long the flag has been off; 0 in speech.
+    pub fn track(&mut self, power: &[f32], pause_hops: u32, settings: &Settings) {
         if std::mem::take(&mut self.imposed) {
             self.recent.copy_from_slice(&self.noise);
             self.minimum.restart(false);
@@ -102,13 +100,12 @@ impl Tracker {
             self.minimum.restart(true);
             return;
         }
-        self.pause_hops = if speech { 0 } else { self.pause_hops.saturating_add(1) };
-        let (beta, typical_snr) = if speech {
+        let (beta, typical_snr) = if pause_hops == 0 {
             (settings.beta_speech, TYPICAL_SNR_IN_SPEECH)
         } else {
             (settings.beta_silence, TYPICAL_SNR_IN_SILENCE)
         };
-        let sure_pause = self.pause_hops > SURE_PAUSE_HOPS;
+        let sure_pause = pause_hops > SURE_PAUSE_HOPS;
         let update = Update {
             beta: beta.min(1.0 - YOUNG_STEP / age),
             typical_snr,

@@ -5,6 +5,7 @@ use multiversion::multiversion;
 use super::bands::{BANDS, coverage, gather};
 use crate::dsp::grid::memory;
 use crate::dsp::math::{average, ln, mean_of, within};
+use crate::dsp::staleness::Staleness;
 
 pub const FEATURES_PER_BAND: usize = 5;
 /// The running means against which a band's power is taken.
@@ -18,6 +19,7 @@ pub struct Features {
     /// Band by band. Zero in the bands that the sample rate lacks.
     pub values: [[f32; FEATURES_PER_BAND]; BANDS],
     level: f32,
+    staleness: Staleness,
     last_log_power: [f32; BANDS],
     mean_log_power: [f32; BANDS],
     frames: u32,
@@ -27,6 +29,7 @@ impl Features {
     pub const START: Self = Self {
         values: [[0.0; FEATURES_PER_BAND]; BANDS],
         level: 0.0,
+        staleness: Staleness::FRESH,
         last_log_power: [0.0; BANDS],
         mean_log_power: [0.0; BANDS],
         frames: 0,
@@ -51,13 +54,16 @@ fn log_bands(bins: &[f32]) -> [f32; BANDS] {
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn extract(state: &mut Features, power: &[f32], noise: &[f32], prior: &[f32]) {
     let (log_power, log_noise, log_prior) = (log_bands(power), log_bands(noise), log_bands(prior));
+    let frame_level = mean_of(&power[LEVEL_BINS], |power| power);
+    if state.staleness.update(frame_level, state.level) {
+        state.frames = 0;
+    }
     if state.frames == 0 {
         state.last_log_power = log_power;
     }
     // At the start the running means are plain means of what there is.
     state.frames = state.frames.saturating_add(1);
     let so_far = 1.0 - 1.0 / state.frames as f32;
-    let frame_level = mean_of(&power[LEVEL_BINS], |power| power);
     state.level = average(state.level, frame_level, so_far.min(LEVEL_MEMORY));
     let log_level = ln(state.level);
 

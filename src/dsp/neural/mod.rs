@@ -1,6 +1,7 @@
 //! The a priori SNR and the speech flag from a small network. `docs/model.md` describes it.
 
 pub mod bands;
+mod fallback;
 pub mod features;
 mod layer;
 mod network;
@@ -11,7 +12,8 @@ use super::frame::Detection;
 use super::grid::hops;
 use super::hangover::Hangover;
 use super::math::{exp, mean_of, sigmoid, within};
-use bands::{BANDS, coverage, gather, spread};
+use bands::{BANDS, coverage, spread};
+use fallback::Fallback;
 use features::Features;
 use network::Network;
 
@@ -19,47 +21,43 @@ use network::Network;
 const LOG_PRIOR_RANGE: [f32; 2] = [-14.0, 12.0];
 /// Above the network's band, Adaptive's ξ stands, up to this many times the mean of the network's
 /// top bands (5 to 8 kHz). So a key click goes at all frequencies, and an "s" keeps its air.
-const HIGH_BAND_ALLOWANCE: f32 = 8.0;
+const HIGH_BAND_ALLOWANCE: f32 = 3.0;
 const TOP_BANDS: usize = 12;
 /// The chance of a pause under which the flag turns on, and under which it stays on.
-const ONSET_THRESHOLD: f32 = 0.3;
-const SUSTAIN_THRESHOLD: f32 = 0.4;
-const HOLD_HOPS: u32 = hops(0.032);
-/// Once Adaptive has heard nothing but its tracked noise for this long, the network may not let
-/// more through than Adaptive would. Alone, it can take a machine's steady tones for a held note.
-const SURE_PAUSE_HOPS: u32 = hops(1.0);
+const ONSET_THRESHOLD: f32 = 0.15;
+const SUSTAIN_THRESHOLD: f32 = 0.22;
+const HOLD_HOPS: u32 = hops(0.016);
 
 #[derive(Clone, Copy)]
 pub struct NeuralSnr {
     features: Features,
     network: Network,
+    fallback: Fallback,
     hangover: Hangover,
-    adaptive_pause_hops: u32,
 }
 
 impl NeuralSnr {
     pub const START: Self = Self {
         features: Features::START,
         network: Network::START,
+        fallback: Fallback::START,
         hangover: Hangover::OFF,
-        adaptive_pause_hops: 0,
     };
 
-    /// `prior` and `posterior` come in as Adaptive's.
+    /// `prior` and `posterior` come in as Adaptive's, whose flag has been off for `pause_hops`.
     pub fn refine(
         &mut self,
         power: &[f32],
         noise: &[f32],
-        adaptive_speech: bool,
+        pause_hops: u32,
         posterior: &mut [f32],
         prior: &mut [f32],
     ) -> Detection {
-        self.adaptive_pause_hops =
-            if adaptive_speech { 0 } else { self.adaptive_pause_hops.saturating_add(1) };
-        let sure_pause = self.adaptive_pause_hops > SURE_PAUSE_HOPS;
         self.features.extract(power, noise, prior);
-        let mut output = self.network.step(&self.features.values);
-        replace_snr(&mut output.log_prior, sure_pause, posterior, prior);
+        let output = self.network.step(&self.features.values);
+        let mut band_prior = exponentials(output.log_prior);
+        self.fallback.apply(prior, pause_hops, &mut band_prior);
+        replace_snr(&band_prior, posterior, prior);
 
         let value = sigmoid(-output.speech_logit);
         let threshold = if self.hangover.is_on() { SUSTAIN_THRESHOLD } else { ONSET_THRESHOLD };
@@ -67,22 +65,16 @@ impl NeuralSnr {
     }
 }
 
-/// `band_prior` comes in as logarithms.
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn replace_snr(
-    band_prior: &mut [f32; BANDS],
-    sure_pause: bool,
-    posterior: &mut [f32],
-    prior: &mut [f32],
-) {
-    for xi in band_prior.iter_mut() {
-        *xi = exp(within(*xi, LOG_PRIOR_RANGE[0], LOG_PRIOR_RANGE[1]));
+fn exponentials(mut log_prior: [f32; BANDS]) -> [f32; BANDS] {
+    for value in &mut log_prior {
+        *value = exp(within(*value, LOG_PRIOR_RANGE[0], LOG_PRIOR_RANGE[1]));
     }
-    if sure_pause {
-        let mut adaptive = [f32::MAX; BANDS];
-        gather(prior, &mut adaptive);
-        band_prior.iter_mut().zip(adaptive).for_each(|(xi, adaptive)| *xi = xi.min(adaptive));
-    }
+    log_prior
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn replace_snr(band_prior: &[f32; BANDS], posterior: &mut [f32], prior: &mut [f32]) {
     let (bands, bins) = coverage(prior.len());
     let (covered, above) = prior.split_at_mut(bins);
     spread(band_prior, covered);

@@ -9,10 +9,11 @@ use symphonia::core::codecs::audio::{AudioCodecParameters, AudioDecoder, AudioDe
 use symphonia::core::errors::Error;
 use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::{FormatReader, TrackType};
-use symphonia::core::io::MediaSourceStream;
+use symphonia::core::io::{MediaSource, MediaSourceStream, ReadOnlySource};
 
 use super::encoding::Encoding;
 use super::format::Format;
+use super::mended::Mended;
 use super::mp4;
 
 /// The longest damaged stretch that is replaced with silence, in frames.
@@ -33,6 +34,7 @@ pub struct Decoded {
     /// The recording's length, where decoding would go past it; and the length to expect.
     frame_limit: Option<u64>,
     stated_frames: Option<u64>,
+    ends_early: bool,
     frames_given: u64,
     lost_frames: u64,
 }
@@ -58,19 +60,38 @@ fn encoding_of(parameters: &AudioCodecParameters) -> Encoding {
     }
 }
 
+/// Also tells whether the file is known to end early.
+fn open_container(mut file: File) -> Result<(Box<dyn FormatReader>, bool)> {
+    let probe = |source: Box<dyn MediaSource>| {
+        let stream = MediaSourceStream::new(source, Default::default());
+        symphonia::default::get_probe().probe(
+            &Hint::new(),
+            stream,
+            Default::default(),
+            Default::default(),
+        )
+    };
+    let mended = Mended::new(file.try_clone()?)?;
+    let was_cut_off = mended.was_cut_off();
+    match probe(Box::new(mended)) {
+        Ok(container) => Ok((container, was_cut_off)),
+        // Read as a stream, AIFF and Ogg do not look for their end first.
+        Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => {
+            file.rewind()?;
+            let container = probe(Box::new(ReadOnlySource::new(file)));
+            Ok((container.map_err(|_| anyhow!("the file ends inside its header or index"))?, true))
+        }
+        Err(Error::Unsupported(reason)) if reason.contains("no suitable format") => {
+            bail!("not a WAV, AIFF, CAF, FLAC, Ogg Vorbis, MP3 or M4A file")
+        }
+        Err(error) => bail!("the header is damaged or not supported ({error})"),
+    }
+}
+
 impl Decoded {
     pub fn open(mut file: File) -> Result<(Self, Format)> {
         let span = mp4::audible_span(&mut file).unwrap_or_default();
-        file.rewind()?;
-        let stream = MediaSourceStream::new(Box::new(file), Default::default());
-        let container = symphonia::default::get_probe()
-            .probe(&Hint::new(), stream, Default::default(), Default::default())
-            .map_err(|error| match error {
-                Error::Unsupported(reason) if reason.contains("no suitable format") => {
-                    anyhow!("not a WAV, AIFF, CAF, FLAC, Ogg Vorbis, MP3 or M4A file")
-                }
-                error => anyhow!("the header is damaged or not supported ({error})"),
-            })?;
+        let (container, ends_early) = open_container(file)?;
         let track = container
             .default_track(TrackType::Audio)
             .context("the file has no audio track")?
@@ -93,6 +114,7 @@ impl Decoded {
             frames_to_skip: 0,
             frame_limit: None,
             stated_frames: None,
+            ends_early,
             frames_given: 0,
             lost_frames: 0,
         };
@@ -103,14 +125,19 @@ impl Decoded {
         let frames = |seconds: f64| (seconds * f64::from(rate)).round() as u64;
         decoded.frames_to_skip = frames(span.skipped_seconds);
         decoded.frame_limit = span.seconds.map(frames);
-        decoded.stated_frames = decoded.frame_limit.or(track.num_frames);
+        // An MP3 without a LAME tag has only an estimate, and ALAC in CAF is often rounded up.
+        let is_exact = match parameters.codec {
+            codec::CODEC_ID_MP3 => track.delay.is_some(),
+            other => other != codec::CODEC_ID_ALAC,
+        };
+        decoded.stated_frames = decoded.frame_limit.or(track.num_frames.filter(|_| is_exact));
         let encoding = encoding_of(parameters);
         let format = Format {
             rate,
             channels,
             encoding,
             channel_mask: 0,
-            frames: decoded.stated_frames,
+            frames: decoded.frame_limit.or(track.num_frames),
             chunks: Vec::new(),
         };
         Ok((decoded, format))
@@ -180,8 +207,9 @@ impl Decoded {
 
     pub fn warnings(&self) -> Vec<String> {
         let (given, lost) = (self.frames_given, self.lost_frames);
-        let cut_off = self.stated_frames.filter(|&stated| given < stated).map(|stated| {
-            format!("the recording was cut off: the header says {stated} samples, and the {given} that are there were used")
+        let is_short = self.ends_early || self.stated_frames.is_some_and(|stated| given < stated);
+        let cut_off = is_short.then(|| {
+            format!("the recording was cut off; the {given} samples that are there were used")
         });
         let damaged =
             (lost > 0).then(|| format!("{lost} damaged samples were replaced with silence"));

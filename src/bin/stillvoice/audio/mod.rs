@@ -3,6 +3,7 @@
 mod decoded;
 mod encoding;
 mod format;
+mod mended;
 mod mp4;
 mod reader;
 mod wav_header;
