@@ -12,9 +12,9 @@ use super::settings::{Mode, ProfileMode, Settings};
 use super::snr::{DecisionDirected, posterior_snr};
 use super::{adaptive, classic, gain};
 
-/// Tracking that Hold waits for before it freezes an estimate.
+/// The trackers have settled after this long. Hold waits for that before it freezes an estimate.
 const SETTLING_HOPS: u32 = hops(1.0);
-/// In Classic mode Adaptive's tracker still sees one frame in this many. Classic's own estimate
+/// In Classic mode Adaptive's tracker, once settled, sees one frame in this many. Classic's own estimate
 /// decays at the low end during speech, so going on from it would let a burst of noise through.
 const STANDBY_INTERVAL: u32 = 4;
 
@@ -107,7 +107,7 @@ impl Chain {
         }
 
         if self.mode == Mode::Classic {
-            if self.frames.is_multiple_of(STANDBY_INTERVAL.into()) {
+            if self.frames.is_multiple_of(self.adaptive_interval().into()) {
                 self.track_adaptively(power, tracking, settings);
             }
             posterior_snr(power, self.classic_tracker.noise(), 1.0, &mut self.posterior);
@@ -122,7 +122,9 @@ impl Chain {
         }
         self.decision_directed.estimate(&self.posterior, settings.snr_smoothing, &mut self.prior);
         if self.mode != Mode::Classic {
-            self.adaptive_prior.refine(&self.posterior, &mut self.prior);
+            // The network was trained on the estimate as it is, whatever the Reduction.
+            let depth_db = if self.mode == Mode::Adaptive { settings.reduction_db } else { 0.0 };
+            self.adaptive_prior.refine(&self.posterior, depth_db, &mut self.prior);
         }
         gain::apply_rule(settings.gain_rule, &self.prior, &self.posterior, &mut self.rule_gains);
         self.decision_directed.remember(&self.rule_gains, &self.posterior);
@@ -152,9 +154,12 @@ impl Chain {
     fn enter(&mut self, mode: Mode) {
         if (mode == Mode::Classic) != (self.mode == Mode::Classic) {
             // What these remember fits the other tracker, or a word long past, and would let a
-            // burst of noise through. The gains glide while they fill again.
+            // burst of noise through. The gains cross over while they fill again.
             self.decision_directed.reset();
             self.adaptive_prior.reset();
+        }
+        if mode != self.mode && self.frames > 0 {
+            self.neural.resume();
         }
         self.mode = mode;
     }
@@ -165,13 +170,22 @@ impl Chain {
             Mode::Classic => self.classic_tracker.noise(),
             Mode::Adaptive | Mode::Neural => self.adaptive_tracker.noise(),
         };
-        let settled = self.frames >= u64::from(SETTLING_HOPS);
+        let settled = self.is_settled();
         let Some(noise) = self.held.update(profile, power, settled.then_some(tracked)) else {
             return false;
         };
         self.classic_tracker.set_noise(noise);
         self.adaptive_tracker.set_noise(noise);
         true
+    }
+
+    /// Hops between the frames that Adaptive's detector and tracker see.
+    fn adaptive_interval(&self) -> u32 {
+        if self.mode == Mode::Classic && self.is_settled() { STANDBY_INTERVAL } else { 1 }
+    }
+
+    fn is_settled(&self) -> bool {
+        self.frames >= u64::from(SETTLING_HOPS)
     }
 
     fn track_adaptively(
@@ -186,7 +200,7 @@ impl Chain {
             power
         };
         let detection = self.adaptive_detector.detect(power, noise);
-        let hops = if self.mode == Mode::Classic { STANDBY_INTERVAL } else { 1 };
+        let hops = self.adaptive_interval();
         self.adaptive_pause_hops =
             if detection.speech { 0 } else { self.adaptive_pause_hops.saturating_add(hops) };
         if tracking {

@@ -86,7 +86,7 @@ impl Denoiser {
         let stages = |s: Settings| (s.mode, s.gain_rule, s.stereo_link, s.noise_profile);
         for chain in &mut self.chains {
             if stages(new) != stages(old) {
-                chain.glide.begin();
+                chain.glide.cross_over();
             }
             if new.noise_profile != ProfileMode::Learn {
                 chain.held.restart_learning();

@@ -12,9 +12,14 @@ impl Hangover {
         self.hops_left > 0
     }
 
-    /// The flag: on while speech is `heard`, and for `hold_hops` frames after.
+    /// The flag: on while speech is `heard`, and for up to `hold_hops` frames after. Each frame
+    /// heard earns two, so a lone click is not held for long.
     pub fn update(&mut self, heard: bool, hold_hops: u32) -> bool {
-        self.hops_left = if heard { hold_hops + 1 } else { self.hops_left.saturating_sub(1) };
+        self.hops_left = if heard {
+            (self.hops_left + 2).min(hold_hops + 1)
+        } else {
+            self.hops_left.saturating_sub(1)
+        };
         self.is_on()
     }
 }

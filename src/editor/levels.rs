@@ -14,7 +14,9 @@ const DIVISIONS: u32 = 6;
 pub fn show(ui: &Ui, rect: Rect, display: &Display) {
     let painter = ui.painter();
     let mut room = theme::panel(painter, rect);
-    theme::heading(painter, room.cut_top(22.0), "Levels, dB");
+    let title = room.cut_top(22.0);
+    theme::heading(painter, title, "Levels");
+    text(painter, title.right_top(), Align2::RIGHT_TOP, "dB", SMALL, QUIET_TEXT);
     let level = |db: f32| {
         let reading = if db > LEVEL_FLOOR_DB {
             format!("{:.0}", db.round() + 0.0).replace('-', "−")

@@ -118,10 +118,8 @@ fn header(
         (NOISE, "Listen to what is taken away, to check that no voice is in it."),
     ];
     widgets::switch(ui, controls, &params.listen, row.cut_right(134.0), &listen);
-    if row.width() > 380.0 {
-        let label = row.cut_right(44.0).right_center() - vec2(8.0, 0.0);
-        text(painter, label, Align2::RIGHT_CENTER, "Listen", NORMAL, TEXT);
-    }
+    let label = row.cut_right(48.0).right_center() - vec2(8.0, 0.0);
+    text(painter, label, Align2::RIGHT_CENTER, "Listen", NORMAL, TEXT);
     row.cut_right(GAP);
     presets::show(ui, controls, params, row.cut_left(row.width().min(350.0)));
 }

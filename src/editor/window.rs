@@ -23,7 +23,7 @@ use crate::plugin::meters::MeterReader;
 use crate::plugin::params::StillvoiceParams;
 
 /// Logical pixels.
-pub const SMALLEST: Vec2 = vec2(780.0, 540.0);
+pub const SMALLEST: Vec2 = vec2(860.0, 540.0);
 const DEFAULT: Vec2 = vec2(940.0, 620.0);
 const LARGEST: Vec2 = vec2(3840.0, 2160.0);
 

@@ -73,8 +73,11 @@ fn switching_any_control_on_a_sine_makes_no_click_and_the_sound_comes_back() {
                 let worst = |signal: &[f32]| {
                     signal[at(1.9)..at(3.0)].windows(3).map(residue).fold(0.0, f32::max)
                 };
+                // Either setting may be rough by itself, as Classic is with a short memory.
+                let unswitched =
+                    worst(&untouched).max(worst(&denoise(RATE, settings(mode, change), input)));
                 assert!(
-                    worst(&output) < worst(&untouched) + 0.25 * 0.002,
+                    worst(&output) < unswitched + 0.25 * 0.002,
                     "{name} in {mode:?}: {}",
                     worst(&output)
                 );
@@ -138,6 +141,16 @@ fn reduction_is_the_most_that_anything_is_turned_down() {
             let down = down_db(&output[at(1.0)..], &input[at(1.0)..]);
             assert!(down <= reduction_db + 0.01 && down > reduction_db - 1.5, "{mode:?}: {down}");
         }
+    }
+}
+
+#[test]
+fn a_high_reduction_goes_deeper_in_pauses_and_keeps_the_voice() {
+    let (clean, noisy) = in_room(2.0, &speech(RATE, 2.0));
+    for mode in [Mode::Adaptive, Mode::Neural] {
+        let output = denoise(RATE, settings(mode, |s| s.reduction_db = 40.0), &noisy);
+        let down = down_db(&output[at(1.0)..at(1.9)], &noisy[at(1.0)..at(1.9)]);
+        assert!(down > 30.0 && kept_db(&output, &clean) > -0.5, "{mode:?}: {down}");
     }
 }
 

@@ -181,6 +181,7 @@ fn the_size_is_saved_with_the_project() {
     first.close();
 
     assert!(second.load(&first.save()));
+    let gui = second.extension::<PluginGui>();
     gui.create(&second.instance.plugin_handle(), CLAP_WINDOW).unwrap();
     assert_eq!(gui.get_size(&second.instance.plugin_handle()), Some(size));
     second.close();

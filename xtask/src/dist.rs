@@ -8,8 +8,7 @@ use anyhow::{Context, Result, ensure};
 
 use crate::{BUNDLES, PACKAGE, command_path, replace};
 
-const DOCUMENTS: [&str; 4] =
-    ["README.md", "docs", "LICENSE-MIT", "LICENSE-APACHE"];
+const DOCUMENTS: [&str; 4] = ["README.md", "docs", "LICENSE-MIT", "LICENSE-APACHE"];
 
 pub fn run(target: &Path, bundled: &Path, version: &str) -> Result<()> {
     let (dist, name) = (target.join("dist"), format!("{PACKAGE}-{version}-{OS}-{ARCH}"));

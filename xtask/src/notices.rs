@@ -11,15 +11,21 @@ use crate::PACKAGE;
 
 fn is_licence(name: &str) -> bool {
     let name = name.to_uppercase();
-    ["LICENSE", "LICENCE", "COPYING", "NOTICE", "OFL", "UFL", "HACK-REGULAR.TXT"].iter().any(|word| name.contains(word))
+    ["LICENSE", "LICENCE", "COPYING", "NOTICE", "OFL", "UFL", "HACK-REGULAR.TXT"]
+        .iter()
+        .any(|word| name.contains(word))
 }
 
 pub fn gather() -> Result<String> {
-    let tree = Command::new("cargo").args(["tree", "--locked", "--edges=normal", "--prefix=none", "--package", PACKAGE]).output()?;
+    let tree = Command::new("cargo")
+        .args(["tree", "--locked", "--edges=normal", "--prefix=none", "--package", PACKAGE])
+        .output()?;
     ensure!(tree.status.success(), "cargo tree failed");
     let linked = String::from_utf8(tree.stdout)?;
 
-    let mut text = String::from("Stillvoice contains these crates, unchanged. Their source is on crates.io.\n");
+    let mut text = String::from(
+        "Stillvoice contains these crates, unchanged. Their source is on crates.io.\n",
+    );
     for package in MetadataCommand::new().exec()?.packages {
         let title = format!("{} v{}", package.name, package.version);
         if package.source.is_none() || !linked.lines().any(|line| line.starts_with(&title)) {
@@ -27,8 +33,15 @@ pub fn gather() -> Result<String> {
         }
         writeln!(text, "\n==== {title}: {} ====", package.license.unwrap_or_default())?;
         let root = package.manifest_path.parent().context("no crate folder")?;
-        let entries = [root.to_owned(), root.join("fonts")].into_iter().flat_map(fs::read_dir).flatten().flatten();
-        let mut paths: Vec<_> = entries.filter(|entry| is_licence(&entry.file_name().to_string_lossy())).map(|entry| entry.path()).collect();
+        let entries = [root.to_owned(), root.join("fonts")]
+            .into_iter()
+            .flat_map(fs::read_dir)
+            .flatten()
+            .flatten();
+        let mut paths: Vec<_> = entries
+            .filter(|entry| is_licence(&entry.file_name().to_string_lossy()))
+            .map(|entry| entry.path())
+            .collect();
         paths.sort();
         for path in paths.iter().filter(|path| path.is_file()) {
             writeln!(text, "\n{}", String::from_utf8_lossy(&fs::read(path)?))?;

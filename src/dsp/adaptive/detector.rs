@@ -16,22 +16,22 @@ const MOST_BINS: usize = 256;
 /// A bin counts towards the voice's level by what it has above this many times the noise.
 const VOICE_ABOVE_NOISE: f32 = 3.0;
 const VOICE_LEVEL_MEMORY: f32 = memory(3.0);
-/// Sounds 21 dB under the voice's recent level count as background, tracked or not.
-const BACKGROUND_UNDER_VOICE: f32 = 0.008;
+/// Sounds 19 dB under the voice's recent level count as background, tracked or not.
+const BACKGROUND_UNDER_VOICE: f32 = 0.012;
 /// Added to every bin, in units of the noise. Without it the chance dips of noise, which say
 /// nothing about speech, would rule the geometric mean.
 const PEDESTAL: f32 = 3.0;
 
 // "Unevenness" is −ln(flatness). Steady noise gives about 0.025.
 /// The unevenness, above that of the recent background, that turns the flag on and keeps it on.
-const ONSET_MARGIN: f32 = 0.12;
+const ONSET_MARGIN: f32 = 0.1;
 const SUSTAIN_MARGIN: f32 = 0.04;
 /// The background's unevenness is a running minimum that may rise this much a second,
-const BACKGROUND_RISE: f32 = 0.125;
+const BACKGROUND_RISE: f32 = 0.2;
 /// but not so far that a held note could become the background.
 const MOST_BACKGROUND: f32 = 0.4;
 /// With the frame's own length, this bridges the closure of a stop consonant.
-const HOLD_HOPS: u32 = hops(0.048);
+const HOLD_HOPS: u32 = hops(0.08);
 
 #[derive(Clone, Copy)]
 pub struct Detector {

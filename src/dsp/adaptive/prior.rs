@@ -1,6 +1,8 @@
 //! The a priori SNR: the decision-directed estimate, joined with one that is smoothed in the
 //! cepstrum, then refined with the frame itself so that onsets are not a frame late.
 
+use std::f32::consts::LN_10;
+
 use multiversion::multiversion;
 use realfft::RealFftPlanner;
 
@@ -26,6 +28,13 @@ const TILT_HZ: [f32; 3] = [280.0, 1250.0, 8000.0];
 const EVIDENCE_BINS: std::ops::Range<usize> = 3..129;
 const MOST_EVIDENCE: f32 = 1.3;
 const NEUTRAL_EVIDENCE: f32 = 1.55;
+
+/// Left to itself, this estimate turns steady noise down by about this many dB. What Reduction
+/// asks beyond it is taken from whole frames whose evidence is under that of faint speech, since
+/// taking it bin by bin would leave musical tones.
+const NATURAL_DEPTH_DB: f32 = 20.0;
+const NOISE_EVIDENCE: f32 = 0.65;
+const FAINT_SPEECH_EVIDENCE: f32 = 0.95;
 
 pub struct PriorSnr {
     smoother: CepstralSmoother,
@@ -53,8 +62,8 @@ impl PriorSnr {
         self.smoother.copy_from(&other.smoother);
     }
 
-    /// `prior` comes in as the decision-directed estimate.
-    pub fn refine(&mut self, posterior: &[f32], prior: &mut [f32]) {
+    /// `prior` comes in as the decision-directed estimate. Pauses are to go down by `depth_db`.
+    pub fn refine(&mut self, posterior: &[f32], depth_db: f32, prior: &mut [f32]) {
         let low_bins = self.smoother.bins();
         if posterior.len() > low_bins {
             let from = low_bins - 2 * HIGH_BAND_REACH;
@@ -63,7 +72,14 @@ impl PriorSnr {
         let low_band = &mut self.smoothed[..low_bins];
         log_instant_snr(posterior, low_band);
         self.smoother.smooth(low_band);
-        join(posterior, low_bins, &mut self.smoothed, &self.tilt, prior);
+        join(
+            posterior,
+            low_bins,
+            frame_weight(posterior, depth_db),
+            &mut self.smoothed,
+            &self.tilt,
+            prior,
+        );
     }
 }
 
@@ -82,17 +98,27 @@ fn log_instant_snr(posterior: &[f32], log_snr: &mut [f32]) {
     }
 }
 
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn frame_weight(posterior: &[f32], depth_db: f32) -> f32 {
+    let evidence = mean_of(&posterior[EVIDENCE_BINS], |gamma| ln(1.0 + gamma));
+    let pause = (FAINT_SPEECH_EVIDENCE - evidence) / (FAINT_SPEECH_EVIDENCE - NOISE_EVIDENCE);
+    let further_db = pause.clamp(0.0, 1.0) * (depth_db - NATURAL_DEPTH_DB).max(0.0);
+    (evidence.min(MOST_EVIDENCE) - NEUTRAL_EVIDENCE - further_db * LN_10 / 10.0).exp()
+}
+
 /// The first `low_bins` of `smoothed` come in as logarithms.
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn join(posterior: &[f32], low_bins: usize, smoothed: &mut [f32], tilt: &[f32], prior: &mut [f32]) {
+fn join(
+    posterior: &[f32],
+    low_bins: usize,
+    weight: f32,
+    smoothed: &mut [f32],
+    tilt: &[f32],
+    prior: &mut [f32],
+) {
     for snr in &mut smoothed[..low_bins] {
         *snr = exp(at_most(*snr, 30.0) + CEPSTRAL_BIAS);
     }
-    let evidence =
-        mean_of(&posterior[EVIDENCE_BINS.start..EVIDENCE_BINS.end.min(low_bins)], |gamma| {
-            ln(1.0 + gamma)
-        });
-    let weight = (evidence.min(MOST_EVIDENCE) - NEUTRAL_EVIDENCE).exp();
     for (((xi, &smoothed), &gamma), &tilt) in
         prior.iter_mut().zip(&*smoothed).zip(posterior).zip(tilt)
     {

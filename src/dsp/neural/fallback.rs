@@ -24,6 +24,8 @@ pub struct Fallback {
 
 impl Fallback {
     pub const START: Self = Self { standing_hops: [0.0; BANDS] };
+    /// After a time in another mode, whatever stands out may be a note that is under way.
+    pub const RESUMED: Self = Self { standing_hops: [NOTE_HOPS; BANDS] };
 
     /// `adaptive_prior` is ξ a bin, and `prior` is the network's ξ a band.
     pub fn apply(&mut self, adaptive_prior: &[f32], pause_hops: u32, prior: &mut [f32; BANDS]) {

@@ -44,6 +44,11 @@ impl NeuralSnr {
         hangover: Hangover::OFF,
     };
 
+    /// Call when coming back from another mode. The network catches up within a few frames.
+    pub fn resume(&mut self) {
+        self.fallback = Fallback::RESUMED;
+    }
+
     /// `prior` and `posterior` come in as Adaptive's, whose flag has been off for `pause_hops`.
     pub fn refine(
         &mut self,

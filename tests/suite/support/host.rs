@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use clack_extensions::audio_ports_config::{AudioPortsConfigBuffer, PluginAudioPortsConfig};
+use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
 use clack_extensions::params::{ParamInfoBuffer, PluginParams};
 use clack_extensions::state::PluginState;
@@ -25,19 +26,42 @@ unsafe extern "C" {
 pub struct Handlers;
 
 impl HostHandlers for Handlers {
-    type Shared<'a> = ();
+    type Shared<'a> = Self;
     type MainThread<'a> = Self;
     type AudioProcessor<'a> = ();
 
-    fn declare_extensions(extensions: &mut HostExtensions<Self>, (): &()) {
-        extensions.register::<HostLatency>();
+    fn declare_extensions(extensions: &mut HostExtensions<Self>, _: &Self) {
+        extensions.register::<HostLatency>().register::<HostGui>();
     }
 }
 
+// The tests drive everything themselves, so the plugin's requests need no action.
 impl MainThreadHandler<'_> for Handlers {}
 
+impl SharedHandler<'_> for Handlers {
+    fn request_restart(&self) {}
+    fn request_process(&self) {}
+    fn request_callback(&self) {}
+}
+
+impl HostGuiImpl for Handlers {
+    fn resize_hints_changed(&self) {}
+    fn closed(&self, _: bool) {}
+
+    fn request_resize(&self, _: GuiSize) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn request_show(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn request_hide(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+}
+
 impl HostLatencyImpl for Handlers {
-    /// The tests ask for the latency themselves.
     fn changed(&self) {}
 }
 
@@ -70,9 +94,14 @@ impl Host {
             entry.unwrap()
         });
         let info = HostInfo::new("Tests", "Stillvoice", "", "1").unwrap();
-        let instance =
-            PluginInstance::new(|_| (), |_| Handlers, entry, c"org.stillvoice.stillvoice", &info)
-                .unwrap();
+        let instance = PluginInstance::new(
+            |_| Handlers,
+            |_| Handlers,
+            entry,
+            c"org.stillvoice.stillvoice",
+            &info,
+        )
+        .unwrap();
         Self { instance, processor: None, events: EventBuffer::new() }
     }
 

@@ -54,7 +54,7 @@ fn encoding_of(parameters: &AudioCodecParameters) -> Encoding {
                 .filter(|_| parameters.codec == codec::CODEC_ID_ALAC);
             let bits =
                 alac.and_then(|config| config.last_chunk::<24>()).map(|config| config[5].into());
-            let bits = parameters.bits_per_sample.or(bits).filter(|bits| (4..=32).contains(bits));
+            let bits = bits.or(parameters.bits_per_sample).filter(|bits| (4..=32).contains(bits));
             bits.map_or(Encoding::Float32, Encoding::Integer)
         }
     }
@@ -123,8 +123,8 @@ impl Decoded {
         decoded.first_block = first_block;
         let (rate, channels) = decoded.layout.context("the file has no audio in it")?;
         let frames = |seconds: f64| (seconds * f64::from(rate)).round() as u64;
-        decoded.frames_to_skip = frames(span.skipped_seconds);
-        decoded.frame_limit = span.seconds.map(frames);
+        (decoded.frames_to_skip, decoded.frame_limit) =
+            (frames(span.skipped_seconds), span.seconds.map(frames));
         // An MP3 without a LAME tag has only an estimate, and ALAC in CAF is often rounded up.
         let is_exact = match parameters.codec {
             codec::CODEC_ID_MP3 => track.delay.is_some(),

@@ -1,0 +1,55 @@
+"""Times the VST3 in a host beside the peers, on a minute of one recording at 48 kHz."""
+
+import argparse
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pedalboard
+import soundfile
+import soxr
+
+from . import product
+from .peers import PEERS
+
+RATE = 48_000
+SECONDS = 60
+BLOCK = 512
+ROUNDS = 5
+
+
+def _seconds_taken(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m eval.speed", description=__doc__)
+    parser.add_argument("recording", type=Path)
+    recording, rate = soundfile.read(parser.parse_args().recording, always_2d=True)
+    speech = np.resize(soxr.resample(recording.mean(axis=1), rate, RATE), SECONDS * RATE)
+    product.build("xtask", "bundle")
+
+    contenders: dict[str, Callable[[], object]] = {}
+    for mode in product.MODES:
+        plugin = pedalboard.load_plugin(str(product.VST3), {"mode": mode})
+        contenders[mode] = partial(
+            plugin.process, speech.astype(np.float32), RATE, BLOCK, reset=False
+        )
+    for name in ("SpeexDSP", "WebRTC NS", "RNNoise"):
+        contenders[name] = partial(PEERS[name].process, speech, RATE)
+
+    # In turns, and the best of each, so that a busy moment favours nobody.
+    rounds = [[_seconds_taken(work) for work in contenders.values()] for _ in range(ROUNDS)]
+    speeds = dict(zip(contenders, SECONDS / np.min(rounds, axis=0), strict=True))
+    print("| | Times real time | Against SpeexDSP | Against RNNoise |\n| --- | --- | --- | --- |")
+    for name, speed in speeds.items():
+        speex, rnnoise = speed / speeds["SpeexDSP"], speed / speeds["RNNoise"]
+        print(f"| {name} | {speed:.0f} | {speex:.2f}× | {rnnoise:.1f}× |")
+
+
+if __name__ == "__main__":
+    main()

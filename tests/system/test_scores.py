@@ -1,0 +1,49 @@
+"""The scores against the table in docs/quality.md, and against fixed targets."""
+
+import re
+
+import pytest
+
+from eval import product, scoring
+
+SETS = ["voicebank", "voicebank48", "dns", "noizeus"]
+# Measured with an independent scorer and a float64 implementation of the paper.
+INDEPENDENT_PESQ = {"Unprocessed": [2.11, 2.27, 1.56, 1.59], "Classic": [2.06, 2.03, 1.53, 1.95]}
+ADAPTIVE_TARGETS = [(2.47, 0.925), (2.60, 0.935), (1.83, 0.900), (1.93, 0.775)]
+
+
+@pytest.fixture(scope="module")
+def results(recordings):
+    results = scoring.score([recordings / name for name in SETS], ["Unprocessed", *product.MODES])
+    print(scoring.markdown(results))
+    return results
+
+
+@pytest.mark.parametrize("row", INDEPENDENT_PESQ)
+def test_the_scorer_agrees_with_an_independent_one(results, row):
+    scores = [results[row][name]["PESQ"] for name in SETS]
+    assert scores == pytest.approx(INDEPENDENT_PESQ[row], abs=0.02)
+
+
+@pytest.mark.parametrize("mode", product.MODES)
+def test_no_score_has_fallen_below_the_documented_one(results, mode):
+    page = (product.ROOT / "docs" / "quality.md").read_text(encoding="utf-8")
+    cells = re.search(rf"^\| {mode} \|(.*)\|$", page, re.MULTILINE).group(1).split("|")
+    for name, cell in zip(SETS, cells, strict=True):
+        pesq, stoi, _ = map(float, cell.split("/"))
+        assert results[mode][name]["PESQ"] >= pesq - 0.02, name
+        assert results[mode][name]["STOI"] >= stoi - 0.003, name
+
+
+def test_adaptive_reaches_its_targets(results):
+    for name, (pesq, stoi) in zip(SETS, ADAPTIVE_TARGETS, strict=True):
+        scores = results["Adaptive"][name]
+        assert scores["PESQ"] >= pesq and scores["STOI"] >= stoi, name
+        assert scores["noise error"] < results["Classic"][name]["noise error"], name
+    assert min(results["Adaptive"][name]["SAD"] for name in ("dns", "voicebank")) >= 0.80
+
+
+def test_the_default_mode_is_the_best_one(results):
+    for name in SETS:
+        assert results["Neural"][name]["PESQ"] > results["Adaptive"][name]["PESQ"], name
+    assert min(results["Neural"][name]["SAD"] for name in ("dns", "voicebank")) >= 0.88

@@ -1,0 +1,101 @@
+"""The situations in docs/quality.md that need a real voice."""
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+from measures import db, error_db, kept_db
+from scipy import signal
+
+from eval import metrics, product
+
+RATE = 48_000
+LEAD_IN = 2 * RATE
+
+
+def voice_of(path):
+    voice, rate = soundfile.read(path)
+    voice = soxr.resample(voice, rate, RATE)
+    return voice * 0.05 / voice.std()
+
+
+def room(length, level=0.005):
+    noise = signal.lfilter([1, -0.6], [1, -0.97], np.random.default_rng(1).standard_normal(length))
+    return noise * level / noise.std()
+
+
+def in_room(voice, level=0.005):
+    return np.pad(voice, (LEAD_IN, 0)) + room(LEAD_IN + len(voice), level)
+
+
+@pytest.fixture(params=["Adaptive", "Neural"])
+def denoise(request):
+    return lambda noisy, rate=RATE: product.run(noisy, rate, product.MODES[request.param]).output
+
+
+@pytest.fixture(params=["speech-female", "speech-male"])
+def voice(request, recordings):
+    return voice_of(recordings / "voices" / f"{request.param}.flac")
+
+
+@pytest.mark.parametrize("after", [0, 0.5, 1])
+def test_playback_starts_inside_a_word(denoise, voice, after):
+    voice = voice[int(after * RATE) :]
+    loudest = np.argmax(np.convolve(voice[: RATE // 2] ** 2, np.ones(960), "same"))
+    clean = voice[loudest : loudest + 3 * RATE]
+    assert kept_db(denoise(clean + room(len(clean))), clean) > -2.5
+
+
+def test_a_quieter_take_gives_the_same_output_scaled(denoise, voice):
+    assert error_db(100 * denoise(in_room(voice) / 100), denoise(in_room(voice))) < -40
+
+
+def test_singing_is_kept(denoise, recordings):
+    song = voice_of(recordings / "voices" / "singing-female.flac")
+    assert kept_db(denoise(in_room(song))[LEAD_IN:], song) > -1
+
+
+def test_the_start_of_a_sentence_is_kept(denoise, voice):
+    start = np.argmax(np.abs(voice) > 0.02)
+    first = slice(start, start + RATE // 10)
+    assert kept_db(denoise(in_room(voice))[LEAD_IN:][first], voice[first]) > -2.5
+
+
+def test_the_high_band_is_kept_and_its_hiss_goes(denoise, voice):
+    def high(samples):
+        return signal.sosfiltfilt(
+            signal.butter(8, 8500, "highpass", fs=RATE, output="sos"), samples
+        )
+
+    noisy = in_room(voice, 0.002)
+    output = high(denoise(noisy))
+    assert kept_db(output[LEAD_IN:], high(voice)) > -3
+    pause = slice(RATE, LEAD_IN - RATE // 10)
+    assert db(high(noisy)[pause]) - db(output[pause]) > 15
+
+
+def test_clean_speech_stays_clean(denoise, voice):
+    assert metrics.pesq_score(voice, denoise(voice), RATE) >= 4.1
+
+
+def test_a_clean_set_stays_clean(denoise, recordings):
+    takes = [soundfile.read(path)[0] for path in (recordings / "voicebank48" / "clean").iterdir()]
+    assert np.mean([metrics.pesq_score(take, denoise(take), RATE) for take in takes]) >= 4.1
+
+
+def test_one_take_scores_alike_at_any_rate(denoise, voice):
+    scores = []
+    for rate in (16_000, 44_100, 48_000, 96_000):
+        clean, noisy = (
+            soxr.resample(x, RATE, rate) for x in (np.pad(voice, (LEAD_IN, 0)), in_room(voice))
+        )
+        scores.append(metrics.pesq_score(clean, denoise(noisy, rate), rate))
+    assert max(scores) - min(scores) <= 0.08, scores
+
+
+def test_the_voice_is_back_a_second_after_faulty_samples(denoise, voice):
+    noisy = in_room(voice)
+    noisy[LEAD_IN + RATE // 2 :][:3] = np.nan, np.inf, 1e30
+    output, later = denoise(noisy), 3 * RATE // 2
+    assert np.isfinite(output).all()
+    assert kept_db(output[LEAD_IN + later :], voice[later:]) > -1

@@ -1,0 +1,1 @@
+"""Makes the weights of Neural mode. See docs/model.md."""
