@@ -9,7 +9,7 @@ pub struct Detection {
     pub value: f32,
     /// A value under this counts as speech.
     pub threshold: f32,
-    /// The flag. Adaptive and Neural hold it across the short gaps in a word.
+    /// The flag. Adaptive holds it across the short gaps in a word.
     pub speech: bool,
 }
 

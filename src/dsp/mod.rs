@@ -28,7 +28,6 @@ mod frame;
 mod gain;
 mod glide;
 pub(crate) mod grid;
-mod hangover;
 mod held;
 mod math;
 mod mix;

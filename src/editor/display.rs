@@ -14,6 +14,8 @@ pub const LEVEL_FLOOR_DB: f32 = -72.0;
 pub const SPECTRUM_FLOOR_DB: f32 = -110.0;
 /// With no sounding frame for this long, the host has stopped. Longer than a host's largest block.
 const STOPPED_AFTER_SECONDS: f64 = 0.4;
+/// The lamp stays lit this long, so that it does not blink between syllables.
+const LAMP_HOPS: usize = hops(0.1) as usize;
 const FALL_DB_PER_SECOND: f32 = 60.0;
 const SMOOTHING_SECONDS: f32 = 0.08;
 
@@ -54,7 +56,7 @@ pub fn power_db(power: f32) -> f32 {
 
 impl Display {
     pub fn hears_speech(&self) -> bool {
-        self.running && self.history.back().is_some_and(|detection| detection.speech)
+        self.running && self.history.iter().rev().take(LAMP_HOPS).any(|detection| detection.speech)
     }
 
     /// Returns whether anything will still move without new audio.

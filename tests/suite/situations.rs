@@ -127,6 +127,13 @@ fn clean_speech_comes_out_nearly_unchanged() {
 }
 
 #[test]
+fn faint_hiss_goes_soon_after_a_sentence() {
+    let clean = [vec![0.0; at(1.0)], speech(RATE, 3.0), vec![0.0; at(0.6)]].concat();
+    let noisy = sum(&clean, &scaled(&room(clean.len(), 1), 0.1));
+    at_least(15.0, |denoise| least_down_db(&denoise(&noisy), &noisy, 4.05));
+}
+
+#[test]
 fn one_take_fares_alike_at_any_rate() {
     // The same noise at every rate: sines at random frequencies and phases.
     let mut random = fastrand::Rng::with_seed(1);

@@ -10,6 +10,7 @@ SETS = ["voicebank", "voicebank48", "dns", "noizeus"]
 # Measured with an independent scorer and a float64 implementation of the paper.
 INDEPENDENT_PESQ = {"Unprocessed": [2.11, 2.27, 1.56, 1.59], "Classic": [2.06, 2.03, 1.53, 1.95]}
 ADAPTIVE_TARGETS = [(2.47, 0.925), (2.60, 0.935), (1.83, 0.900), (1.93, 0.775)]
+NEURAL_TARGETS = [(2.65, 0.933), (2.80, 0.942), (2.19, 0.930), (1.95, 0.785)]
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +44,9 @@ def test_adaptive_reaches_its_targets(results):
     assert min(results["Adaptive"][name]["SAD"] for name in ("dns", "voicebank")) >= 0.80
 
 
-def test_the_default_mode_is_the_best_one(results):
-    for name in SETS:
-        assert results["Neural"][name]["PESQ"] > results["Adaptive"][name]["PESQ"], name
+def test_neural_reaches_its_targets_and_beats_adaptive(results):
+    for name, (pesq, stoi) in zip(SETS, NEURAL_TARGETS, strict=True):
+        scores = results["Neural"][name]
+        assert scores["PESQ"] >= pesq and scores["STOI"] >= stoi, name
+        assert scores["PESQ"] > results["Adaptive"][name]["PESQ"], name
     assert min(results["Neural"][name]["SAD"] for name in ("dns", "voicebank")) >= 0.88

@@ -31,7 +31,8 @@ def test_the_noise_falls_and_the_voice_stays(recordings, pattern, mode):
     pauses, peaks = pauses_and_peaks(noisy, rate)
     assert db(noisy[pauses]) - db(output[pauses]) > 6
     voice_db = 10 * np.log10(np.mean(noisy[peaks] ** 2) - np.mean(noisy[pauses] ** 2))
-    assert db(output[peaks]) - voice_db > -4
+    # At 5 dB SNR the published method takes a good part of the voice with the noise.
+    assert db(output[peaks]) - voice_db > (-6 if mode == "Classic" else -4)
     assert error_db(output, product.run(noisy, rate, ["--mode", mode]).output) < -100
 
 

@@ -3,9 +3,9 @@
 
 use multiversion::multiversion;
 
+use super::hangover::Hangover;
 use crate::dsp::frame::Detection;
 use crate::dsp::grid::{Grid, HOP_SECONDS, hops, memory};
-use crate::dsp::hangover::Hangover;
 use crate::dsp::math::{at_least, ln, mean_of};
 use crate::dsp::staleness::Staleness;
 

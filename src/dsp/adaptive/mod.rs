@@ -2,6 +2,7 @@
 
 mod cepstrum;
 mod detector;
+mod hangover;
 mod minimum;
 mod prior;
 mod tracker;

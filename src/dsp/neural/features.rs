@@ -35,6 +35,11 @@ impl Features {
         frames: 0,
     };
 
+    /// The running level over the noise, as a power ratio.
+    pub fn level_over(&self, noise: &[f32]) -> f32 {
+        self.level / mean_of(&noise[LEVEL_BINS], |noise| noise)
+    }
+
     /// Takes the periodogram, and Adaptive's noise PSD and a priori SNR.
     pub fn extract(&mut self, power: &[f32], noise: &[f32], prior: &[f32]) {
         extract(self, power, noise, prior);

@@ -9,11 +9,9 @@ mod network;
 use multiversion::multiversion;
 
 use super::frame::Detection;
-use super::grid::hops;
-use super::hangover::Hangover;
 use super::math::{exp, mean_of, sigmoid, within};
 use bands::{BANDS, coverage, spread};
-use fallback::Fallback;
+use fallback::{Evidence, Fallback};
 use features::Features;
 use network::Network;
 
@@ -24,16 +22,16 @@ const LOG_PRIOR_RANGE: [f32; 2] = [-14.0, 12.0];
 const HIGH_BAND_ALLOWANCE: f32 = 3.0;
 const TOP_BANDS: usize = 12;
 /// The chance of a pause under which the flag turns on, and under which it stays on.
-const ONSET_THRESHOLD: f32 = 0.15;
-const SUSTAIN_THRESHOLD: f32 = 0.22;
-const HOLD_HOPS: u32 = hops(0.016);
+const ONSET_THRESHOLD: f32 = 0.12;
+const SUSTAIN_THRESHOLD: f32 = 0.18;
 
 #[derive(Clone, Copy)]
 pub struct NeuralSnr {
     features: Features,
     network: Network,
     fallback: Fallback,
-    hangover: Hangover,
+    /// For how long the network's flag has been off.
+    pause_hops: u32,
 }
 
 impl NeuralSnr {
@@ -41,7 +39,7 @@ impl NeuralSnr {
         features: Features::START,
         network: Network::START,
         fallback: Fallback::START,
-        hangover: Hangover::OFF,
+        pause_hops: u32::MAX,
     };
 
     /// Call when coming back from another mode. The network catches up within a few frames.
@@ -60,13 +58,20 @@ impl NeuralSnr {
     ) -> Detection {
         self.features.extract(power, noise, prior);
         let output = self.network.step(&self.features.values);
-        let mut band_prior = exponentials(output.log_prior);
-        self.fallback.apply(prior, pause_hops, &mut band_prior);
-        replace_snr(&band_prior, posterior, prior);
-
         let value = sigmoid(-output.speech_logit);
-        let threshold = if self.hangover.is_on() { SUSTAIN_THRESHOLD } else { ONSET_THRESHOLD };
-        Detection { value, threshold, speech: self.hangover.update(value < threshold, HOLD_HOPS) }
+        let threshold = if self.pause_hops == 0 { SUSTAIN_THRESHOLD } else { ONSET_THRESHOLD };
+        let speech = value < threshold;
+        self.pause_hops = if speech { 0 } else { self.pause_hops.saturating_add(1) };
+
+        let mut band_prior = exponentials(output.log_prior);
+        let evidence = Evidence {
+            adaptive_pause_hops: pause_hops,
+            network_pause_hops: self.pause_hops,
+            snr: self.features.level_over(noise),
+        };
+        self.fallback.apply(prior, evidence, &mut band_prior);
+        replace_snr(&band_prior, posterior, prior);
+        Detection { value, threshold, speech }
     }
 }
 

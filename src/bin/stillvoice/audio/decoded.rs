@@ -16,8 +16,8 @@ use super::format::Format;
 use super::mended::Mended;
 use super::mp4;
 
-/// The longest damaged stretch that is replaced with silence, in frames.
-const LONGEST_GAP: u64 = 1 << 18;
+/// The longest packet, and the longest damaged stretch that is replaced with silence, in frames.
+const MOST_FRAMES: u64 = 1 << 18;
 
 pub struct Decoded {
     container: Box<dyn FormatReader>,
@@ -99,6 +99,11 @@ impl Decoded {
         let parameters =
             track.codec_params.as_ref().and_then(|all| all.audio()).context("unknown codec")?;
         ensure!(parameters.codec != codec::CODEC_ID_OPUS, "Opus is not supported");
+        let packet_frames = parameters.max_frames_per_packet.unwrap_or(0);
+        ensure!(
+            packet_frames <= MOST_FRAMES,
+            "the header claims an absurd {packet_frames} samples a packet"
+        );
         let decoder = symphonia::default::get_codecs()
             .make_audio_decoder(parameters, &AudioDecoderOptions::default())
             .map_err(|error| anyhow!("the codec is not supported ({error})"))?;
@@ -195,7 +200,7 @@ impl Decoded {
                 Err(error) => bail!("the audio cannot be decoded ({error})"),
             }
             ensure!(
-                lost <= LONGEST_GAP,
+                lost <= MOST_FRAMES,
                 "the file is damaged: {lost} samples in a row are missing"
             );
             let channels = self.layout.map_or(0, |(_, channels)| channels);
