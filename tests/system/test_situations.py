@@ -84,12 +84,14 @@ def test_a_clean_set_stays_clean(denoise, recordings):
 
 
 def test_one_take_scores_alike_at_any_rate(denoise, voice):
-    scores = []
-    for rate in (16_000, 44_100, 48_000, 96_000):
-        clean, noisy = (
-            soxr.resample(x, RATE, rate) for x in (np.pad(voice, (LEAD_IN, 0)), in_room(voice))
-        )
-        scores.append(metrics.pesq_score(clean, denoise(noisy, rate), rate))
+    def score(rate, start):
+        take = np.pad(voice, (LEAD_IN, 0)), in_room(voice)
+        clean, noisy = (soxr.resample(samples[start:], RATE, rate) for samples in take)
+        return metrics.pesq_score(clean, denoise(noisy, rate), rate)
+
+    # Starts across one hop, so that this measures the rate and not where the frames fall.
+    starts, rates = range(0, 768, 96), (16_000, 44_100, 48_000, 96_000)
+    scores = [np.mean([score(rate, start) for start in starts]) for rate in rates]
     assert max(scores) - min(scores) <= 0.08, scores
 
 
