@@ -3,7 +3,7 @@
 #![no_main]
 
 #[allow(dead_code, reason = "nothing is written")]
-#[path = "../../src/bin/stillvoice/audio"]
+#[path = "../../../src/bin/stillvoice/audio"]
 mod audio {
     pub mod encoding;
     pub mod format;

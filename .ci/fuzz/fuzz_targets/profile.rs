@@ -3,9 +3,9 @@
 #![no_main]
 
 #[allow(dead_code, unused_imports, reason = "only part of the engine is used")]
-#[path = "../../src/dsp/mod.rs"]
+#[path = "../../../src/dsp/mod.rs"]
 mod dsp;
-#[path = "../../src/plugin/saved_profile.rs"]
+#[path = "../../../src/plugin/saved_profile.rs"]
 mod saved_profile;
 
 use dsp::{Denoiser, Mode, ProfileMode, Settings};
