@@ -42,6 +42,45 @@ fn with_change(
     left.split_off(1536)
 }
 
+/// From 1.9 to 3 s. The filter has a zero at 440 Hz, and leaves of a step its height.
+fn highest_step(signal: &[f32]) -> f32 {
+    let twice_cosine = 2.0 * (std::f32::consts::TAU * 440.0 / RATE as f32).cos();
+    let residue = |x: &[f32]| (x[0] - twice_cosine * x[1] + x[2]).abs();
+    signal[at(1.9)..at(3.0)].windows(3).map(residue).fold(0.0, f32::max)
+}
+
+#[test]
+fn sweeping_any_number_on_a_sine_makes_no_click() {
+    let tone = sine(at(3.2), 440.0, 0.25);
+    let sweeps: [fn(&mut Settings, f32); 4] = [
+        |s, share| s.reduction_db = 60.0 * share,
+        |s, share| s.beta_silence = 0.999 - 0.499 * share,
+        |s, share| s.beta_speech = 0.999 - 0.499 * share,
+        |s, share| s.snr_smoothing = 0.999 - 0.199 * share,
+    ];
+    for mode in MODES {
+        for (index, sweep) in sweeps.into_iter().enumerate() {
+            let render = |share: &dyn Fn(f32) -> f32| {
+                let (mut denoiser, mut output) =
+                    (engine(RATE, 1, Settings::default()), tone.clone());
+                for (block, start) in output.chunks_mut(64).zip((0..).step_by(64)) {
+                    denoiser.set_settings(settings(mode, |s| {
+                        sweep(s, share(start as f32 / RATE as f32))
+                    }));
+                    denoiser.process(&mut [block]);
+                }
+                highest_step(&output)
+            };
+            let there_and_back = render(&|seconds| (1.0 - (seconds - 2.4).abs() / 0.3).max(0.0));
+            let at_rest = render(&|_| 0.0).max(render(&|_| 1.0));
+            assert!(
+                there_and_back < at_rest + 0.25 * 0.002,
+                "sweep {index} in {mode:?}: {there_and_back}"
+            );
+        }
+    }
+}
+
 #[test]
 fn every_control_changes_the_sound_in_every_mode() {
     let (left, right) = (take(3.0), room(at(3.0), 7));
@@ -67,19 +106,16 @@ fn switching_any_control_on_a_sine_makes_no_click_and_the_sound_comes_back() {
             for (name, change) in CHANGES.into_iter().chain([HOLD]) {
                 let output =
                     with_change([input; 2], usual, settings(mode, change), [2.0013, 2.4021]);
-                // This filter has a zero at the tone. What is left of a step is the step's height.
-                let twice_cosine = 2.0 * (std::f32::consts::TAU * 440.0 / RATE as f32).cos();
-                let residue = |x: &[f32]| (x[0] - twice_cosine * x[1] + x[2]).abs();
-                let worst = |signal: &[f32]| {
-                    signal[at(1.9)..at(3.0)].windows(3).map(residue).fold(0.0, f32::max)
-                };
                 // Either setting may be rough by itself, as Classic is with a short memory.
-                let unswitched =
-                    worst(&untouched).max(worst(&denoise(RATE, settings(mode, change), input)));
+                let unswitched = highest_step(&untouched).max(highest_step(&denoise(
+                    RATE,
+                    settings(mode, change),
+                    input,
+                )));
                 assert!(
-                    worst(&output) < unswitched + 0.25 * 0.002,
+                    highest_step(&output) < unswitched + 0.25 * 0.002,
                     "{name} in {mode:?}: {}",
-                    worst(&output)
+                    highest_step(&output)
                 );
                 let end = at(3.5)..at(3.9);
                 let difference = rms(&output[end.clone()]) - rms(&untouched[end]);

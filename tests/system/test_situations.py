@@ -101,3 +101,14 @@ def test_the_voice_is_back_a_second_after_faulty_samples(denoise, voice):
     output, later = denoise(noisy), 3 * RATE // 2
     assert np.isfinite(output).all()
     assert kept_db(output[LEAD_IN + later :], voice[later:]) > -1
+
+
+def test_steady_noise_leaves_no_musical_tones():
+    noisy, hop = room(20 * RATE), 768
+    no_speech = np.zeros(len(metrics.periodograms(noisy[RATE:], hop)), bool)
+    ratios = {}
+    for mode, flags in product.MODES.items():
+        output = product.run(noisy, RATE, flags).output
+        ratios[mode] = metrics.kurtosis_ratio(noisy[RATE:], output[RATE:], no_speech, hop)
+    print(ratios)
+    assert ratios["Neural"] < 1.1 and ratios["Adaptive"] < 1.3 < ratios["Classic"]

@@ -1,7 +1,7 @@
 //! Denoises a built-in take. It is synthetic: `assets/make-demo.sh` made it.
 
 use std::fs;
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -56,18 +56,24 @@ pub fn run(reporter: &Reporter) -> Result<()> {
     let elapsed = started.elapsed().as_secs_f64();
 
     let ((before, seconds), (after, _)) = (measure(&job.input)?, measure(&job.output)?);
-    println!(
+    // Unlike `println!`, this does not panic if the pipe has been closed.
+    let mut out = std::io::stdout().lock();
+    writeln!(
+        out,
         "Denoised a synthetic take (espeak-ng over generated room noise) at the default settings.\n"
-    );
-    println!("{:<18}{:>12}{:>12}{:>10}", "", "before", "after", "change");
+    )?;
+    writeln!(out, "{:<18}{:>12}{:>12}{:>10}", "", "before", "after", "change")?;
     for ((name, before), after) in
         ["Room alone", "Voice in the room"].into_iter().zip(before).zip(after)
     {
-        println!("{name:<18}{before:>7.1} dBFS{after:>7.1} dBFS{:>+7.1} dB", after - before);
+        writeln!(out, "{name:<18}{before:>7.1} dBFS{after:>7.1} dBFS{:>+7.1} dB", after - before)?;
     }
-    println!("\n{seconds:.1} s of audio took {elapsed:.2} s, with the plot. Listen and look:");
+    writeln!(
+        out,
+        "\n{seconds:.1} s of audio took {elapsed:.2} s, with the plot. Listen and look:"
+    )?;
     for path in [&job.input, &job.output, &plot] {
-        println!("  {}", path.display());
+        writeln!(out, "  {}", path.display())?;
     }
     Ok(())
 }
