@@ -44,7 +44,7 @@ def resynthesise(spectra: Array) -> Array:
     return (frames[:, 1:, :HOP] + frames[:, :-1, HOP:]).reshape(len(frames), -1)
 
 
-def bin_gains(log_prior: Array, residual: float = RESIDUAL) -> Array:
+def bin_gains(log_prior: Array) -> Array:
     """MMSE-LSA at γ = 1 + ξ, as in src/dsp/gain.rs, with a soft floor."""
     xi = jnp.exp(jnp.clip(log_prior, -14, 12))
     x = jnp.minimum(xi, 1e3)
@@ -52,7 +52,7 @@ def bin_gains(log_prior: Array, residual: float = RESIDUAL) -> Array:
     below = 1 + x * (
         0.5387727 + x * (0.18991092 + x * (0.04259522 + x * (0.005421732 + x * 0.0012281067)))
     )
-    gains = jnp.sqrt(xi * (xi + above / below) / (1 + xi) ** 2 * (1 - residual**2) + residual**2)
+    gains = jnp.sqrt(xi * (xi + above / below) / (1 + xi) ** 2 * (1 - RESIDUAL**2) + RESIDUAL**2)
     parts, start = [], 0
     for count, width in BAND_LAYOUT:
         parts.append(jnp.repeat(gains[..., start : start + count], width, axis=-1))

@@ -86,21 +86,10 @@ fn rf64_aiff_and_caf_are_read() {
     ];
     assert_eq!(comes_back(&aiff.concat(), &data), "");
 
-    let description = [0u32, 2, 1, 1, 16].map(u32::to_be_bytes).concat();
-    let caf = [
-        b"caff\0\x01\0\0desc",
-        &32u64.to_be_bytes()[..],
-        &16e3f64.to_be_bytes(),
-        b"lpcm",
-        &description,
-        b"data",
-        &2004u64.to_be_bytes(),
-        &[0; 4],
-        &big_endian,
-    ];
-    assert_eq!(comes_back(&caf.concat(), &data), "");
+    let caf = caf(1, &big_endian);
+    assert_eq!(comes_back(&caf, &data), "");
 
-    for whole in [aiff.concat(), caf.concat()] {
+    for whole in [aiff.concat(), caf] {
         assert!(comes_back(&whole[..whole.len() - 301], &data[..1698]).contains("cut off"));
     }
 }

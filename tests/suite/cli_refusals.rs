@@ -37,19 +37,8 @@ fn bad_files_are_named_with_the_cause() {
     let patched =
         |at: usize, bytes: &[u8]| [&good[..at], bytes, &good[at + bytes.len()..]].concat();
     let sizes = chunk(b"ds64", &[0x7f; 28]);
-    let packets = [0, 2, u32::MAX, 1, 16].map(u32::to_be_bytes).concat();
-    let caf = [
-        b"caff\0\x01\0\0desc",
-        &32u64.to_be_bytes()[..],
-        &16e3f64.to_be_bytes(),
-        b"lpcm",
-        &packets,
-        b"data",
-        &8u64.to_be_bytes(),
-        &[0; 8],
-    ];
     let cases = [
-        (caf.concat(), "absurd"),
+        (caf(u32::MAX, &[0; 4]), "absurd"),
         (vec![], "empty"),
         (b"Just some words, and no audio at all.".to_vec(), "not a WAV, AIFF"),
         (good[..30].to_vec(), "the file ends"),

@@ -5,7 +5,7 @@ use multiversion::multiversion;
 
 use super::hangover::Hangover;
 use crate::dsp::frame::Detection;
-use crate::dsp::grid::{Grid, HOP_SECONDS, hops, memory};
+use crate::dsp::grid::{Grid, HOP_SECONDS, memory};
 use crate::dsp::math::{at_least, ln, mean_of};
 use crate::dsp::staleness::Staleness;
 
@@ -30,8 +30,6 @@ const SUSTAIN_MARGIN: f32 = 0.04;
 const BACKGROUND_RISE: f32 = 0.2;
 /// but not so far that a held note could become the background.
 const MOST_BACKGROUND: f32 = 0.4;
-/// With the frame's own length, this bridges the closure of a stop consonant.
-const HOLD_HOPS: u32 = hops(0.08);
 
 #[derive(Clone, Copy)]
 pub struct Detector {
@@ -76,7 +74,7 @@ impl Detector {
         Detection {
             value: (-unevenness).exp().min(1.0),
             threshold: (-limit).exp(),
-            speech: self.hangover.update(unevenness > limit, HOLD_HOPS),
+            speech: self.hangover.update(unevenness > limit),
         }
     }
 }

@@ -93,6 +93,24 @@ pub fn float_wav(rate: u32, channels: u16, samples: &[f32]) -> Vec<u8> {
     riff(&[format_chunk(3, channels, rate, 32), chunk(b"data", &data)])
 }
 
+/// Mono, 16 kHz, 16-bit big-endian.
+pub fn caf(frames_per_packet: u32, data: &[u8]) -> Vec<u8> {
+    let layout = [0, 2, frames_per_packet, 1, 16].map(u32::to_be_bytes).concat();
+    let size = (4 + data.len() as u64).to_be_bytes();
+    [
+        b"caff\0\x01\0\0desc",
+        &32u64.to_be_bytes()[..],
+        &16e3f64.to_be_bytes(),
+        b"lpcm",
+        &layout,
+        b"data",
+        &size,
+        &[0; 4],
+        data,
+    ]
+    .concat()
+}
+
 /// The body of a WAV file's chunk.
 pub fn chunk_of<'a>(wav: &'a [u8], id: &[u8; 4]) -> &'a [u8] {
     let size = |at: usize| u32::from_le_bytes(wav[at + 4..at + 8].try_into().unwrap()) as usize;
