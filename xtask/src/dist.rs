@@ -1,32 +1,59 @@
 //! Packs a release archive.
 
-use std::env::consts::{ARCH, OS};
+use std::fs::{self, File};
 use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
+use zip::ZipWriter;
+use zip::write::SimpleFileOptions;
 
-use crate::{BUNDLES, PACKAGE, command_path, replace};
+use crate::bundle::Built;
+use crate::files::{copy, remove};
+use crate::target::Target;
+use crate::{BUNDLES, PACKAGE, needs, notices};
 
-const DOCUMENTS: [&str; 4] = ["README.md", "docs", "LICENSE-MIT", "LICENSE-APACHE"];
+const DOCUMENTS: [&str; 5] = ["README.md", "docs", "CREDITS.md", "LICENSE-MIT", "LICENSE-APACHE"];
 
-pub fn run(target: &Path, bundled: &Path, version: &str) -> Result<()> {
-    let (dist, name) = (target.join("dist"), format!("{PACKAGE}-{version}-{OS}-{ARCH}"));
-    let built =
-        BUNDLES.map(|bundle| bundled.join(bundle)).into_iter().chain([command_path(target)]);
-    for path in built.chain(DOCUMENTS.map(Into::into)) {
-        let destination = dist.join(&name).join(path.file_name().context("no file name")?);
-        replace(&path, &destination).with_context(|| format!("cannot copy {}", path.display()))?;
+fn add_to_zip(zip: &mut ZipWriter<File>, base: &Path, name: &str) -> Result<()> {
+    let path = base.join(name);
+    if path.is_dir() {
+        for entry in fs::read_dir(path)? {
+            add_to_zip(zip, base, &format!("{name}/{}", entry?.file_name().to_string_lossy()))?;
+        }
+    } else {
+        zip.start_file(name, SimpleFileOptions::default())?;
+        std::io::copy(&mut File::open(path)?, zip)?;
     }
-    std::fs::write(dist.join(&name).join("THIRD-PARTY.txt"), crate::notices::gather()?)?;
-    // Linux, macOS and Windows all come with tar.
-    let archive = format!("{name}.tar.gz");
-    let status = Command::new("tar")
-        .args(["-czf", &archive, &name])
-        .current_dir(&dist)
-        .status()
-        .context("cannot run tar")?;
-    ensure!(status.success(), "tar failed");
+    Ok(())
+}
+
+pub fn run(cargo: &Path, target: Target, built: &Built, version: &str) -> Result<()> {
+    for part in target.parts() {
+        needs::check(&part.library(cargo), target.glibc)?;
+        needs::check(&part.command(cargo), target.glibc)?;
+    }
+    let (dist, name) =
+        (cargo.join("dist"), format!("{PACKAGE}-{version}-{}-{}", target.os, target.arch));
+    remove(&dist.join(&name))?;
+    let binaries =
+        BUNDLES.map(|bundle| built.bundles.join(bundle)).into_iter().chain([built.command.clone()]);
+    for path in binaries.chain(DOCUMENTS.map(Into::into)) {
+        let destination = dist.join(&name).join(path.file_name().context("no file name")?);
+        copy(&path, &destination).with_context(|| format!("cannot copy {}", path.display()))?;
+    }
+    fs::write(dist.join(&name).join("THIRD-PARTY.txt"), notices::gather(target)?)?;
+
+    let archive = format!("{name}.{}", if target.os == "windows" { "zip" } else { "tar.gz" });
+    if target.os == "windows" {
+        let mut zip = ZipWriter::new(File::create(dist.join(&archive))?);
+        add_to_zip(&mut zip, &dist, &name)?;
+        zip.finish()?;
+    } else {
+        let status =
+            Command::new("tar").args(["-czf", &archive, &name]).current_dir(&dist).status();
+        ensure!(status.context("cannot run tar")?.success(), "tar failed");
+    }
     println!("Packed {}", dist.join(archive).display());
     Ok(())
 }

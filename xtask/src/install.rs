@@ -1,29 +1,38 @@
-//! Copies the bundles to the folders where hosts look for one user's plugins.
+//! Copies the bundles to the folders where hosts look for plugins.
 
 use std::env;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use crate::{BUNDLES, replace};
+use crate::BUNDLES;
+use crate::files::replace;
+
+const WINDOWS_ADVICE: &str = ". Close any host that has Stillvoice loaded. Without administrator \
+rights, use `cargo xtask install --user` and add those folders to the host's search path";
 
 /// The variable that names the base folder, and the VST3 and CLAP folders under it.
-fn folders(os: &str) -> (&'static str, [&'static str; 2]) {
+fn folders(os: &str, for_user: bool) -> (&'static str, [&'static str; 2]) {
     match os {
-        "windows" => ("LOCALAPPDATA", [r"Programs\Common\VST3", r"Programs\Common\CLAP"]),
+        // Both formats specify these too, but many hosts do not scan them.
+        "windows" if for_user => {
+            ("LOCALAPPDATA", [r"Programs\Common\VST3", r"Programs\Common\CLAP"])
+        }
+        "windows" => ("COMMONPROGRAMFILES", ["VST3", "CLAP"]),
         "macos" => ("HOME", ["Library/Audio/Plug-Ins/VST3", "Library/Audio/Plug-Ins/CLAP"]),
         _ => ("HOME", [".vst3", ".clap"]),
     }
 }
 
-pub fn run(bundled: &Path) -> Result<()> {
-    let (variable, folders) = folders(env::consts::OS);
+pub fn run(bundled: &Path, for_user: bool) -> Result<()> {
+    let (variable, folders) = folders(env::consts::OS, for_user);
     let base =
         PathBuf::from(env::var_os(variable).with_context(|| format!("{variable} is not set"))?);
+    let advice = if cfg!(windows) { WINDOWS_ADVICE } else { "" };
     for (bundle, folder) in BUNDLES.into_iter().zip(folders) {
         let destination = base.join(folder).join(bundle);
         replace(&bundled.join(bundle), &destination)
-            .with_context(|| format!("cannot write {}", destination.display()))?;
+            .with_context(|| format!("cannot write {}{advice}", destination.display()))?;
         println!("Installed {}", destination.display());
     }
     Ok(())

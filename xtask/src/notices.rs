@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 use cargo_metadata::MetadataCommand;
 
 use crate::PACKAGE;
+use crate::target::Target;
 
 fn is_licence(name: &str) -> bool {
     let name = name.to_uppercase();
@@ -16,9 +17,10 @@ fn is_licence(name: &str) -> bool {
         .any(|word| name.contains(word))
 }
 
-pub fn gather() -> Result<String> {
+pub fn gather(target: Target) -> Result<String> {
     let tree = Command::new("cargo")
         .args(["tree", "--locked", "--edges=normal", "--prefix=none", "--package", PACKAGE])
+        .args(target.parts().iter().filter_map(|part| Some(format!("--target={}", part.triple()?))))
         .output()?;
     ensure!(tree.status.success(), "cargo tree failed");
     let linked = String::from_utf8(tree.stdout)?;
