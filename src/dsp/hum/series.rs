@@ -1,0 +1,260 @@
+//! Follows one fundamental and its harmonics: a Kalman filter for the phase and frequency that they
+//! share, and one for each harmonic's amplitude. A reading counts less the louder all around it is,
+//! so the tones are learned in pauses and between a voice's harmonics, and carried through the rest.
+
+use std::f64::consts::TAU;
+
+use multiversion::multiversion;
+use realfft::num_complex::Complex32;
+
+use super::spectrum::Spectrum;
+use crate::dsp::math::{POWER_FLOOR, at_least, at_most, average, ln};
+
+/// Mains buzz up to 10 kHz.
+pub const MOST_HARMONICS: usize = 200;
+/// From one reading to the next: half a window.
+pub const STEP_SECONDS: f32 = 0.032;
+/// How far frequency and amplitude wander in a second, as shares of themselves.
+const FREQUENCY_DRIFT: f64 = 4e-4;
+const AMPLITUDE_DRIFT: f32 = 0.03;
+/// Even the faintest harmonic forgets in this many quiet steps.
+const MEMORY_STEPS: f32 = 40.0;
+/// The error of a frequency that has just been found, in radians a step: 0.3 Hz.
+const FOUND_ERROR: f64 = 0.06;
+/// And after a cut, as a share of the frequency.
+const RESUMED_ERROR: f64 = 5e-4;
+/// A harmonic is followed once its frequency is known to this, in radians a step.
+const JOINING_ERROR: f64 = 0.1;
+/// A harmonic is subtracted as far as its power exceeds this many times its variance.
+const SIGNIFICANCE: f32 = 6.0;
+/// The noise around a harmonic is this many times its least recent value, which rises 4 dB a second.
+const NOISE_OVER_LEAST: f32 = 2.5;
+const NOISE_RISE: f32 = 1.03;
+/// Errors that keep one direction are a change in the tone, if under three times its amplitude.
+const BIAS_MEMORY: f32 = 0.88;
+const SURE_BIAS: f32 = 0.75;
+const LARGEST_CHANGE: f32 = 9.0;
+/// A cut keeps each level within this share of its power. That fits more, so it starts behind.
+const CUT_SLACK: f32 = 0.05;
+const CUT_HANDICAP: f32 = 1.2;
+const UNKNOWN: f32 = 1e20;
+
+#[derive(Clone, Copy)]
+pub struct Harmonic {
+    /// Relative to the fundamental's phase times the order.
+    amplitude: Complex32,
+    variance: f32,
+    /// The variance of a reading: of late, and at its least.
+    recent_noise: f32,
+    least_noise: f32,
+    /// The mean direction of the errors.
+    bias: Complex32,
+    /// The present reading and its variance.
+    reading: Complex32,
+    reading_variance: f32,
+}
+
+impl Harmonic {
+    const UNHEARD: Self = Self {
+        amplitude: Complex32::ZERO,
+        variance: UNKNOWN,
+        recent_noise: 0.0,
+        least_noise: UNKNOWN,
+        bias: Complex32::ZERO,
+        reading: Complex32::ZERO,
+        reading_variance: 0.0,
+    };
+
+    pub fn power(&self) -> f32 {
+        self.amplitude.norm_sqr()
+    }
+
+    /// The variance as a share of the power.
+    pub fn uncertainty(&self) -> f32 {
+        self.variance / (self.power() + POWER_FLOOR)
+    }
+
+    /// Whether it is surely there, and above the noise around it.
+    pub fn is_clear(&self) -> bool {
+        self.power() > (2.5 * SIGNIFICANCE * self.variance).max(self.noise())
+    }
+
+    fn noise(&self) -> f32 {
+        NOISE_OVER_LEAST * self.least_noise
+    }
+
+    /// What is subtracted, if anything.
+    #[inline(always)]
+    fn tone(&self) -> Option<Complex32> {
+        let least = SIGNIFICANCE * self.variance + 0.25 * self.noise();
+        (self.power() > least).then(|| self.amplitude * (1.0 - (least / self.power()).powi(2)))
+    }
+
+    #[inline(always)]
+    fn learn(&mut self, reading: Complex32) {
+        let error = reading - self.amplitude;
+        let (power, size) = (self.power(), error.norm_sqr() + POWER_FLOOR);
+        self.bias = self.bias * BIAS_MEMORY + error * ((1.0 - BIAS_MEMORY) / size.sqrt());
+        if self.bias.norm_sqr() > SURE_BIAS * SURE_BIAS && size < LARGEST_CHANGE * power {
+            self.variance += (0.03 * size).min(0.01 * power);
+        }
+        let total = self.variance + self.reading_variance;
+        self.amplitude += error * (self.variance / total);
+        self.variance = self.variance / total * self.reading_variance
+            + power * (AMPLITUDE_DRIFT * AMPLITUDE_DRIFT * STEP_SECONDS)
+            + self.noise() / (MEMORY_STEPS * MEMORY_STEPS);
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Series {
+    /// The fundamental at the middle of the window: radians, and radians a step.
+    phase: f64,
+    speed: f64,
+    /// The covariance of the two: phase², phase times speed, speed².
+    covariance: [f64; 3],
+    harmonics: [Harmonic; MOST_HARMONICS],
+    /// How many are followed so far.
+    joined: usize,
+    /// The highest frequency that a harmonic may have, in bins.
+    top: f64,
+}
+
+/// A bin of the spectrum is half a turn a step.
+const BINS_PER_RADIAN: f64 = 2.0 / TAU;
+
+impl Series {
+    /// `position` is the fundamental in bins, known from its harmonic of order `lead`.
+    pub fn new(position: f64, lead: usize, top: f64) -> Self {
+        Self {
+            phase: 0.0,
+            speed: position / BINS_PER_RADIAN,
+            covariance: [0.0, 0.0, (FOUND_ERROR / lead as f64).powi(2)],
+            harmonics: [Harmonic::UNHEARD; _],
+            joined: lead,
+            top,
+        }
+    }
+
+    /// The fundamental, in bins.
+    pub fn position(&self) -> f64 {
+        self.speed * BINS_PER_RADIAN
+    }
+
+    /// With their orders.
+    pub fn harmonics(&self) -> impl Iterator<Item = (usize, &Harmonic)> + Clone {
+        (1..).zip(&self.harmonics[..self.count()])
+    }
+
+    pub fn harmonic(&self, order: usize) -> &Harmonic {
+        &self.harmonics[order - 1]
+    }
+
+    fn count(&self) -> usize {
+        // Under two bins there is no room to read a tone.
+        if self.position() < 2.0 {
+            0
+        } else {
+            self.joined.min((self.top / self.position()) as usize)
+        }
+    }
+
+    /// Keeps the frequency, as after a cut.
+    pub fn forget_tones(&mut self, lead: usize) {
+        self.harmonics = [Harmonic::UNHEARD; _];
+        self.covariance = [0.0, 0.0, (RESUMED_ERROR * self.speed).powi(2)];
+        self.joined = lead;
+    }
+
+    /// Moves on to the next window.
+    pub fn predict(&mut self) {
+        self.phase = (self.phase + self.speed) % TAU;
+        let drift = (FREQUENCY_DRIFT * self.speed).powi(2) * f64::from(STEP_SECONDS);
+        let [phase, both, speed] = self.covariance;
+        self.covariance =
+            [phase + 2.0 * both + speed + drift / 3.0, both + speed + drift / 2.0, speed + drift];
+    }
+
+    /// Adds `gain` times the tones, as they will be `steps` later.
+    pub fn draw(&self, spectrum: &mut Spectrum, steps: f64, gain: f32) {
+        draw(self, spectrum, self.phase + steps * self.speed, gain);
+    }
+
+    /// `residual` is the input less what `draw` gives. Returns the log likelihood ratio of the
+    /// tones being gone or out of step, against their being as predicted.
+    pub fn correct(&mut self, residual: &Spectrum) -> f32 {
+        let PhaseError { information, weighted, absence, cut } = read(self, residual);
+        let [phase, both, speed] = self.covariance;
+        let scale = 1.0 / (1.0 + phase * information);
+        let shift = phase * scale * weighted;
+        self.speed += both * scale * weighted;
+        self.phase += shift;
+        self.covariance = [phase * scale, both * scale, speed - both * both * scale * information];
+
+        let count = self.count();
+        for (harmonic, rotation) in self.harmonics[..count].iter_mut().zip(rotations(-shift)) {
+            harmonic.learn(harmonic.reading * rotation);
+        }
+        let known = (JOINING_ERROR / self.covariance[2].sqrt()) as usize;
+        self.joined = self.joined.max(known).min(MOST_HARMONICS);
+        if cut > 0.0 { cut.max(absence) } else { absence }
+    }
+}
+
+/// e^(i·k·phase) for k from 1 on.
+#[inline(always)]
+fn rotations(phase: f64) -> impl Iterator<Item = Complex32> {
+    let first = Complex32::cis((phase % TAU) as f32);
+    std::iter::successors(Some(first), move |last| Some(last * first))
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn draw(series: &Series, spectrum: &mut Spectrum, phase: f64, gain: f32) {
+    for ((order, harmonic), rotation) in series.harmonics().zip(rotations(phase)) {
+        if let Some(tone) = harmonic.tone() {
+            spectrum.add(order as f64 * series.position(), tone * rotation * gain);
+        }
+    }
+}
+
+#[derive(Default)]
+struct PhaseError {
+    /// The reciprocal of the error's variance, and the error times that.
+    information: f64,
+    weighted: f64,
+    /// Log likelihood ratios: that the tones are gone, and that only their phases have jumped.
+    absence: f32,
+    cut: f32,
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn read(series: &mut Series, residual: &Spectrum) -> PhaseError {
+    let (mut total, position, count) = (PhaseError::default(), series.position(), series.count());
+    let harmonics = series.harmonics[..count].iter_mut().zip(rotations(-series.phase));
+    for (order, (harmonic, rotation)) in (1u16..).zip(harmonics) {
+        let (left, tone) = (residual.read(f64::from(order) * position), harmonic.tone());
+        let reading = left.tone * rotation + tone.unwrap_or_default();
+        let error = reading - harmonic.amplitude;
+        let memory = if harmonic.variance == UNKNOWN { 0.0 } else { 0.5 };
+        harmonic.recent_noise = average(harmonic.recent_noise, left.variance, memory);
+        harmonic.least_noise = at_most(harmonic.least_noise * NOISE_RISE, harmonic.recent_noise);
+        // A voice's harmonic can lie right on the tone and leave nothing beside it, so a large
+        // error counts as noise too.
+        let noise = 0.5 * (left.variance + harmonic.noise());
+        (harmonic.reading, harmonic.reading_variance) = (reading, noise + 0.25 * error.norm_sqr());
+        if tone.is_some() {
+            let weight = 2.0 * f32::from(order) / (harmonic.reading_variance + harmonic.variance);
+            total.information += f64::from(weight * f32::from(order) * harmonic.power());
+            total.weighted += f64::from(weight * (error * harmonic.amplitude.conj()).im);
+            let ratio = (error.norm_sqr() + 2.0 * noise) / (reading.norm_sqr() + 2.0 * noise);
+            total.absence += ln(at_least(ratio, 1e-30));
+            let slack = 2.0 * noise + CUT_SLACK * harmonic.power();
+            if slack < 4.0 * CUT_SLACK * harmonic.power() {
+                let level_error = reading.norm_sqr().sqrt() - harmonic.power().sqrt();
+                let ratio = (error.norm_sqr() + slack) / (level_error * level_error + slack);
+                total.cut += ln(ratio) - CUT_HANDICAP;
+            }
+        }
+    }
+    total
+}
