@@ -1,0 +1,318 @@
+//! Decides whether a series of tones is a machine's, and notices when it stops.
+//!
+//! Steadiness alone cannot tell a machine from a pitch-corrected note. So a steady series is taken
+//! out only if it is at the mains' frequency, was there from the start and is not like a voice, has
+//! been talked over, or has outlasted a breath.
+
+use super::finder::Found;
+use super::report::Hum;
+use super::series::{MOST_HARMONICS, STEP_SECONDS, Series};
+use super::spectrum::Spectrum;
+
+pub const fn steps(seconds: f32) -> u32 {
+    (seconds / STEP_SECONDS + 0.5) as u32
+}
+
+const MAINS_HZ: [f64; 2] = [50.0, 60.0];
+const MAINS_TOLERANCE_HZ: f64 = 0.6;
+/// Above this order nearly any frequency is a harmonic of the mains.
+const HIGHEST_MAINS_LEAD: f64 = 60.0;
+/// Hz. A fundamental here with several harmonics may be sung.
+const SUNG_HZ: std::ops::Range<f64> = 75.0..900.0;
+/// How long a series must be steady: the mains, any other, and one with nothing else against it.
+const MAINS_STEPS: u32 = steps(0.45);
+const STEADY_STEPS: u32 = steps(0.8);
+const BREATH_STEPS: u32 = steps(7.0);
+/// It is steady while its power stays within 0.5 dB, which a ringing string's does not.
+const STEADY_RANGE: f32 = 1.12;
+/// A power is known well enough to see it fade when its variance is under this share of it.
+const SURE: f32 = 0.005;
+/// It goes back on trial if it falls 1.5 dB soon after.
+const FADED: f32 = 0.7;
+const PROBATION_STEPS: u32 = steps(3.0);
+/// It has been talked over when the input has been 8 dB above its quietest for this long.
+const TALK: f32 = 6.0;
+const TALK_STEPS: u32 = steps(0.16);
+/// A trial that is still unsteady after this long is given up.
+const PATIENCE_STEPS: u32 = steps(1.2);
+/// The log likelihood ratio at which the tones count as gone, and the most that a step adds to it.
+const GONE: f32 = 6.0;
+const MOST_EVIDENCE: f32 = 4.0;
+/// Tones that have gone are expected back for this long, as after a cut or a mute. They are
+/// listened for afresh in each attempt, and known by their level: within 5 dB of what it was.
+const EXPECTED_STEPS: u32 = steps(10.0);
+const ATTEMPT_STEPS: u32 = steps(0.16);
+const SAME_LEVEL: f32 = 3.2;
+const REMEMBERING_STEPS: u32 = steps(0.5);
+/// Harmonics 35 dB under the strongest may be no more than its leakage.
+const LEAKAGE: f32 = 3e-4;
+
+/// The spectrum's scale, and the highest bin for a tone.
+#[derive(Clone, Copy)]
+pub struct Scale {
+    pub bin_hz: f64,
+    pub top: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    OnTrial(Trial),
+    /// With the power of all its tones when it was proven.
+    Cancelled(f32),
+    /// With the lead harmonic's power before it went.
+    Expected(f32),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Trial {
+    /// All since the lead harmonic was last unsteady.
+    steady_steps: u32,
+    talk_steps: u32,
+    /// The powers that are within the steady range of every one so far.
+    allowed: [f32; 2],
+    quietest_input: f32,
+}
+
+impl Trial {
+    const START: Self =
+        Self { steady_steps: 0, talk_steps: 0, allowed: [0.0, f32::MAX], quietest_input: f32::MAX };
+}
+
+pub enum Outcome {
+    Unchanged,
+    /// It has passed its trial. `cancel` takes it out.
+    Proven,
+    /// It is dying away like a string, or may be a sung note. Other tones may be its partials.
+    Ringing,
+    Sung,
+    Over,
+}
+
+/// What else is going on in the channel.
+#[derive(Clone, Copy)]
+pub struct Scene {
+    /// The power of the input less all cancelled tones.
+    pub level: f32,
+    pub has_ringing: bool,
+    pub has_singing: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Source {
+    pub series: Series,
+    scale: Scale,
+    /// The nominal frequency, if the fundamental is the mains'.
+    pub mains_hz: Option<f64>,
+    /// The order of the harmonic that it is known by.
+    lead: usize,
+    is_from_start: bool,
+    stage: Stage,
+    stage_steps: u32,
+    absence: f32,
+}
+
+impl Source {
+    /// What a tone may be: a harmonic of either mains, or a fundamental.
+    pub fn explanations(found: &Found, scale: Scale) -> impl Iterator<Item = Self> {
+        let harmonic_of = |mains: f64| {
+            let order = (found.hz / mains).round().max(1.0);
+            let fits = (found.hz / order - mains).abs() < MAINS_TOLERANCE_HZ;
+            (fits && order <= HIGHEST_MAINS_LEAD).then_some((Some(mains), order as usize))
+        };
+        let position = found.hz / scale.bin_hz;
+        let readings = MAINS_HZ.into_iter().filter_map(harmonic_of).chain([(None, 1)]);
+        readings.filter(move |_| (2.0..scale.top).contains(&position)).map(
+            move |(mains_hz, lead)| Self {
+                series: Series::new(position / lead as f64, lead, scale.top),
+                scale,
+                mains_hz,
+                lead,
+                is_from_start: found.is_from_start,
+                stage: Stage::OnTrial(Trial::START),
+                stage_steps: 0,
+                absence: 0.0,
+            },
+        )
+    }
+
+    pub fn is_cancelled(&self) -> bool {
+        matches!(self.stage, Stage::Cancelled(_))
+    }
+
+    pub fn is_on_trial(&self) -> bool {
+        matches!(self.stage, Stage::OnTrial(_))
+    }
+
+    /// Whether it may be about to come back with another phase.
+    pub fn is_just_lost(&self) -> bool {
+        matches!(self.stage, Stage::Expected(_)) && self.stage_steps <= 2 * ATTEMPT_STEPS
+    }
+
+    /// Now and then, while all is well.
+    pub fn is_due_to_be_remembered(&self) -> bool {
+        self.is_cancelled() && self.absence == 0.0 && self.stage_steps % REMEMBERING_STEPS == 1
+    }
+
+    fn hz(&self) -> f64 {
+        self.series.position() * self.scale.bin_hz
+    }
+
+    /// Whether following `other` too would add nothing.
+    pub fn covers(&self, other: &Self) -> bool {
+        if other.mains_hz.is_some() {
+            return self.mains_hz == other.mains_hz;
+        }
+        let order = (other.hz() / self.hz()).round();
+        let is_harmonic = (1.0..=MOST_HARMONICS as f64).contains(&order)
+            && (other.hz() - order * self.hz()).abs() < 0.6 + 1e-3 * other.hz();
+        // USB whine at 1 kHz lies on the harmonics of 50 Hz, but has none of those between.
+        is_harmonic && (self.mains_hz.is_none() || self.mains_spacing().is_some())
+    }
+
+    /// The orders of the harmonics that are beyond doubt.
+    fn clear_orders(&self) -> impl Iterator<Item = usize> + Clone {
+        let clear = self.series.harmonics().filter(|(_, harmonic)| harmonic.is_clear());
+        let strongest = clear.clone().map(|(_, harmonic)| harmonic.power()).fold(0.0, f32::max);
+        clear.filter(move |(_, one)| one.power() > LEAKAGE * strongest).map(|(order, _)| order)
+    }
+
+    /// The greatest common divisor of those orders; 0 if there are none.
+    fn spacing(&self) -> usize {
+        self.clear_orders().fold(0, |mut divisor, mut order| {
+            while order != 0 {
+                (divisor, order) = (order, divisor % order);
+            }
+            divisor
+        })
+    }
+
+    pub fn report(&self) -> Option<Hum> {
+        let clear = self.series.harmonics().filter(|(_, harmonic)| harmonic.is_clear());
+        let spacing = self.is_cancelled().then(|| self.spacing()).filter(|&spacing| spacing > 0)?;
+        let orders = clear.map(|(order, _)| order).filter(|order| order.is_multiple_of(spacing));
+        let hz = self.mains_hz.unwrap_or(self.hz()) * spacing as f64;
+        Some(Hum::new(hz as f32, orders.map(|order| order / spacing)))
+    }
+
+    pub fn cancel(&mut self) {
+        self.enter(Stage::Cancelled(self.power()));
+    }
+
+    fn enter(&mut self, stage: Stage) {
+        (self.stage, self.stage_steps, self.absence) = (stage, 0, 0.0);
+    }
+
+    /// `residual` is the input less this source and all cancelled ones.
+    pub fn update(&mut self, residual: &Spectrum, scene: Scene) -> Outcome {
+        let evidence = self.series.correct(residual);
+        self.absence = (self.absence + evidence.min(MOST_EVIDENCE)).max(0.0);
+        self.stage_steps = self.stage_steps.saturating_add(1);
+        match self.stage {
+            Stage::OnTrial(_) if self.absence > GONE => Outcome::Over,
+            Stage::OnTrial(trial) => self.judge(trial, scene),
+            Stage::Cancelled(proven) if self.has_faded_from(proven) => {
+                self.enter(Stage::OnTrial(Trial::START));
+                Outcome::Ringing
+            }
+            Stage::Cancelled(_) => self.watch(),
+            Stage::Expected(_) if scene.level == 0.0 => {
+                // Digital silence, as between two clips, says nothing of the room.
+                self.stage_steps = 0;
+                self.series.forget_tones(self.lead);
+                Outcome::Unchanged
+            }
+            Stage::Expected(power) => self.wait_for(power),
+        }
+    }
+
+    fn judge(&mut self, mut trial: Trial, scene: Scene) -> Outcome {
+        let lead = self.series.harmonic(self.lead);
+        let leeway = STEADY_RANGE.sqrt() * (1.0 + 1.5 * lead.uncertainty().sqrt());
+        let [least, most] = trial.allowed;
+        trial.allowed = [least.max(lead.power() / leeway), most.min(lead.power() * leeway)];
+        trial.quietest_input = trial.quietest_input.min(scene.level);
+        trial.talk_steps += u32::from(scene.level > TALK * trial.quietest_input);
+        trial.steady_steps += 1;
+        let is_steady = lead.is_clear() && trial.allowed[0] <= trial.allowed[1];
+        let is_fading = lead.uncertainty() < SURE && lead.power() * leeway < least;
+        self.stage = Stage::OnTrial(if is_steady { trial } else { Trial::START });
+        if !is_steady {
+            return if is_fading && trial.steady_steps > 3 {
+                Outcome::Ringing
+            } else if self.stage_steps > PATIENCE_STEPS {
+                Outcome::Over
+            } else {
+                Outcome::Unchanged
+            };
+        }
+        let is_sung = self.mains_hz.is_none()
+            && SUNG_HZ.contains(&self.hz())
+            && self.clear_orders().count() > 2;
+        let waiting = if is_sung { Outcome::Sung } else { Outcome::Unchanged };
+        if trial.steady_steps < MAINS_STEPS {
+            return waiting;
+        }
+        let is_talked_over = trial.talk_steps >= TALK_STEPS;
+        let is_lone_and_old = self.is_from_start && !is_sung && !scene.has_singing;
+        let is_machine = match self.mains_spacing() {
+            Some(1) => return Outcome::Proven,
+            // A rectifier hums at twice the mains, and so can a low voice.
+            Some(_) => is_talked_over || self.is_from_start,
+            None if self.mains_hz.is_some() => return Outcome::Over,
+            None => is_talked_over || is_lone_and_old,
+        };
+        let needed = if is_machine && !scene.has_ringing { STEADY_STEPS } else { BREATH_STEPS };
+        if trial.steady_steps >= needed { Outcome::Proven } else { waiting }
+    }
+
+    /// 1 for mains hum and 2 for a rectifier's. Neither if only scattered orders are clear, as
+    /// when a chord's partials fall on them by chance.
+    fn mains_spacing(&self) -> Option<usize> {
+        let spacing =
+            self.mains_hz.map(|_| self.spacing()).filter(|spacing| (1..=2).contains(spacing))?;
+        let mut orders = self.clear_orders().map(|order| order / spacing);
+        let lowest = orders.next()?;
+        // Many hums have odd harmonics only.
+        let close = orders.take_while(|&order| order <= lowest + 6).count();
+        (lowest == 1 || close >= if lowest <= 3 { 2 } else { 3 }).then_some(spacing)
+    }
+
+    fn power(&self) -> f32 {
+        self.series.harmonics().filter(|(_, one)| one.is_clear()).map(|(_, one)| one.power()).sum()
+    }
+
+    /// Under a voice a string's decay can go unseen for the length of a trial.
+    fn has_faded_from(&self, proven: f32) -> bool {
+        let is_young = self.mains_hz.is_none() && self.stage_steps < PROBATION_STEPS;
+        is_young && self.absence == 0.0 && self.power() < FADED * proven
+    }
+
+    fn watch(&mut self) -> Outcome {
+        let clear = self.series.harmonics().filter(|(_, harmonic)| harmonic.is_clear());
+        let surest = clear.min_by(|a, b| a.1.uncertainty().total_cmp(&b.1.uncertainty()));
+        match surest {
+            None => return Outcome::Over,
+            Some((order, _)) if self.absence == 0.0 => self.lead = order,
+            Some(_) if self.absence > GONE => {
+                self.enter(Stage::Expected(self.series.harmonic(self.lead).power()));
+                self.series.forget_tones(self.lead);
+            }
+            Some(_) => {}
+        }
+        Outcome::Unchanged
+    }
+
+    fn wait_for(&mut self, power: f32) -> Outcome {
+        if self.stage_steps > EXPECTED_STEPS {
+            return Outcome::Over;
+        }
+        if self.stage_steps.is_multiple_of(ATTEMPT_STEPS) {
+            let lead = self.series.harmonic(self.lead);
+            if lead.is_clear() && (power / SAME_LEVEL..power * SAME_LEVEL).contains(&lead.power()) {
+                return Outcome::Proven;
+            }
+            self.series.forget_tones(self.lead);
+        }
+        Outcome::Unchanged
+    }
+}
