@@ -1,0 +1,90 @@
+//! When a hum stops or the take is cut, its prediction goes on for a few steps and would be heard
+//! as a tone. This holds it back within milliseconds wherever subtracting it makes the input louder.
+
+use multiversion::multiversion;
+
+use crate::dsp::framing::grid::Grid;
+use crate::dsp::math::{LANES, average};
+use crate::dsp::settings::Latency;
+
+/// Energies are taken in slices of Monitor's hop, 2 ms, and averaged over about ten.
+const MEMORY: f32 = 0.9;
+/// The hum rules while subtracting it leaves under half the energy. Then a cut shows as a slice
+/// that subtracting makes louder, and 10 dB above those before; a word starts more slowly.
+const RULES: f32 = 0.5;
+const SUDDEN: f32 = 10.0;
+/// Under a voice, slices get louder by chance, so only a rise of 13 dB counts.
+const SUSPECT_RISE: f32 = 20.0;
+/// An input this far above the hum's energy is a voice, which ends the doubt.
+const VOICE: f32 = 4.0;
+
+#[derive(Clone, Copy)]
+pub struct Guard {
+    /// Samples.
+    slice: usize,
+    /// Energies of the input and of the input less the hum: usually, and since the doubt began.
+    usual: [f32; 2],
+    in_doubt: Option<[f32; 2]>,
+    hum_energy: f32,
+    /// The share of the prediction that was subtracted last.
+    share: f32,
+}
+
+impl Guard {
+    pub fn new(grid: Grid) -> Self {
+        Self {
+            slice: grid.hop_at(Latency::Monitor),
+            usual: [0.0; 2],
+            in_doubt: None,
+            hum_energy: 0.0,
+            share: 0.0,
+        }
+    }
+
+    pub fn is_in_doubt(&self) -> bool {
+        self.in_doubt.is_some()
+    }
+
+    /// Fades `hum` out where it is in doubt.
+    pub fn check(&mut self, input: &[f32], hum: &mut [f32]) {
+        for (input, hum) in input.chunks(self.slice).zip(hum.chunks_mut(self.slice)) {
+            let [now @ .., hum_energy] = energies(input, hum);
+            let blend =
+                |past: [f32; 2]| [0, 1].map(|side| average(past[side], now[side], MEMORY) + 1e-30);
+            let [usual_input, usual_rest] = self.usual;
+            let is_cut =
+                usual_rest < RULES * usual_input && now[1] > now[0].max(SUDDEN * usual_rest);
+            let is_suspect = is_cut || now[1] > SUSPECT_RISE * now[0];
+            self.hum_energy = average(self.hum_energy, hum_energy, MEMORY) + 1e-30;
+            self.in_doubt = match self.in_doubt {
+                Some(since) => Some(blend(since)).filter(|since| since[1] >= since[0]),
+                None => is_suspect.then(|| blend([0.0; 2])),
+            };
+            self.in_doubt.take_if(|_| now[0] > VOICE * self.hum_energy.max(hum_energy));
+            self.usual = blend(self.usual);
+
+            let wanted = if self.in_doubt.is_some() { 0.0 } else { 1.0 };
+            if (self.share, wanted) != (1.0, 1.0) {
+                let step = (wanted - self.share) / hum.len() as f32;
+                for (hum, index) in hum.iter_mut().zip(1u16..) {
+                    *hum *= self.share + step * f32::from(index);
+                }
+            }
+            self.share = wanted;
+        }
+    }
+}
+
+/// Of the input, of the input less the hum, and of the hum.
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn energies(input: &[f32], hum: &[f32]) -> [f32; 3] {
+    let mut sums = [[0.0; LANES]; 3];
+    for (input, hum) in input.as_chunks::<LANES>().0.iter().zip(hum.as_chunks::<LANES>().0) {
+        for lane in 0..LANES {
+            sums[0][lane] += input[lane] * input[lane];
+            sums[1][lane] += (input[lane] - hum[lane]) * (input[lane] - hum[lane]);
+            sums[2][lane] += hum[lane] * hum[lane];
+        }
+    }
+    sums.map(|lanes| lanes.iter().sum())
+}

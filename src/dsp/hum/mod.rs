@@ -1,0 +1,247 @@
+//! Hum Removal: finds steady tones in one channel, predicts them, and so lets them be subtracted
+//! sample by sample, with no delay. `docs/methods.md` has the equations.
+
+mod cover;
+mod finder;
+mod guard;
+mod report;
+mod series;
+mod source;
+mod spectrum;
+
+use realfft::RealFftPlanner;
+use realfft::num_complex::Complex32;
+use rustfft::FftPlanner;
+
+use super::framing::grid::Grid;
+use cover::Cover;
+use finder::Finder;
+use guard::Guard;
+pub use report::Hum;
+use source::{Outcome, Scale, Scene, Source, steps};
+use spectrum::{REACH, Spectrum, Transform};
+
+/// Series that are followed at once, on trial or not.
+pub const MOST_SOURCES: usize = 8;
+const HIGHEST_HZ: f64 = 20_000.0;
+/// Where talk is listened for: 100 Hz to 3.5 kHz.
+const TALK_BINS: std::ops::Range<usize> = 6..224;
+/// A ringing or sung note casts doubt on other tones for this long.
+const MUSIC_STEPS: u32 = steps(4.0);
+/// When removal is switched off the hum comes back this slowly, so that the trackers can take it.
+const HAND_OVER_STEPS: u32 = steps(0.5);
+
+pub struct Canceller {
+    grid: Grid,
+    scale: Scale,
+    finder: Finder,
+    /// Never longer than `MOST_SOURCES`, so it does not allocate.
+    sources: Vec<Source>,
+    found: Vec<Hum>,
+    /// Steps left of that doubt.
+    ringing_steps: u32,
+    singing_steps: u32,
+    transform: Transform,
+    /// Two steps of input, each a frame long. It is gathered only while there is a source.
+    input: Vec<f32>,
+    /// Samples of the second step that have come, and whether the first is whole.
+    filled: usize,
+    has_history: bool,
+    /// The hum of the present step, and the share of the next that is known.
+    prediction: Vec<f32>,
+    overlap: Vec<f32>,
+    /// Steps, the present one included, whose prediction may not be zero.
+    sounding_steps: u8,
+    is_wanted: bool,
+    /// How far the subtraction has faded out, up to `HAND_OVER_STEPS`.
+    faded_steps: u32,
+    guard: Guard,
+    pub cover: Cover,
+    residual: Spectrum,
+    scratch: Spectrum,
+}
+
+impl Canceller {
+    pub fn new(planner: &mut RealFftPlanner<f32>, zoom: &mut FftPlanner<f32>, grid: Grid) -> Self {
+        let (step, bin_hz) = (grid.frame_length, f64::from(grid.bin_hz()) / 2.0);
+        Self {
+            grid,
+            scale: Scale { bin_hz, top: (HIGHEST_HZ / bin_hz).min((step - REACH - 1) as f64) },
+            finder: Finder::new(zoom, grid),
+            sources: Vec::with_capacity(MOST_SOURCES),
+            found: Vec::with_capacity(MOST_SOURCES),
+            ringing_steps: 0,
+            singing_steps: 0,
+            transform: Transform::new(planner, 2 * step),
+            input: vec![0.0; 2 * step],
+            filled: 0,
+            has_history: false,
+            prediction: vec![0.0; step],
+            overlap: vec![0.0; step],
+            sounding_steps: 0,
+            is_wanted: true,
+            faded_steps: 0,
+            guard: Guard::new(grid),
+            cover: Cover::new(grid),
+            residual: Spectrum::new(2 * step),
+            scratch: Spectrum::new(2 * step),
+        }
+    }
+
+    /// Call before each hop.
+    pub fn set_wanted(&mut self, is_wanted: bool) {
+        let was_wanted = std::mem::replace(&mut self.is_wanted, is_wanted);
+        if was_wanted && !is_wanted && !self.sources.iter().any(Source::is_cancelled) {
+            self.forget();
+        }
+    }
+
+    fn forget(&mut self) {
+        self.finder.restart();
+        self.sources.clear();
+        self.found.clear();
+        (self.ringing_steps, self.singing_steps, self.faded_steps) = (0, 0, 0);
+    }
+
+    /// The periodogram that the noise trackers must expect, while the hum is coming back.
+    pub fn returning_hum(&self) -> Option<&[f32]> {
+        (self.faded_steps > 0).then_some(self.cover.power())
+    }
+
+    pub fn reset(&mut self) {
+        self.forget();
+        self.prediction.fill(0.0);
+        self.overlap.fill(0.0);
+        self.sounding_steps = 0;
+        self.cover.reset();
+    }
+
+    pub fn found(&self) -> &[Hum] {
+        &self.found
+    }
+
+    fn is_idle(&self) -> bool {
+        self.sources.is_empty() && self.sounding_steps == 0
+    }
+
+    /// Takes the spectrum of a sounding frame without the hum, one every `interval` samples.
+    pub fn search(&mut self, spectrum: &[Complex32], interval: usize) {
+        let Some(tone) = self.finder.observe(spectrum, interval) else { return };
+        if self.is_idle() {
+            (self.filled, self.has_history, self.guard) = (0, false, Guard::new(self.grid));
+        }
+        for new in Source::explanations(&tone, self.scale) {
+            // A tone that is found beside a cancelled series is not part of it.
+            let is_known = |old: &Source| {
+                old.covers(&new)
+                    && (old.is_on_trial() || new.mains_hz.is_some() && old.is_cancelled())
+            };
+            if !self.sources.iter().any(is_known) {
+                self.sources.retain(|old| !(old.is_on_trial() && new.covers(old)));
+                if self.sources.len() < MOST_SOURCES {
+                    self.sources.push(new);
+                }
+            }
+        }
+    }
+
+    /// Writes the hum of the next samples of `input`. Returns false, and writes nothing, if there
+    /// is none.
+    pub fn predict(&mut self, input: &[f32], hum: &mut [f32]) -> bool {
+        if self.is_idle() {
+            self.cover.advance(input.len(), false);
+            return false;
+        }
+        let (step, mut done, mut is_sounding) = (self.prediction.len(), 0, false);
+        while done < input.len() {
+            let count = (step - self.filled).min(input.len() - done);
+            self.input[step + self.filled..][..count].copy_from_slice(&input[done..][..count]);
+            hum[done..][..count].copy_from_slice(&self.prediction[self.filled..][..count]);
+            is_sounding |= self.sounding_steps > 0;
+            (self.filled, done) = (self.filled + count, done + count);
+            if self.filled == step {
+                if std::mem::replace(&mut self.has_history, true) {
+                    self.follow_sources();
+                    self.draw_next_step();
+                }
+                self.input.copy_within(step.., 0);
+                self.filled = 0;
+            }
+        }
+        if is_sounding {
+            self.guard.check(input, hum);
+        }
+        let is_lost = is_sounding && self.guard.is_in_doubt()
+            || self.sources.iter().any(Source::is_just_lost);
+        self.cover.advance(input.len(), is_lost);
+        is_sounding
+    }
+
+    fn follow_sources(&mut self) {
+        self.transform.analyse(&self.input, &mut self.residual);
+        for source in &mut self.sources {
+            source.series.predict();
+            if source.is_cancelled() {
+                source.series.draw(&mut self.residual, 0.0, -1.0);
+            }
+        }
+        self.ringing_steps = self.ringing_steps.saturating_sub(1);
+        self.singing_steps = self.singing_steps.saturating_sub(1);
+        let scene = Scene {
+            level: self.residual.power(TALK_BINS),
+            has_ringing: self.ringing_steps > 0,
+            has_singing: self.singing_steps > 0,
+        };
+        let mut proven = None;
+        self.sources.retain_mut(|source| {
+            let outcome = if source.is_cancelled() {
+                source.update(&self.residual, scene)
+            } else {
+                self.scratch.copy_from(&self.residual);
+                source.series.draw(&mut self.scratch, 0.0, -1.0);
+                source.update(&self.scratch, scene)
+            };
+            match outcome {
+                // One at a time, since two may have the same tones.
+                Outcome::Proven if proven.is_none() => {
+                    source.cancel();
+                    proven = Some(*source);
+                }
+                Outcome::Ringing => self.ringing_steps = MUSIC_STEPS,
+                Outcome::Sung => self.singing_steps = MUSIC_STEPS,
+                _ => {}
+            }
+            !matches!(outcome, Outcome::Over)
+        });
+        if let Some(proven) = proven {
+            self.sources.retain(|other| {
+                other.is_cancelled()
+                    || !(proven.covers(other) || other.covers(&proven) && !other.is_on_trial())
+            });
+        }
+        self.found.clear();
+        self.found.extend(self.sources.iter().filter_map(Source::report));
+        if self.sources.iter().any(Source::is_due_to_be_remembered) {
+            let cancelled = self.sources.iter().filter(|source| source.is_cancelled());
+            self.cover.remember(cancelled.map(|source| &source.series));
+        }
+    }
+
+    fn draw_next_step(&mut self) {
+        self.faded_steps =
+            if self.is_wanted { self.faded_steps.saturating_sub(1) } else { self.faded_steps + 1 };
+        if self.faded_steps >= HAND_OVER_STEPS || !self.is_wanted && self.sources.is_empty() {
+            self.forget();
+        }
+        let share = 1.0 - self.faded_steps as f32 / HAND_OVER_STEPS as f32;
+        let is_cancelling = self.sources.iter().any(Source::is_cancelled);
+        if is_cancelling || self.sounding_steps > 0 {
+            self.scratch.clear();
+            // The window that was read ends now, and the one that is drawn starts now.
+            let cancelled = self.sources.iter().filter(|source| source.is_cancelled());
+            cancelled.for_each(|source| source.series.draw(&mut self.scratch, 2.0, share));
+            self.transform.synthesise(&mut self.scratch, &mut self.overlap, &mut self.prediction);
+            self.sounding_steps = if is_cancelling { 2 } else { self.sounding_steps - 1 };
+        }
+    }
+}
