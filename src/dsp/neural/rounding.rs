@@ -1,0 +1,54 @@
+//! A layer's input as 16-bit integers.
+
+use multiversion::multiversion;
+
+/// What stands for the largest of the values that a layer reads.
+const LARGEST_VALUE: f32 = 8192.0;
+/// The most values that a layer reads.
+const MOST_INPUTS: usize = 56 * 32;
+/// The zeros on each side of them, for a layer that reads its neighbours.
+pub const MARGIN: usize = 32;
+
+/// Channels at each position along the frequency axis.
+pub type Values<const POSITIONS: usize, const CHANNELS: usize> = [[f32; CHANNELS]; POSITIONS];
+
+#[derive(Clone, Copy)]
+pub struct Rounded<'a, const POSITIONS: usize, const CHANNELS: usize> {
+    /// With both margins.
+    pub integers: &'a [i16],
+    /// What one step of them stands for.
+    pub step: f32,
+}
+
+/// Space that the layers use in turn, since clearing a new one for each would take longer.
+#[repr(align(64))]
+pub struct Rounder([i16; MOST_INPUTS + 2 * MARGIN]);
+
+impl Rounder {
+    pub const EMPTY: Self = Self([0; _]);
+
+    #[inline(always)]
+    pub fn round<const POSITIONS: usize, const CHANNELS: usize>(
+        &mut self,
+        values: &Values<POSITIONS, CHANNELS>,
+    ) -> Rounded<'_, POSITIONS, CHANNELS> {
+        const { assert!(POSITIONS * CHANNELS <= MOST_INPUTS) };
+        let end = MARGIN + POSITIONS * CHANNELS;
+        let step = round(values.as_flattened(), &mut self.0[MARGIN..]);
+        self.0[end..end + MARGIN].fill(0);
+        Rounded { integers: &self.0[..end + MARGIN], step }
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
+fn round(values: &[f32], rounded: &mut [i16]) -> f32 {
+    /// Adding 1.5 · 2²³ rounds to an integer and leaves it in the low bits.
+    const ROUNDER: f32 = 12_582_912.0;
+    // Magnitudes are in the order of their bits, and a maximum of integers vectorises.
+    let largest = values.iter().map(|value| value.abs().to_bits()).fold(1f32.to_bits(), u32::max);
+    let scale = LARGEST_VALUE / f32::from_bits(largest);
+    for (rounded, &value) in rounded.iter_mut().zip(values) {
+        *rounded = (value * scale + ROUNDER).to_bits() as i16;
+    }
+    1.0 / scale
+}
