@@ -1,0 +1,5 @@
+//! What the plugin and its editor share: parameters, meters and the noise profile's hand-over.
+
+pub mod meters;
+pub mod params;
+pub mod profile_store;
