@@ -6,7 +6,7 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use common::{Floor, MODES, Player, speech};
-use stillvoice::dsp::{Denoiser, Mode};
+use stillvoice::dsp::{Denoiser, Latency, Mode};
 
 /// Each side of a ratio is timed this often, in turns. The best time of each counts.
 const ROUNDS: usize = 60;
@@ -27,18 +27,40 @@ fn ratio(mut measured: impl FnMut(), mut reference: impl FnMut()) -> String {
 
 /// Plays `HOPS` times 16 ms at each call.
 fn playing(signal: &[f32], rate: f32, mode: Mode) -> impl FnMut() {
-    let mut player = Player::new(signal, rate, 1, |settings| settings.mode = mode);
+    playing_at(signal, rate, mode, Latency::Studio)
+}
+
+fn playing_at(signal: &[f32], rate: f32, mode: Mode, latency: Latency) -> impl FnMut() {
+    let mut player = Player::new(signal, rate, 1, |settings| {
+        (settings.mode, settings.latency) = (mode, latency)
+    });
     move || (0..HOPS).for_each(|_| player.play((rate * 0.016).round() as usize))
 }
 
 /// The 99.9th percentile of 32-sample stereo callbacks, as a share of their 667 µs.
-fn slow_callback(speech: &[f32], mode: Mode, linked: bool) -> String {
+fn slow_callback(speech: &[f32], mode: Mode, latency: Latency, linked: bool) -> String {
     let mut player = Player::new(speech, 48_000.0, 2, |settings| {
-        (settings.mode, settings.stereo_link) = (mode, linked)
+        (settings.mode, settings.latency, settings.stereo_link) = (mode, latency, linked)
     });
     let mut times: Vec<f64> = (0..200_000).map(|_| seconds(|| player.play(32))).collect();
     times.sort_by(f64::total_cmp);
     format!("{:.1} %", 100.0 * times[times.len() * 999 / 1000] / (32.0 / 48_000.0))
+}
+
+/// Over 50 Hz buzz at about −42 dBFS, and a whole number of its periods and of hops long.
+fn with_buzz(speech: &[f32]) -> Vec<f32> {
+    let harmonic = |n: usize, order: usize| {
+        let turns = (n * order % 960) as f32 / 960.0 + 0.37 * (order * order) as f32;
+        0.007 * (order as f32).powf(-0.7) * (std::f32::consts::TAU * turns).sin()
+    };
+    let period: Vec<f32> =
+        (0..960).map(|n| (1..=80).map(|order| harmonic(n, order)).sum()).collect();
+    let looped = speech[..speech.len() / 3840 * 3840].iter().zip(period.iter().cycle());
+    let buzzing: Vec<f32> = looped.map(|(speech, buzz)| speech + buzz).collect();
+    let (mut denoiser, mut is_found) = (Denoiser::new(48_000.0, 1).expect("a valid format"), false);
+    denoiser.process_observed(&mut [buzzing.clone()], |frame| is_found |= !frame.hum.is_empty());
+    assert!(is_found, "the recording's noise hides the buzz, so its removal cannot be timed");
+    buzzing
 }
 
 fn row(name: &str, cell: impl FnMut(Mode) -> String) {
@@ -76,8 +98,29 @@ fn main() {
             usual(mode),
         )
     });
-    row("Slow callback, linked", |mode| slow_callback(&speech, mode, true));
-    row("Slow callback, unlinked", |mode| slow_callback(&speech, mode, false));
+    let without_hum = |mode| {
+        let mut player = Player::new(&speech, 48_000.0, 1, |s| (s.mode, s.hum) = (mode, false));
+        move || (0..HOPS).for_each(|_| player.play(768))
+    };
+    row("Hum Removal with no tones, against off", |mode| ratio(usual(mode), without_hum(mode)));
+    let buzzing = with_buzz(&speech);
+    row("With 80 harmonics, against off", |mode| {
+        let mut locked = playing(&buzzing, 48_000.0, mode);
+        locked();
+        ratio(locked, without_hum(mode))
+    });
+    for latency in [Latency::Live, Latency::Monitor] {
+        row(&format!("{latency:?}, against Studio"), |mode| {
+            ratio(playing_at(&speech, 48_000.0, mode, latency), usual(mode))
+        });
+    }
+    for latency in [Latency::Studio, Latency::Monitor] {
+        for (linked, name) in [(true, "linked"), (false, "unlinked")] {
+            row(&format!("Slow callback in {latency:?}, {name}"), |mode| {
+                slow_callback(&speech, mode, latency, linked)
+            });
+        }
+    }
 
     println!("\n| Stereo | Activation | Memory |\n| --- | --- | --- |");
     for rate in [48_000.0, 192_000.0, 384_000.0] {

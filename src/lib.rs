@@ -1,19 +1,24 @@
-//! Stillvoice, a real-time voice denoiser.
+//! Stillvoice, a real-time voice denoiser. [`dsp`] is the engine, and the library's interface.
 //!
-//! - [`dsp`] is the engine, and the library's interface.
-//! - `plugin` wraps it as VST3 and CLAP: parameters, saved state, the audio callback.
-//! - `editor` is the plugin's window. It reads meters and sets parameters.
+//! With `default-features = false` the engine is all that is built. The feature `plugin` adds the
+//! VST3 and CLAP entry points with their editor, and `cli` adds the `stillvoice` command.
 
 #![warn(missing_docs)]
 
+#[cfg(feature = "plugin")]
+mod controls;
 pub mod dsp;
+#[cfg(feature = "plugin")]
 mod editor;
+#[cfg(feature = "plugin")]
 mod plugin;
 
 // For the standalone app and the tests, which are crates of their own. Not a stable interface.
+#[cfg(feature = "plugin")]
 #[doc(hidden)]
 pub use plugin::Stillvoice;
 
+#[cfg(feature = "plugin")]
 #[allow(missing_docs, reason = "the entry points are for hosts")]
 mod exports {
     use nice_plug::prelude::*;

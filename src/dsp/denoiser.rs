@@ -1,16 +1,13 @@
-//! The engine as callers see it: blocks of any size in, the same samples one frame later out.
+//! The engine as callers see it: blocks of any size in, the same samples two hops later out.
 
-use realfft::RealFftPlanner;
-
-use super::chain::Chain;
-use super::channel::Channel;
 use super::error::Error;
-use super::frame::{Detection, Frame};
-use super::grid::Grid;
+use super::frame::Frame;
+use super::framing::clock::Clock;
+use super::framing::grid::Grid;
 use super::mix::Mix;
-use super::profile::NoiseProfile;
-use super::settings::{ProfileMode, Settings};
-use super::stft::{Stft, mean_periodogram};
+use super::pipeline::Pipeline;
+use super::profile::{NoiseProfile, ProfileKeeper};
+use super::settings::{Latency, Settings};
 use super::{MOST_CHANNELS, SAMPLE_RATES};
 
 /// A streaming voice denoiser for one sample rate and channel count.
@@ -20,15 +17,11 @@ use super::{MOST_CHANNELS, SAMPLE_RATES};
 pub struct Denoiser {
     grid: Grid,
     settings: Settings,
-    stft: Stft,
-    channels: Vec<Channel>,
-    /// One a channel. While the channels are linked, only the first runs.
-    chains: Vec<Chain>,
-    /// What Learn or Hold has kept, as it was made. The chains hold it on this grid.
-    profile: NoiseProfile,
-    profile_changed: bool,
+    /// Its latency is the one in force, which follows the setting once the output has faded out.
+    clock: Clock,
+    pipeline: Pipeline,
+    pub(crate) keeper: ProfileKeeper,
     mix: Mix,
-    power: Vec<f32>,
     /// Samples taken since the last reset.
     position: u64,
 }
@@ -42,24 +35,29 @@ impl Denoiser {
         if !(1..=MOST_CHANNELS).contains(&channels) {
             return Err(Error::Channels(channels));
         }
-        let grid = Grid::new(sample_rate);
-        let mut planner = RealFftPlanner::new();
+        let (grid, settings) = (Grid::new(sample_rate), Settings::default());
         Ok(Self {
             grid,
-            settings: Settings::default(),
-            stft: Stft::new(&mut planner, grid),
-            channels: (0..channels).map(|_| Channel::new(grid)).collect(),
-            chains: (0..channels).map(|_| Chain::new(&mut planner, grid)).collect(),
-            profile: NoiseProfile::with_room_for(channels.max(2)),
-            profile_changed: false,
+            settings,
+            clock: Clock::start(grid, settings.latency),
+            pipeline: Pipeline::new(grid, channels),
+            keeper: ProfileKeeper::new(grid, channels, &settings),
             mix: Mix::new(sample_rate),
-            power: vec![0.0; grid.bins()],
             position: 0,
         })
     }
 
-    /// The delay in samples: one frame, about 32 ms, whatever the settings.
+    /// The delay in samples at the present settings. By default it is one frame, about 32 ms.
     pub fn latency(&self) -> usize {
+        self.latency_at(self.settings.latency)
+    }
+
+    pub(crate) fn latency_at(&self, latency: Latency) -> usize {
+        2 * self.grid.hop_at(latency)
+    }
+
+    /// Samples in an analysed frame, about 32 ms at every latency.
+    pub fn frame_length(&self) -> usize {
         self.grid.frame_length
     }
 
@@ -71,35 +69,46 @@ impl Denoiser {
             return;
         }
         if self.position == 0 {
-            self.mix.jump_to(&new);
+            self.start_stream();
         } else {
-            self.mix.fade_to(&new);
+            self.steer_mix();
         }
-        if new.stereo_link != old.stereo_link {
-            if let [first, others @ ..] = &mut self.chains[..]
-                && old.stereo_link
-            {
-                others.iter_mut().for_each(|chain| chain.copy_from(first));
-            }
-            self.render_profile();
-        }
-        let stages = |s: Settings| (s.mode, s.gain_rule, s.stereo_link, s.noise_profile);
-        for chain in &mut self.chains {
-            if stages(new) != stages(old) {
-                chain.glide.cross_over();
-            }
-            if new.noise_profile != ProfileMode::Learn {
-                chain.held.restart_learning();
-            }
-        }
+        self.pipeline.follow(&old, &new);
+        self.keeper.follow(&old, &new);
     }
 
     /// Starts a new stream. The settings and a learned noise profile stay.
     pub fn reset(&mut self) {
-        self.channels.iter_mut().for_each(Channel::reset);
-        self.chains.iter_mut().for_each(Chain::reset);
+        self.pipeline.reset();
+        self.start_stream();
+    }
+
+    fn start_stream(&mut self) {
         self.mix.jump_to(&self.settings);
-        self.position = 0;
+        (self.position, self.clock) = (0, Clock::start(self.grid, self.settings.latency));
+    }
+
+    /// The output is silent from the end of one latency until the next has filled its two hops.
+    fn steer_mix(&mut self) {
+        let is_filling = self.mix.is_silent() && self.clock.frames < 2;
+        if self.clock.latency != self.settings.latency {
+            self.mix.fade_out();
+        } else if !is_filling {
+            self.mix.fade_to(&self.settings);
+        }
+    }
+
+    fn settings_in_force(&self) -> Settings {
+        Settings { latency: self.clock.latency, ..self.settings }
+    }
+
+    /// Call between two hops.
+    fn follow_latency(&mut self) {
+        if self.clock.latency != self.settings.latency && self.mix.is_silent() {
+            self.pipeline.follow(&self.settings_in_force(), &self.settings);
+            self.clock = Clock::start(self.grid, self.settings.latency);
+        }
+        self.steer_mix();
     }
 
     /// Denoises one block in place, a slice a channel.
@@ -107,104 +116,62 @@ impl Denoiser {
     /// The block is as long as its shortest slice. Slices beyond the channel count are left
     /// alone. NaN, infinity and samples beyond ±65536 count as zero.
     pub fn process(&mut self, block: &mut [impl AsMut<[f32]>]) {
-        self.process_observed(block, |_| {});
+        self.run(block, None);
     }
 
-    /// Like [`process`](Self::process), and shows each completed frame to `observer`.
+    /// Like [`process`](Self::process), and shows `observer` a frame every 16 ms.
     pub fn process_observed(
         &mut self,
         block: &mut [impl AsMut<[f32]>],
         mut observer: impl FnMut(&Frame),
     ) {
-        let hop = self.grid.hop();
-        let used = block.iter_mut().take(self.channels.len());
+        self.run(block, Some(&mut observer));
+    }
+
+    fn run(
+        &mut self,
+        block: &mut [impl AsMut<[f32]>],
+        mut observer: Option<&mut dyn FnMut(&Frame)>,
+    ) {
+        let used = block.iter_mut().take(self.pipeline.channels.len());
         let length = used.map(|samples| samples.as_mut().len()).min().unwrap_or(0);
         let mut done = 0;
         while done < length {
-            let offset = (self.position % hop as u64) as usize;
-            let count = (hop - offset).min(length - done);
-            for (channel, samples) in self.channels.iter_mut().zip(block.iter_mut()) {
+            let count = self.clock.room().min(length - done);
+            for (channel, samples) in self.pipeline.channels.iter_mut().zip(block.iter_mut()) {
                 let samples = &mut samples.as_mut()[done..done + count];
-                let (dry, wet) = channel.exchange(offset, samples);
+                let (dry, wet) = channel.exchange(self.clock, samples);
                 self.mix.write(dry, wet, samples);
             }
             self.mix.advance(count);
             self.position += count as u64;
             done += count;
-            if offset + count == hop {
-                self.process_frame(&mut observer);
+            if let Some(turn) = self.clock.advance(count) {
+                let settings = self.settings_in_force();
+                self.pipeline.process(turn, &settings, &mut self.keeper.held);
+                self.keeper.collect();
+                if let Some(observer) = observer.as_deref_mut().filter(|_| turn.is_first()) {
+                    self.pipeline.report(
+                        self.position - self.clock.hop as u64,
+                        &settings,
+                        observer,
+                    );
+                }
+                self.follow_latency();
             }
         }
-    }
-
-    fn process_frame(&mut self, observer: &mut dyn FnMut(&Frame)) {
-        let group_size = if self.settings.stereo_link { self.channels.len() } else { 1 };
-        let groups = self.channels.chunks_mut(group_size).zip(&mut self.chains);
-        for (index, (group, chain)) in groups.enumerate() {
-            group.iter_mut().for_each(|channel| channel.analyse(&mut self.stft));
-            mean_periodogram(group.iter().map(Channel::spectrum), &mut self.power);
-            // A frame that is half digital silence says nothing about the noise: it changes no
-            // state and gets the last gains.
-            let detection = if group.iter().any(Channel::is_sounding) {
-                chain.process(&self.power, &self.settings)
-            } else {
-                Detection::default()
-            };
-            let gains = chain.glide.gains();
-            group.iter_mut().for_each(|channel| channel.synthesise(&mut self.stft, gains));
-            observer(&Frame {
-                centre: self.position - self.grid.hop() as u64,
-                channel: index,
-                detection,
-                power: &self.power,
-                noise: chain.noise(),
-                gains,
-            });
-        }
-        self.keep_profile();
     }
 
     /// What Learn or Hold has kept; empty if neither has.
     pub fn noise_profile(&self) -> &NoiseProfile {
-        &self.profile
+        self.keeper.profile()
     }
 
     /// Replaces the kept profile with one from any sample rate and channel count.
     ///
-    /// Set [`ProfileMode::Hold`] first to use it at once. This allocates only for a profile of
+    /// Set [`Hold`](super::ProfileMode::Hold) first to use it at once. This allocates only for a profile of
     /// more than two channels that has more channels than the engine.
     pub fn set_noise_profile(&mut self, profile: &NoiseProfile) {
-        self.profile.copy_from(profile);
-        self.profile_changed = false;
-        for chain in &mut self.chains {
-            chain.held.replace(!profile.is_empty(), self.settings.noise_profile);
-        }
-        self.render_profile();
-    }
-
-    /// Whether Learn or Hold has changed the profile since the last call.
-    pub(crate) fn take_profile_changed(&mut self) -> bool {
-        std::mem::take(&mut self.profile_changed)
-    }
-
-    fn render_profile(&mut self) {
-        let apart = !self.settings.stereo_link && self.profile.spectra().len() == self.chains.len();
-        for (index, chain) in self.chains.iter_mut().enumerate() {
-            if let Some(noise) = chain.held.noise_mut() {
-                self.profile.render(apart.then_some(index), self.grid, noise);
-            }
-        }
-    }
-
-    fn keep_profile(&mut self) {
-        let running = if self.settings.stereo_link { 1 } else { self.chains.len() };
-        let chains = &mut self.chains[..running];
-        if chains.iter_mut().fold(false, |changed, chain| chain.held.take_changed() | changed) {
-            self.profile.clear();
-            for noise in chains.iter().filter_map(|chain| chain.held.noise()) {
-                self.profile.push(self.grid, noise);
-            }
-            self.profile_changed = true;
-        }
+        self.keeper.replace(profile, &self.settings);
     }
 }

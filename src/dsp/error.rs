@@ -12,6 +12,8 @@ pub enum Error {
     Channels(usize),
     /// A stored noise profile is malformed.
     Profile,
+    /// A stored noise profile has a format version that this one does not know.
+    ProfileVersion(u32),
 }
 
 impl fmt::Display for Error {
@@ -22,6 +24,9 @@ impl fmt::Display for Error {
             }
             Self::Channels(count) => write!(formatter, "{count} channels; 1 to 32 are supported"),
             Self::Profile => write!(formatter, "the noise profile is malformed"),
+            Self::ProfileVersion(version) => {
+                write!(formatter, "the noise profile has the unknown format version {version}")
+            }
         }
     }
 }

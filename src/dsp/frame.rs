@@ -1,5 +1,7 @@
 //! What the engine reports about each frame.
 
+use super::hum::Hum;
+
 /// The speech activity detector's reading.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -20,7 +22,7 @@ pub struct Detection {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Frame<'a> {
-    /// The frame's centre in the input, in samples since the last reset.
+    /// Where the frame's synthesis window peaks in the input, in samples since the last reset.
     pub centre: u64,
     /// The channel's index; 0 while linked.
     pub channel: usize,
@@ -32,4 +34,10 @@ pub struct Frame<'a> {
     pub noise: &'a [f32],
     /// The amplitude gains that the audio gets.
     pub gains: &'a [f32],
+    /// The tones that Hum Removal takes out: of this channel, or of the linked one that has most.
+    /// They are in `power` and `gains`, and not in `noise`.
+    pub hum: &'a [Hum],
+    /// The a priori SNR.
+    #[cfg(feature = "training")]
+    pub(super) prior: &'a [f32],
 }

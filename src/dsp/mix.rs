@@ -12,6 +12,7 @@ struct Weights {
 }
 
 impl Weights {
+    const SILENT: Self = Self { dry: 0.0, wet: 0.0 };
     const DRY: Self = Self { dry: 1.0, wet: 0.0 };
     const WET: Self = Self { dry: 0.0, wet: 1.0 };
     const REMOVED: Self = Self { dry: 1.0, wet: -1.0 };
@@ -46,7 +47,18 @@ impl Mix {
     }
 
     pub fn fade_to(&mut self, settings: &Settings) {
-        let to = Weights::of(settings);
+        self.fade(Weights::of(settings));
+    }
+
+    pub fn fade_out(&mut self) {
+        self.fade(Weights::SILENT);
+    }
+
+    pub fn is_silent(&self) -> bool {
+        self.to == Weights::SILENT && self.faded == self.fade_length
+    }
+
+    fn fade(&mut self, to: Weights) {
         if to != self.to {
             (self.from, self.to, self.faded) = (self.weights_at(0), to, 0);
         }
@@ -55,6 +67,7 @@ impl Mix {
     /// Mixes one channel. Call `advance` after the last one.
     pub fn write(&self, dry: &[f32], wet: &[f32], output: &mut [f32]) {
         match self.to {
+            Weights::SILENT => output.fill(0.0),
             Weights::DRY => output.copy_from_slice(dry),
             Weights::WET => output.copy_from_slice(wet),
             _ => output.iter_mut().zip(dry).zip(wet).for_each(|((out, dry), wet)| *out = dry - wet),

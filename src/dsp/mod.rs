@@ -19,30 +19,42 @@
 //! conditions", EURASIP Journal on Audio, Speech, and Music Processing 2021:32.
 
 mod adaptive;
-pub(crate) mod chain;
-pub(crate) mod channel;
+mod chain;
+mod choice;
 mod classic;
 mod denoiser;
 mod error;
 mod frame;
+pub(crate) mod framing;
 mod gain;
 mod glide;
-pub(crate) mod grid;
-mod held;
+mod hum;
+mod image;
 mod math;
 mod mix;
-pub(crate) mod neural;
+mod mode;
+mod neural;
+mod pipeline;
 mod profile;
 mod settings;
 mod snr;
 mod staleness;
-pub(crate) mod stft;
+mod standby;
+#[cfg(feature = "training")]
+#[doc(hidden)]
+pub mod training;
 
+pub use choice::Choice;
 pub use denoiser::Denoiser;
 pub use error::Error;
 pub use frame::{Detection, Frame};
+pub use hum::Hum;
+#[cfg(feature = "plugin")]
+pub(crate) use hum::MOST_SOURCES as MOST_HUMS;
 pub use profile::NoiseProfile;
-pub use settings::{GainRule, Listen, Mode, ProfileMode, Settings};
+#[cfg(feature = "plugin")]
+pub(crate) use profile::ProfileKeeper;
+pub use settings::{GainRule, Latency, Listen, Mode, ProfileMode, Settings};
 
 /// Hz.
 const SAMPLE_RATES: std::ops::RangeInclusive<f32> = 8_000.0..=384_000.0;

@@ -35,7 +35,7 @@ pub enum ProfileMode {
     /// The estimate follows the noise.
     #[default]
     Track,
-    /// Everything heard is averaged as noise.
+    /// Everything heard is averaged as noise. It replaces an earlier estimate after half a second.
     Learn,
     /// The estimate stands still. With none yet, it tracks until it has one.
     Hold,
@@ -52,6 +52,19 @@ pub enum Listen {
     Removed,
 }
 
+/// How late the output is. Less delay costs more processor time and a little quality.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Latency {
+    /// One frame, about 32 ms.
+    #[default]
+    Studio,
+    /// About 8 ms.
+    Live,
+    /// About 4 ms.
+    Monitor,
+}
+
 /// The sound settings. Start from `Settings::default()` and change fields.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -62,20 +75,25 @@ pub struct Settings {
     pub gain_rule: GainRule,
     /// The most that any bin is turned down, in dB. 0 is transparent.
     pub reduction_db: f32,
-    /// The noise estimate's memory in pauses, per 16 ms hop.
+    /// The noise estimate's memory in pauses, per 16 ms.
     pub beta_silence: f32,
-    /// The noise estimate's memory during speech, per 16 ms hop.
+    /// The noise estimate's memory during speech, per 16 ms.
     pub beta_speech: f32,
-    /// η, the decision-directed SNR's memory, per 16 ms hop.
+    /// η, the decision-directed SNR's memory, per 16 ms.
     pub snr_smoothing: f32,
     /// Whether the noise estimate tracks, learns or holds.
     pub noise_profile: ProfileMode,
     /// The part of the input to put out.
     pub listen: Listen,
-    /// One decision and one gain for all channels, from their mean power.
+    /// One decision and one gain for all channels, from their mean power. Without it each channel
+    /// is denoised by itself, except that a stereo pair shares the gains of one and the same sound.
     pub stereo_link: bool,
     /// Puts out the input, as late as the processed signal would be.
     pub bypass: bool,
+    /// The delay. A change while playing fades out and in again, within about 0.1 s.
+    pub latency: Latency,
+    /// Finds steady tones and subtracts them, under the words too. Does nothing in Classic.
+    pub hum: bool,
 }
 
 impl Default for Settings {
@@ -89,8 +107,10 @@ impl Default for Settings {
             snr_smoothing: 0.98,
             noise_profile: ProfileMode::default(),
             listen: Listen::default(),
-            stereo_link: true,
+            stereo_link: false,
             bypass: false,
+            latency: Latency::default(),
+            hum: true,
         }
     }
 }
@@ -102,6 +122,10 @@ impl Settings {
     pub const BETA: RangeInclusive<f32> = 0.5..=0.999;
     /// The range of `snr_smoothing`.
     pub const SNR_SMOOTHING: RangeInclusive<f32> = 0.8..=0.999;
+
+    pub(crate) fn removes_hum(&self) -> bool {
+        self.hum && self.mode != Mode::Classic
+    }
 
     /// Each number moved into its range; NaN becomes the default.
     pub(crate) fn clamped(self) -> Self {

@@ -1,5 +1,6 @@
 //! The a posteriori SNR γ (eq. 13) and the decision-directed a priori SNR ξ (eq. 14).
 
+use educe::Educe;
 use multiversion::multiversion;
 
 use super::math::{at_least, average, within};
@@ -18,6 +19,8 @@ pub fn posterior_snr(power: &[f32], noise: &[f32], noise_scale: f32, posterior: 
 }
 
 /// Ephraim and Malah's estimator.
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct DecisionDirected {
     /// The last frame's estimated speech power over its noise PSD: G²γ.
     last_speech_snr: Vec<f32>,
@@ -28,12 +31,8 @@ impl DecisionDirected {
         Self { last_speech_snr: vec![0.0; bins] }
     }
 
-    pub fn reset(&mut self) {
+    pub fn forget(&mut self) {
         self.last_speech_snr.fill(0.0);
-    }
-
-    pub fn copy_from(&mut self, other: &Self) {
-        self.last_speech_snr.copy_from_slice(&other.last_speech_snr);
     }
 
     pub fn estimate(&self, posterior: &[f32], smoothing: f32, prior: &mut [f32]) {

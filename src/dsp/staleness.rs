@@ -1,7 +1,7 @@
 //! Notices a remembered level that no longer fits the input, as after a knock on the microphone.
 //! Left to decay, such a level would make the voice look faint for a long time.
 
-use super::grid::hops;
+use super::framing::grid::hops;
 
 /// A level is stale once no frame has come within 20 dB of it for this long.
 const STALE_HOPS: u32 = hops(3.0);

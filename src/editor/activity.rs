@@ -22,7 +22,7 @@ fn lamp(ui: &Ui, rect: Rect, display: &Display) {
     let response = ui.interact(rect, Id::unique("lamp"), Sense::hover());
     response.widget_info(|| WidgetInfo::labeled(Role::Label, true, format!("Detector: {word}")));
     response.on_hover_text(
-        "Lit while a voice is heard, which is when the curve dips under the dashed threshold.",
+        "Lit while a voice is heard, which is when the curve rises over the dashed threshold.",
     );
     let (painter, centre) = (ui.painter(), rect.center() - vec2(0.0, 10.0));
     if speech {
@@ -34,6 +34,11 @@ fn lamp(ui: &Ui, rect: Rect, display: &Display) {
     }
     let ink: Color32 = if speech { TEXT } else { QUIET_TEXT };
     text(painter, centre + vec2(0.0, 27.0), Align2::CENTER_TOP, word, NORMAL + 2.0, ink);
+}
+
+/// From 0 to 1, with speech up. The detector's own value is low in speech, and 0 in silence.
+pub fn height(detection: &Detection, read: fn(&Detection) -> f32) -> f32 {
+    if *detection == Detection::default() { 0.0 } else { 1.0 - read(detection).clamp(0.0, 1.0) }
 }
 
 fn plot(painter: &Painter, rect: Rect, display: &Display) {
@@ -82,9 +87,7 @@ fn plot(painter: &Painter, rect: Rect, display: &Display) {
         start += run.len();
     }
     let curve = |read: fn(&Detection) -> f32| -> Vec<Pos2> {
-        let y = |detection| {
-            rect.bottom() - 5.0 - (rect.height() - 8.0) * read(detection).clamp(0.0, 1.0)
-        };
+        let y = |detection| rect.bottom() - 5.0 - (rect.height() - 8.0) * height(detection, read);
         history
             .iter()
             .enumerate()
@@ -106,7 +109,7 @@ pub fn show(ui: &Ui, rect: Rect, display: &Display, mode: Mode) {
     let mut room = theme::panel(painter, rect);
     let title = room.cut_top(22.0);
     theme::heading(painter, title, "Speech detector");
-    let value_name = if mode == Mode::Neural { "Chance of a pause" } else { "Flatness" };
+    let value_name = if mode == Mode::Neural { "Chance of speech" } else { "Peakiness" };
     let entries = [
         (value_name, Mark::Line, TEXT),
         ("Threshold", Mark::Dashes, NOISE),

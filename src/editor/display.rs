@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::dsp::Detection;
-use crate::dsp::grid::hops;
-use crate::plugin::meters::MeterReader;
+use crate::controls::meters::MeterReader;
+use crate::dsp::framing::grid::hops;
+use crate::dsp::{Detection, Hum};
 
 pub const HISTORY_SECONDS: f32 = 10.0;
 pub const HISTORY_LENGTH: usize = hops(HISTORY_SECONDS) as usize;
@@ -24,6 +24,7 @@ pub struct Display {
     pub history: VecDeque<Detection>,
     /// Input, noise and output: power a bin.
     pub spectra: [Vec<f32>; 3],
+    pub hum: Vec<Hum>,
     pub input_db: f32,
     pub output_db: f32,
     pub reduction_db: f32,
@@ -39,6 +40,7 @@ impl Default for Display {
         Self {
             history: VecDeque::with_capacity(HISTORY_LENGTH),
             spectra: Default::default(),
+            hum: Vec::new(),
             input_db: LEVEL_FLOOR_DB,
             output_db: LEVEL_FLOOR_DB,
             reduction_db: 0.0,
@@ -88,6 +90,7 @@ impl Display {
             let step = 1.0 - (-elapsed / SMOOTHING_SECONDS).exp();
             self.reduction_db += step * (self.latest_reduction_db - self.reduction_db);
             let latest = meters.spectra.read();
+            self.hum = latest.hum.iter().flatten().copied().collect();
             for (shown, powers) in
                 self.spectra.iter_mut().zip([&latest.input, &latest.noise, &latest.output])
             {
@@ -103,6 +106,7 @@ impl Display {
             self.spectra.iter_mut().flatten().for_each(|power| *power *= fall);
             if self.spectra.iter().flatten().all(|&power| power_db(power) < SPECTRUM_FLOOR_DB) {
                 self.spectra.iter_mut().for_each(Vec::clear);
+                self.hum.clear();
             }
         }
         self.running

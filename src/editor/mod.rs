@@ -1,8 +1,14 @@
 //! The plugin's window.
 
 mod activity;
-mod controls;
+mod app;
+mod desktop;
 mod display;
+mod farewell;
+mod gestures;
+mod host;
+mod hum;
+mod keyboard;
 mod levels;
 mod presets;
 mod spectrum;

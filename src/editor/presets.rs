@@ -1,19 +1,24 @@
-//! Starting points. Each sets the sound controls and leaves profile, link, Listen and Bypass.
+//! Starting points. Each sets the sound controls and leaves profile, link, latency, Listen and Bypass.
 
 use egui::{Rect, Ui};
 
-use super::controls::Controls;
+use super::gestures::Controls;
 use super::theme::QUIET_TEXT;
 use super::widgets::{option, option_row};
+use crate::controls::params::StillvoiceParams;
 use crate::dsp::{Mode, Settings};
-use crate::plugin::params::StillvoiceParams;
 
 /// Name, mode, Reduction in dB, tooltip. The other controls go to their defaults.
 const PRESETS: [(&str, Mode, f32, &str); 5] = [
     ("Gentle", Mode::Neural, 10.0, "Lowers the noise and keeps some of the room."),
     ("Podcast", Mode::Neural, 20.0, "The default, for speech in an ordinary room."),
     ("Strong", Mode::Neural, 35.0, "For loud or busy noise, at some cost to the voice."),
-    ("Singing", Mode::Adaptive, 12.0, "Spares long notes and breaths, with no network."),
+    (
+        "Singing",
+        Mode::Adaptive,
+        12.0,
+        "Adaptive, which spares long notes and keeps a guitar under the voice.",
+    ),
     ("Paper", Mode::Classic, 60.0, "Roy and Paliwal's method with its published settings."),
 ];
 

@@ -4,14 +4,16 @@ use egui::{Align2, Color32, Mesh, Painter, Pos2, Rect, Shape, Stroke, pos2, rema
 
 use super::display::{Display, SPECTRUM_FLOOR_DB, power_db};
 use super::theme::{
-    self, Cut, INPUT, LINE, Mark, NOISE, NORMAL, QUIET_TEXT, SMALL, VOICE, WELL, text,
+    self, Cut, HUM, INPUT, LINE, Mark, NOISE, NORMAL, QUIET_TEXT, SMALL, VOICE, WELL, text,
 };
+use crate::dsp::Hum;
 
 const LOWEST_HZ: f32 = 40.0;
 const HIGHEST_HZ: f32 = 20_000.0;
 const TOP_DB: f32 = 0.0;
 /// Bins closer than this many points are averaged into one.
 const POINT_SPACING: f32 = 3.0;
+const TICK_HEIGHT: f32 = 12.0;
 /// Room for the labels of the vertical axis, here and in the detector's plot below.
 pub const AXIS_WIDTH: f32 = 30.0;
 
@@ -53,6 +55,17 @@ impl Axes {
             }
         }
         painter.add(mesh);
+    }
+
+    /// A tick at the top for each, but none on top of another.
+    fn mark_tones(&self, painter: &Painter, tones: impl Iterator<Item = f32>) {
+        let mut last = f32::MIN;
+        for x in tones.map(|hz| self.x(hz)) {
+            if (x - last).abs() >= POINT_SPACING {
+                painter.vline(x, self.0.top()..=self.0.top() + TICK_HEIGHT, (1.5, HUM));
+                last = x;
+            }
+        }
     }
 
     fn grid(&self, painter: &Painter) {
@@ -101,8 +114,8 @@ impl Axes {
     }
 }
 
-pub fn show(painter: &Painter, rect: Rect, display: &Display, bin_hz: f32, output_name: &str) {
-    let mut room = theme::panel(painter, rect);
+/// `room` is inside a panel.
+pub fn show(painter: &Painter, mut room: Rect, display: &Display, bin_hz: f32, output_name: &str) {
     let title = room.cut_top(22.0);
     theme::heading(painter, title, "Spectrum");
     let entries = [
@@ -135,4 +148,5 @@ pub fn show(painter: &Painter, rect: Rect, display: &Display, bin_hz: f32, outpu
     axes.fill_under(painter, &output, VOICE.gamma_multiply(0.16));
     painter.add(Shape::line(output, Stroke::new(1.8, VOICE)));
     theme::dashes(painter, &noise, NOISE);
+    axes.mark_tones(painter, display.hum.iter().flat_map(Hum::tones));
 }

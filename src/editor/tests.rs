@@ -5,13 +5,16 @@ use std::sync::{Arc, Mutex};
 use egui::{Event, Key, Modifiers, PointerButton, Pos2, Vec2, vec2};
 use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
+use nice_plug::context::gui::GuiContext;
+use nice_plug::editor::EditorHandle;
 use nice_plug::prelude::*;
 
+use super::app::SMALLEST;
 use super::view::{View, time_constant};
-use super::window::SMALLEST;
-use crate::dsp::{Denoiser, GainRule, Listen, Mode, ProfileMode, Settings};
-use crate::plugin::meters::{self, MeterWriter};
-use crate::plugin::params::StillvoiceParams;
+use super::{StillvoiceEditor, activity};
+use crate::controls::meters::{self, MeterWriter};
+use crate::controls::params::StillvoiceParams;
+use crate::dsp::{Denoiser, Detection, GainRule, Latency, Listen, Mode, ProfileMode, Settings};
 
 #[derive(Default)]
 struct FakeHost {
@@ -58,7 +61,7 @@ impl GuiContextInner for FakeHost {
     }
 
     fn request_restart(&self) {
-        unreachable!("the latency is constant")
+        unreachable!("the audio thread asks for restarts")
     }
 }
 
@@ -73,7 +76,7 @@ impl Rig {
     fn new(host: FakeHost) -> Self {
         let (params, host) = (Arc::new(StillvoiceParams::default()), Arc::new(host));
         let (meters, mut reader) = meters::connect();
-        meters.describe_stream(48_000.0, 1536, 2);
+        meters.describe_stream(48_000.0, 1, &Denoiser::new(48_000.0, 2).unwrap());
         let shared = (params.clone(), host.clone());
         let show = move |ui: &mut egui::Ui, view: &mut View| {
             view.show(ui, &shared.0, &ParamSetter::new(&*shared.1), &mut reader)
@@ -150,7 +153,7 @@ impl Rig {
 fn each_switch_and_toggle_sets_its_parameter_in_one_gesture() {
     let mut rig = Rig::new(FakeHost::default());
     type Change = fn(&mut Settings);
-    let clicks: [(&str, &str, Change); 13] = [
+    let clicks: [(&str, &str, Change); 17] = [
         ("Adaptive", "Mode", |s| s.mode = Mode::Adaptive),
         ("Classic", "Mode", |s| s.mode = Mode::Classic),
         ("Neural", "Mode", |s| s.mode = Mode::Neural),
@@ -162,7 +165,11 @@ fn each_switch_and_toggle_sets_its_parameter_in_one_gesture() {
         ("Track", "Noise Profile", |s| s.noise_profile = ProfileMode::Track),
         ("Removed", "Listen", |s| s.listen = Listen::Removed),
         ("Output", "Listen", |s| s.listen = Listen::Output),
-        ("Stereo Link", "Stereo Link", |s| s.stereo_link = false),
+        ("Stereo Link", "Stereo Link", |s| s.stereo_link = true),
+        ("Hum Removal", "Hum Removal", |s| s.hum = false),
+        ("Live", "Latency", |s| s.latency = Latency::Live),
+        ("Monitor", "Latency", |s| s.latency = Latency::Monitor),
+        ("Studio", "Latency", |s| s.latency = Latency::Studio),
         ("Bypass", "Bypass", |s| s.bypass = true),
     ];
     let mut expected = Settings::default();
@@ -230,11 +237,42 @@ fn escape_or_nonsense_leaves_a_value_alone() {
 }
 
 #[test]
-fn closing_the_window_ends_a_drag() {
-    let mut rig = Rig::new(FakeHost::default());
-    rig.start_drag("Reduction", vec2(30.0, 0.0), Modifiers::NONE);
-    rig.harness.state_mut().close(&rig.params, &ParamSetter::new(&*rig.host));
-    rig.assert_one_gesture("Reduction");
+#[ignore = "needs a display"]
+fn the_meters_run_only_while_the_window_is_shown() {
+    let (writer, reader) = meters::connect();
+    let editor = StillvoiceEditor::new(Arc::default(), Arc::new(Mutex::new(reader)));
+    let host = GuiContext::new(Arc::new(FakeHost::default()));
+    let opened = editor.spawn(None, false, None, host, None).unwrap();
+    let mut seen = vec![writer.is_watched()];
+    opened.handle.hide(&opened.window).unwrap();
+    seen.push(writer.is_watched());
+    opened.handle.show(&opened.window).unwrap();
+    seen.push(writer.is_watched());
+    // This is all that the framework does to close it.
+    drop(opened);
+    seen.push(writer.is_watched());
+    assert_eq!(seen, [true, false, true, false]);
+}
+
+#[test]
+fn a_rate_that_is_not_supported_is_explained() {
+    let (mut rig, why) = (Rig::new(FakeHost::default()), "768000 Hz is outside 8 to 384 kHz");
+    rig.meters.describe_refusal(768_000.0);
+    rig.harness.step();
+    rig.harness.get_by_label_contains(why);
+    rig.meters.describe_stream(48_000.0, 1, &Denoiser::new(48_000.0, 1).unwrap());
+    rig.harness.step();
+    assert!(rig.harness.query_by_label_contains(why).is_none());
+}
+
+#[test]
+fn speech_is_up_in_the_detector_plot() {
+    let heights = |value, speech| {
+        let detection = Detection { value, threshold: 0.5, speech };
+        [activity::height(&detection, |d| d.value), activity::height(&detection, |d| d.threshold)]
+    };
+    assert_eq!([heights(0.25, true), heights(0.75, false)], [[0.75, 0.5], [0.25, 0.5]]);
+    assert_eq!(activity::height(&Detection::default(), |d| d.value), 0.0);
 }
 
 #[test]
@@ -270,6 +308,17 @@ fn each_starting_point_sets_the_sound() {
 }
 
 #[test]
+fn the_delay_in_force_is_shown() {
+    let (mut rig, mut denoiser) =
+        (Rig::new(FakeHost::default()), Denoiser::new(44_100.0, 2).unwrap());
+    rig.harness.get_by_label("32.0 ms");
+    denoiser.set_settings(Settings { latency: Latency::Live, ..Settings::default() });
+    rig.meters.describe_stream(44_100.0, 2, &denoiser);
+    rig.harness.step();
+    rig.harness.get_by_label("8.0 ms");
+}
+
+#[test]
 fn a_control_shows_its_tooltip() {
     let mut rig = Rig::new(FakeHost::default());
     rig.harness.get_by_label("Reduction").hover();
@@ -298,6 +347,24 @@ fn the_lamp_follows_the_voice_and_repainting_stops_with_the_audio() {
     rig.harness.run_steps(150);
     assert!(!wants_repaint(&rig));
     rig.harness.get_by_label("Detector: No signal");
+}
+
+#[test]
+fn the_hum_that_was_found_is_named() {
+    let (mut rig, mut denoiser) =
+        (Rig::new(FakeHost::default()), Denoiser::new(48_000.0, 1).unwrap());
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut hum = |n: u32| {
+        let phase = std::f32::consts::TAU * (n % 960) as f32 / 960.0;
+        0.01 * (phase.sin() + (2.0 * phase).sin() + (3.0 * phase).sin())
+            + 0.001 * (random.f32() - 0.5)
+    };
+    rig.play(&mut denoiser, (0..9600).map(&mut hum));
+    rig.harness.get_by_label("No steady tones found");
+    rig.play(&mut denoiser, (0..96_000).map(&mut hum));
+    rig.harness.get_by_label("50 Hz and 2 harmonics");
+    rig.click("Classic");
+    rig.harness.get_by_label("Unused in Classic");
 }
 
 #[test]

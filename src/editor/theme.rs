@@ -12,6 +12,7 @@ pub const QUIET_TEXT: Color32 = Color32::from_rgb(0xa6, 0xb2, 0xbf);
 pub const DISABLED: Color32 = Color32::from_rgb(0x62, 0x6d, 0x7a);
 pub const VOICE: Color32 = Color32::from_rgb(0x4f, 0xd8, 0xc0);
 pub const NOISE: Color32 = Color32::from_rgb(0xff, 0xb3, 0x4d);
+pub const HUM: Color32 = Color32::from_rgb(0xe0, 0x9c, 0xff);
 pub const INPUT: Color32 = Color32::from_rgb(0x7d, 0x8f, 0xa8);
 
 /// Font sizes.

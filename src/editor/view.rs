@@ -3,21 +3,22 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use egui::{Align2, Rect, Role, Sense, Ui, WidgetInfo, pos2, vec2};
+use egui::{Align2, Rect, StrokeKind, Ui, pos2, vec2};
 use nice_plug::prelude::*;
 
-use super::controls::{Controls, Edits};
 use super::display::Display;
+use super::gestures::{Controls, Edits};
 use super::theme::{
     self, Cut, DISABLED, GAP, NOISE, NORMAL, PADDING, QUIET_TEXT, SMALL, TEXT, VOICE, text,
 };
-use super::{activity, levels, presets, spectrum, widgets};
-use crate::dsp::grid::HOP_SECONDS;
-use crate::dsp::{Listen, ProfileMode};
-use crate::plugin::meters::MeterReader;
-use crate::plugin::params::StillvoiceParams;
+use super::{activity, hum, levels, presets, spectrum, widgets};
+use crate::controls::meters::MeterReader;
+use crate::controls::params::StillvoiceParams;
+use crate::dsp::framing::grid::HOP_SECONDS;
+use crate::dsp::{Error, Listen, ProfileMode};
 
 const ROW_HEIGHT: f32 = 28.0;
+const HEADING_HEIGHT: f32 = 19.0;
 /// While meters fall with no audio to wake the window.
 const ANIMATION_INTERVAL: Duration = Duration::from_millis(33);
 
@@ -48,9 +49,9 @@ impl View {
         ui.painter().rect_filled(room, 0.0, theme::BACKGROUND);
         room = room.shrink(GAP + 2.0);
         let side_width = (room.width() * 0.27).clamp(232.0, 300.0);
-        header(ui, controls, params, room.cut_top(ROW_HEIGHT + 2.0), side_width, latency_seconds);
+        header(ui, controls, params, room.cut_top(ROW_HEIGHT + 2.0), side_width);
         room.cut_top(GAP);
-        main_controls(ui, controls, params, room.cut_left(side_width));
+        main_controls(ui, controls, params, room.cut_left(side_width), latency_seconds);
         room.cut_left(GAP);
         let mono = meters.shared.channels.load(Relaxed) == 1;
         fine_controls(ui, controls, params, room.cut_bottom(78.0), mono);
@@ -65,8 +66,18 @@ impl View {
             Listen::Removed => "Removed",
             Listen::Output => "Output",
         };
-        // The latency is one frame, and bins are the reciprocal of a frame apart.
-        spectrum::show(ui.painter(), room, &self.display, latency_seconds.recip(), output_name);
+        let mut room = theme::panel(ui.painter(), room);
+        hum::show(ui, controls, params, room.cut_bottom(18.0), &self.display);
+        room.cut_bottom(GAP + 2.0);
+        let bin_hz = meters.shared.bin_hz.load(Relaxed);
+        spectrum::show(ui.painter(), room, &self.display, bin_hz, output_name);
+        let refused_rate = meters.shared.refused_rate.load(Relaxed);
+        if refused_rate != 0.0 {
+            let notice = Rect::from_center_size(room.center(), vec2(room.width() - 60.0, 44.0));
+            ui.painter().rect(notice, 6.0, theme::BACKGROUND, (1.0, NOISE), StrokeKind::Inside);
+            let why = format!("Not denoising: the {}.", Error::SampleRate(refused_rate));
+            widgets::note(ui, notice, Align2::CENTER_CENTER, &why, TEXT);
+        }
     }
 
     /// Ends a gesture that the window's closing has cut short.
@@ -86,7 +97,6 @@ fn header(
     params: &StillvoiceParams,
     mut row: Rect,
     side_width: f32,
-    latency_seconds: f32,
 ) {
     let painter = ui.painter();
     let mut brand = row.cut_left(side_width);
@@ -97,17 +107,6 @@ fn header(
         painter.rect_filled(Rect::from_center_size(centre, vec2(3.0, height)), 1.5, VOICE);
     }
     text(painter, brand.left_center(), Align2::LEFT_CENTER, "Stillvoice", 21.0, TEXT);
-    if latency_seconds > 0.0 {
-        let latency = format!("{:.1} ms latency", 1e3 * latency_seconds);
-        text(
-            painter,
-            brand.right_center() + vec2(0.0, 2.0),
-            Align2::RIGHT_CENTER,
-            &latency,
-            SMALL,
-            QUIET_TEXT,
-        );
-    }
     row.cut_left(GAP);
 
     let bypass_tip = "Passes the input through untouched, with the same delay.";
@@ -133,27 +132,37 @@ fn profile_status(mode: ProfileMode, has_profile: bool) -> &'static str {
     }
 }
 
-fn main_controls(ui: &mut Ui, controls: &mut Controls, params: &StillvoiceParams, rect: Rect) {
+fn main_controls(
+    ui: &mut Ui,
+    controls: &mut Controls,
+    params: &StillvoiceParams,
+    rect: Rect,
+    latency_seconds: f32,
+) {
     let mut room = theme::panel(ui.painter(), rect);
     let status =
         profile_status(controls.value(&params.noise_profile), params.profile_store.has_profile());
     let status_row = room.cut_bottom(20.0);
-    text(ui.painter(), status_row.left_bottom(), Align2::LEFT_BOTTOM, status, SMALL, QUIET_TEXT);
-    ui.interact(status_row, egui::Id::unique("profile status"), Sense::hover())
-        .widget_info(|| WidgetInfo::labeled(Role::Label, true, status));
+    widgets::note(ui, status_row, Align2::LEFT_BOTTOM, status, QUIET_TEXT);
 
-    let spacing = (room.height() * 0.1 - 28.0).clamp(12.0, 28.0);
+    let spacing = (room.height() * 0.08 - 25.0).clamp(9.0, 28.0);
     let mut titled_row = |title: &str| {
         let row = room.cut_bottom(ROW_HEIGHT + 2.0);
-        theme::heading(ui.painter(), room.cut_bottom(19.0), title);
+        theme::heading(ui.painter(), room.cut_bottom(HEADING_HEIGHT), title);
         room.cut_bottom(spacing);
         row
     };
-    let rows = [params.noise_profile.name(), params.gain_rule.name(), params.mode.name()]
-        .map(&mut titled_row);
+    let rows = [
+        params.noise_profile.name(),
+        params.gain_rule.name(),
+        params.mode.name(),
+        params.latency.name(),
+    ]
+    .map(&mut titled_row);
+    latency_switch(ui, controls, params, rows[3], latency_seconds);
     let modes = [
         (VOICE, "A small network that also removes changing noise, such as keys and chatter."),
-        (VOICE, "Statistics only, for steady noise and for singing."),
+        (VOICE, "Statistics only, for steady noise, and for singing with an instrument."),
         (VOICE, "Roy and Paliwal's method exactly as published, which is rough on the voice."),
     ];
     widgets::switch(ui, controls, &params.mode, rows[2], &modes);
@@ -176,7 +185,27 @@ fn main_controls(ui: &mut Ui, controls: &mut Controls, params: &StillvoiceParams
     widgets::knob(ui, controls, &params.reduction, knob, "The most that the noise is turned down.");
 }
 
-/// The time in which an average with this memory a hop forgets 63 %.
+/// The delay in force stands at the right of the switch's heading.
+fn latency_switch(
+    ui: &Ui,
+    controls: &mut Controls,
+    params: &StillvoiceParams,
+    row: Rect,
+    seconds: f32,
+) {
+    let looks = [
+        (VOICE, "32 ms of delay and the best sound, for mixing."),
+        (VOICE, "8 ms, for singing or streaming through it. Up to four times the processor time."),
+        (VOICE, "4 ms, for the tightest monitoring. Up to eight times the processor time."),
+    ];
+    widgets::switch(ui, controls, &params.latency, row, &looks);
+    if seconds > 0.0 {
+        let heading = Rect::from_x_y_ranges(row.x_range(), row.top() - HEADING_HEIGHT..=row.top());
+        widgets::note(ui, heading, Align2::RIGHT_TOP, &format!("{:.1} ms", 1e3 * seconds), TEXT);
+    }
+}
+
+/// The time in which an average with this memory per 16 ms forgets 63 %.
 pub fn time_constant(memory: f32) -> String {
     let seconds = -HOP_SECONDS / memory.ln();
     if seconds < 1.0 { format!("{:.0} ms", 1e3 * seconds) } else { format!("{seconds:.1} s") }
@@ -196,7 +225,7 @@ fn fine_controls(
         true => (VOICE.gamma_multiply(0.75), "One gain for both"),
         false => (VOICE, "Each side by itself"),
     };
-    let tip = "Gives both channels the same gains, which keeps the stereo image still.";
+    let tip = "Gives both channels the same gains at all times. Leave it off for two microphones.";
     widgets::toggle(ui, controls, &params.stereo_link, link.cut_top(18.0), accent, tip);
     text(
         ui.painter(),

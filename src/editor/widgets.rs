@@ -8,7 +8,7 @@ use egui::{
 };
 use nice_plug::prelude::*;
 
-use super::controls::Controls;
+use super::gestures::Controls;
 use super::theme::{
     self, Cut, DISABLED, LINE, NORMAL, QUIET_TEXT, RAISED, SMALL, TEXT, VOICE, WELL, text,
 };
@@ -30,6 +30,13 @@ fn focus_ring(ui: &Ui, response: &Response) {
     }
 }
 
+/// Small text at the side of `rect` that `anchor` names. A screen reader finds it too.
+pub fn note(ui: &Ui, rect: Rect, anchor: Align2, words: &str, ink: Color32) {
+    let drawn = text(ui.painter(), anchor.pos_in_rect(&rect), anchor, words, SMALL, ink);
+    ui.interact(drawn, Id::unique(("note", words)), Sense::hover())
+        .widget_info(|| WidgetInfo::labeled(Role::Label, true, words));
+}
+
 /// Dragging, double-click and the arrow keys. `travel` is the drag for the whole range, in points.
 fn adjust(
     ui: &Ui,
@@ -48,6 +55,12 @@ fn adjust(
         controls.drag(param, (moved.x - moved.y) / travel * if fine { FINE } else { 1.0 });
     } else {
         controls.release(param);
+    }
+    // A click that is no drag lets the arrow keys step it.
+    if response.clicked() {
+        response.request_focus();
+    } else if response.drag_started() {
+        ui.memory_mut(|memory| memory.stop_text_input());
     }
     if response.double_clicked() {
         controls.set(param, param.default_plain_value());

@@ -1,39 +1,23 @@
-//! Opens the view in a host's window, at the size that the project remembers.
+//! Opens the editor in a host's window, and keeps the two the same size at any scale.
 
-use std::cell::RefCell;
 use std::error::Error;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
-use egui::{Vec2, vec2};
 use nice_plug::context::gui::GuiContext;
-use nice_plug::editor::dpi::{LogicalSize, NativeSize};
-use nice_plug::editor::{HostMethods, SpawnedEditor};
-use nice_plug::prelude::*;
-use nice_plug_egui::baseview::{HandlerError, WindowSize};
-use nice_plug_egui::resizable_window::ResizableWindow;
-use nice_plug_egui::{
-    EguiEditor, EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, NiceEguiApp,
-    create_egui_editor,
+use nice_plug::editor::dpi::NativeSize;
+use nice_plug::editor::{
+    EditorHandle, HostCallbacks, HostMainThreadCaller, HostMethods, SpawnedEditor,
 };
+use nice_plug::prelude::*;
+use nice_plug_egui::baseview;
+use nice_plug_egui::{EguiEditorHandle, EguiEditorState, EguiNiceSettings, create_egui_editor};
 
-use super::theme;
-use super::view::View;
-use crate::plugin::meters::MeterReader;
-use crate::plugin::params::StillvoiceParams;
-
-/// Logical pixels.
-pub const SMALLEST: Vec2 = vec2(860.0, 540.0);
-const DEFAULT: Vec2 = vec2(940.0, 620.0);
-const LARGEST: Vec2 = vec2(3840.0, 2160.0);
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn logical(size: Vec2) -> LogicalSize<f32> {
-    LogicalSize::new(size.x, size.y)
-}
+use super::app::{App, LARGEST, Model, SMALLEST, lock, logical};
+use super::desktop;
+use super::farewell::{self, Waiting};
+use super::host::SharedHost;
+use crate::controls::meters::MeterReader;
+use crate::controls::params::StillvoiceParams;
 
 fn resize_hint() -> ResizeHint {
     ResizeHint::resizable()
@@ -43,23 +27,26 @@ fn resize_hint() -> ResizeHint {
 /// The framework fixes an egui editor's size when the plugin is made, which is before its state
 /// is loaded. So each opening gets an editor of its own.
 pub struct StillvoiceEditor {
-    params: Arc<StillvoiceParams>,
-    meters: Arc<Mutex<MeterReader>>,
-    last_opened: RefCell<Option<(EguiEditor<App>, Arc<EguiEditorState>)>>,
+    model: Arc<Model>,
+    host_knows: Arc<Mutex<HostKnowledge>>,
+}
+
+#[derive(Default)]
+struct HostKnowledge {
+    /// The size that it last asked for or was given.
+    size: Option<NativeSize<u32>>,
+    /// The scale that it last announced. That counts only where the desktop has none.
+    scale: Option<f64>,
 }
 
 impl StillvoiceEditor {
     pub(crate) fn new(params: Arc<StillvoiceParams>, meters: Arc<Mutex<MeterReader>>) -> Self {
-        Self { params, meters, last_opened: RefCell::new(None) }
-    }
-
-    fn remembered_size(&self) -> LogicalSize<f32> {
-        logical(lock(&self.params.editor_size).map_or(DEFAULT, Vec2::from).clamp(SMALLEST, LARGEST))
+        Self { model: Arc::new(Model::new(params, meters)), host_knows: Arc::default() }
     }
 }
 
 impl Editor for StillvoiceEditor {
-    type Handle = EguiEditorHandle;
+    type Handle = Handle;
 
     fn spawn(
         &self,
@@ -68,25 +55,48 @@ impl Editor for StillvoiceEditor {
         fallback_scale_factor: Option<f64>,
         gui_context: GuiContext,
         host: Option<HostMethods>,
-    ) -> Result<SpawnedEditor<Self::Handle>, Box<dyn Error>> {
-        let state = EguiEditorState::from_size(self.remembered_size(), 1.0);
-        let repaint = lock(&self.meters).shared.repaint.clone();
+    ) -> Result<SpawnedEditor<Handle>, Box<dyn Error>> {
+        let state = EguiEditorState::from_size(self.model.size(), 1.0);
+        let repaint = lock(&self.model.meters).shared.repaint.clone();
         let settings =
             EguiNiceSettings::new().with_tile("Stillvoice").with_resize_hint(resize_hint());
-        let app = App { params: self.params.clone(), meters: self.meters.clone(), open: None };
-        let editor =
-            create_egui_editor(state.clone(), repaint, settings, app).ok_or("no editor")?;
-        let spawned =
-            editor.spawn(parent, wait_for_parent, fallback_scale_factor, gui_context, host);
-        self.last_opened.replace(Some((editor, state)));
-        spawned
+        let (leaving, waiting) = farewell::pair();
+        let app = App::new(self.model.clone(), leaving);
+        let editor = create_egui_editor(state, repaint, settings, app);
+        let host = host.map(SharedHost::new);
+        let announced = fallback_scale_factor.or(lock(&self.host_knows).scale);
+        // On X11 a scale that is given here would shrink the contents and not grow the window.
+        // In a Windows host that scales by monitor, the contents get no other.
+        let first_scale = if cfg!(windows) { announced.or_else(desktop::scale) } else { None };
+        let SpawnedEditor { handle, window } = editor.ok_or("no editor")?.spawn(
+            parent,
+            wait_for_parent,
+            first_scale,
+            gui_context.clone(),
+            host.as_ref().map(SharedHost::methods),
+        )?;
+        if cfg!(target_os = "linux") {
+            // It is not shown yet, but this waits for its thread's loop to start. That loop forgets
+            // an earlier stop, and closing would then hang the host.
+            window.hide()?;
+        }
+        if let Some(scale) = announced {
+            handle.set_fallback_scale_factor(scale, &window)?;
+        }
+        self.model.open(gui_context.clone());
+        let (model, host_knows) = (self.model.clone(), self.host_knows.clone());
+        Ok(SpawnedEditor {
+            handle: Handle { inner: handle, model, host_knows, gui_context },
+            window: Window { inner: window, host, _waiting: waiting },
+        })
     }
 
+    /// Hosts ask before the window exists, so its scale may have to be foreseen.
     fn size(&self) -> NativeSize<u32> {
-        match &*self.last_opened.borrow() {
-            Some((editor, state)) if state.is_open() => editor.size(),
-            _ => NativeSize::from_size(self.remembered_size().into(), 1.0),
-        }
+        let mut host_knows = lock(&self.host_knows);
+        let scale = lock(&self.model.scale).or_else(desktop::scale).or(host_knows.scale);
+        let size = NativeSize::from_size(self.model.size().into(), scale.unwrap_or(1.0));
+        *host_knows.size.insert(size)
     }
 
     fn resize_hint(&self) -> ResizeHint {
@@ -94,44 +104,110 @@ impl Editor for StillvoiceEditor {
     }
 }
 
-struct App {
-    params: Arc<StillvoiceParams>,
-    meters: Arc<Mutex<MeterReader>>,
-    open: Option<(View, GuiContext)>,
+pub struct Window {
+    inner: baseview::Window,
+    host: Option<SharedHost>,
+    /// Dropped after `inner`.
+    _waiting: Waiting,
 }
 
-impl NiceEguiApp for App {
-    fn build(
-        &mut self,
-        context: egui::Context,
-        host: GuiContext,
-        _: &mut Frame,
-    ) -> Result<(), HandlerError> {
-        theme::install(&context);
-        self.open = Some((View::default(), host));
-        let mut meters = lock(&self.meters);
-        while meters.readings.pop().is_ok() {}
-        meters.shared.watched.store(true, Relaxed);
+impl Window {
+    fn size(&self) -> NativeSize<u32> {
+        let size = self.inner.size();
+        NativeSize::from_logical_or_physical(size.logical, size.physical)
+    }
+}
+
+/// The framework drops it when the editor closes, and tells us in no other way.
+pub struct Handle {
+    inner: EguiEditorHandle,
+    model: Arc<Model>,
+    host_knows: Arc<Mutex<HostKnowledge>>,
+    gui_context: GuiContext,
+}
+
+impl Handle {
+    fn misfits(&self, window: &Window) -> bool {
+        lock(&self.host_knows).size.is_some_and(|known| known != window.size())
+    }
+
+    fn ask_host_to_fit(&self, window: &Window) {
+        if let Some(host) = window.host.as_ref().filter(|_| self.misfits(window)) {
+            lock(&self.host_knows).size = Some(window.size());
+            let size = window.inner.size();
+            // A host that refuses keeps its size, and the corner can still resize the editor.
+            host.callbacks.clone().request_resize(size.physical.into(), size.scale_factor).ok();
+        }
+    }
+}
+
+impl EditorHandle for Handle {
+    type Window = Window;
+    type Error = baseview::Error;
+
+    fn run_until_closed(window: Window) -> Result<(), Self::Error> {
+        EguiEditorHandle::run_until_closed(window.inner)
+    }
+
+    fn set_parent(&self, parent: ParentWindowHandle, window: &Window) -> Result<(), Self::Error> {
+        self.inner.set_parent(parent, &window.inner)
+    }
+
+    fn show(&self, window: &Window) -> Result<(), Self::Error> {
+        self.model.open(self.gui_context.clone());
+        self.inner.show(&window.inner)?;
+        // Windows has a scale for each monitor, which is known only now. The VST3 wrapper drops a
+        // request that comes before this call has returned; one from another thread is queued.
+        if let Some(host) = window.host.as_ref().filter(|_| cfg!(windows) && self.misfits(window)) {
+            let mut main_thread = host.main_thread.clone();
+            std::thread::scope(|scope| drop(scope.spawn(|| main_thread.call_main_thread())));
+        }
         Ok(())
     }
 
-    fn ui(&mut self, ui: &mut egui::Ui, _: &mut Frame) {
-        if let Some((view, host)) = &mut self.open {
-            ResizableWindow::new("window").min_size(SMALLEST).max_size(LARGEST).show(ui, |ui| {
-                view.show(ui, &self.params, &host.param_setter(), &mut lock(&self.meters));
-            });
-        }
+    fn hide(&self, window: &Window) -> Result<(), Self::Error> {
+        self.model.close();
+        self.inner.hide(&window.inner)
     }
 
-    fn resized(&mut self, size: WindowSize) {
-        *lock(&self.params.editor_size) =
-            Some([size.logical.width as f32, size.logical.height as f32]);
+    fn set_size(&self, size: NativeSize<u32>, window: &Window) -> Result<(), Self::Error> {
+        self.inner.set_size(size, &window.inner)?;
+        lock(&self.host_knows).size = Some(window.size());
+        Ok(())
     }
 
-    fn editor_closed(&mut self) {
-        lock(&self.meters).shared.watched.store(false, Relaxed);
-        if let Some((mut view, host)) = self.open.take() {
-            view.close(&self.params, &host.param_setter());
-        }
+    fn host_main_thread_callback(&self, window: &Window) {
+        self.inner.host_main_thread_callback(&window.inner);
+        self.ask_host_to_fit(window);
+    }
+
+    fn adjust_size(&self, size: NativeSize<u32>, window: &Window) -> Option<NativeSize<u32>> {
+        self.inner.adjust_size(size, &window.inner)
+    }
+
+    fn set_fallback_scale_factor(&self, scale: f64, window: &Window) -> Result<(), Self::Error> {
+        self.inner.set_fallback_scale_factor(scale, &window.inner)?;
+        lock(&self.host_knows).scale = Some(scale);
+        self.ask_host_to_fit(window);
+        Ok(())
+    }
+
+    fn state_changed(&self) {
+        self.inner.state_changed();
+    }
+
+    fn param_value_changed(&self, id: &str, normalized_value: f32) {
+        self.inner.param_value_changed(id, normalized_value);
+    }
+
+    fn param_modulation_changed(&self, id: &str, modulation_offset: f32) {
+        self.inner.param_modulation_changed(id, modulation_offset);
+    }
+}
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        self.model.close();
+        *lock(&self.model.scale) = None;
     }
 }

@@ -1,20 +1,18 @@
 //! The engine as a plugin.
 
-pub mod meters;
-pub mod params;
-mod profile_store;
-mod saved_profile;
+mod latency;
 mod state;
 
 use std::sync::{Arc, Mutex};
 
 use nice_plug::prelude::*;
 
+use crate::controls::meters::{self, MeterReader, MeterWriter};
+use crate::controls::params::StillvoiceParams;
+use crate::controls::profile_store::{self, ProfilePort};
 use crate::dsp::Denoiser;
 use crate::editor::StillvoiceEditor;
-use meters::{MeterReader, MeterWriter};
-use params::StillvoiceParams;
-use profile_store::ProfilePort;
+use latency::LatencyReport;
 
 /// The plugin.
 pub struct Stillvoice {
@@ -23,8 +21,16 @@ pub struct Stillvoice {
     meter_writer: MeterWriter,
     /// Locked by the editor alone.
     meter_reader: Arc<Mutex<MeterReader>>,
-    /// `None` until the first activation.
-    denoiser: Option<Denoiser>,
+    /// `None` until the first activation, and at a rate that the engine does not run at.
+    stream: Option<Stream>,
+    input_channels: usize,
+}
+
+struct Stream {
+    denoiser: Denoiser,
+    /// Hz.
+    sample_rate: f32,
+    latency: LatencyReport,
 }
 
 impl Default for Stillvoice {
@@ -36,15 +42,16 @@ impl Default for Stillvoice {
             profile_port,
             meter_writer,
             meter_reader: Arc::new(Mutex::new(meter_reader)),
-            denoiser: None,
+            stream: None,
+            input_channels: 0,
         }
     }
 }
 
-const fn layout(channels: u32) -> AudioIOLayout {
+const fn layout(inputs: u32, outputs: u32) -> AudioIOLayout {
     AudioIOLayout {
-        main_input_channels: NonZeroU32::new(channels),
-        main_output_channels: NonZeroU32::new(channels),
+        main_input_channels: NonZeroU32::new(inputs),
+        main_output_channels: NonZeroU32::new(outputs),
         ..AudioIOLayout::const_default()
     }
 }
@@ -55,7 +62,7 @@ impl Plugin for Stillvoice {
     const URL: &'static str = "";
     const EMAIL: &'static str = "";
     const VERSION: &'static str = env!("CARGO_PKG_VERSION");
-    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout(2), layout(1)];
+    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout(2, 2), layout(1, 1), layout(1, 2)];
 
     type Editor = StillvoiceEditor;
     type SysExMessage = ();
@@ -79,25 +86,28 @@ impl Plugin for Stillvoice {
         config: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
-        let channels = layout.main_output_channels.map_or(0, |count| count.get() as usize);
-        let mut denoiser = match Denoiser::new(config.sample_rate, channels) {
-            Ok(denoiser) => denoiser,
-            Err(error) => {
-                nice_error!("Stillvoice cannot start: {error}");
-                return false;
-            }
+        let channels = layout.main_input_channels.map_or(0, |count| count.get() as usize);
+        self.input_channels = channels;
+        // Some hosts go on after a failed activation, and the framework then aborts them.
+        let Ok(mut denoiser) = Denoiser::new(config.sample_rate, channels) else {
+            context.set_latency_samples(0);
+            self.meter_writer.describe_refusal(config.sample_rate);
+            self.stream = None;
+            return true;
         };
-        denoiser.set_settings(self.params.settings());
+        let (settings, sample_rate) = (self.params.settings(), config.sample_rate);
+        denoiser.set_settings(settings);
         self.params.profile_store.resend();
         context.set_latency_samples(denoiser.latency() as u32);
-        self.meter_writer.describe_stream(config.sample_rate, denoiser.latency(), channels);
-        self.denoiser = Some(denoiser);
+        self.meter_writer.describe_stream(sample_rate, channels, &denoiser);
+        let latency = LatencyReport::new(settings.latency);
+        self.stream = Some(Stream { denoiser, sample_rate, latency });
         true
     }
 
     fn reset(&mut self) {
-        if let Some(denoiser) = &mut self.denoiser {
-            denoiser.reset();
+        if let Some(stream) = &mut self.stream {
+            stream.denoiser.reset();
         }
     }
 
@@ -105,21 +115,40 @@ impl Plugin for Stillvoice {
         &mut self,
         buffer: &mut Buffer,
         _: &mut AuxiliaryBuffers,
-        _: &mut impl ProcessContext<Self>,
+        context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let Some(denoiser) = &mut self.denoiser else {
+        let channels = buffer.as_slice();
+        let (block, copies) = channels.split_at_mut(self.input_channels.min(channels.len()));
+        let status = self.denoise(block, context);
+        if let ([mono], [right]) = (block, copies) {
+            right.copy_from_slice(mono);
+        }
+        status
+    }
+}
+
+impl Stillvoice {
+    fn denoise(
+        &mut self,
+        block: &mut [&mut [f32]],
+        context: &impl ProcessContext<Self>,
+    ) -> ProcessStatus {
+        let Some(Stream { denoiser, sample_rate, latency }) = &mut self.stream else {
             return ProcessStatus::Normal;
         };
         // A state load writes parameters, then the profile. Reading them the other way round
         // means that a new profile never meets old parameters.
-        let loaded_profile = self.profile_port.receive();
-        let settings = self.params.settings();
+        let has_loaded_profile = self.profile_port.has_news();
+        let (mut settings, old_latency) = (self.params.settings(), denoiser.latency());
+        settings.latency = latency.request(settings.latency, denoiser, context);
         denoiser.set_settings(settings);
-        if let Some(profile) = loaded_profile {
-            denoiser.set_noise_profile(profile);
+        if denoiser.latency() != old_latency {
+            self.meter_writer.describe_stream(*sample_rate, block.len(), denoiser);
+        }
+        if has_loaded_profile {
+            self.profile_port.deliver(&mut denoiser.keeper, &settings);
         }
 
-        let block = buffer.as_slice();
         if self.meter_writer.is_watched() {
             self.meter_writer.measure_input(block);
             denoiser.process_observed(block, |frame| self.meter_writer.observe(frame, &settings));
@@ -128,11 +157,9 @@ impl Plugin for Stillvoice {
             denoiser.process(block);
         }
 
-        if denoiser.take_profile_changed() {
-            self.profile_port.send(denoiser.noise_profile());
-        }
+        self.profile_port.send(denoiser, block.first().map_or(0, |channel| channel.len()));
         // The delay, and the frame over which the last sample is spread.
-        ProcessStatus::Tail(2 * denoiser.latency() as u32)
+        ProcessStatus::Tail((denoiser.latency() + denoiser.frame_length()) as u32)
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
 
-use crate::dsp::Settings;
+use crate::dsp::{ProfileMode, Settings};
 
 /// Numbers are clamped. Whatever is missing or unreadable gets its default, so that nothing of
 /// the instance's earlier state shows through.
@@ -21,10 +21,16 @@ pub fn repair(state: &mut PluginState) {
     fix("beta_silence", &|value| number(value, default.beta_silence, Settings::BETA));
     fix("beta_speech", &|value| number(value, default.beta_speech, Settings::BETA));
     fix("snr_smoothing", &|value| number(value, default.snr_smoothing, Settings::SNR_SMOOTHING));
-    fix("noise_profile", &|value| choice(value, default.noise_profile));
+    fix("noise_profile", &|value| match value {
+        // A project is opened to play its voice, which must not be learned as noise.
+        Some(ParamValue::String(id)) if id == "learn" => choice(None, ProfileMode::Hold),
+        _ => choice(value, default.noise_profile),
+    });
     fix("listen", &|value| choice(value, default.listen));
     fix("stereo_link", &|value| switch(value, default.stereo_link));
     fix("bypass", &|value| switch(value, default.bypass));
+    fix("latency", &|value| choice(value, default.latency));
+    fix("hum", &|value| switch(value, default.hum));
 
     repair_field::<serde_json::Value>(state, "profile");
     repair_field::<Option<[f32; 2]>>(state, "editor_size");

@@ -6,8 +6,7 @@ use std::path::PathBuf;
 use clap::builder::{BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::error::{ContextKind, ErrorKind};
 use clap::{ArgAction, Args, Parser};
-use nice_plug::prelude::Enum;
-use stillvoice::dsp::{GainRule, Listen, Mode, ProfileMode, Settings};
+use stillvoice::dsp::{Choice, GainRule, Latency, Listen, Mode, ProfileMode, Settings};
 
 /// Removes background noise from recordings of a voice.
 #[derive(Parser)]
@@ -30,10 +29,10 @@ pub struct DenoiseArgs {
     pub output: PathBuf,
 
     /// The method
-    #[arg(long, ignore_case = true, value_parser = choice::<Mode>(), default_value = default_id::<Mode>())]
+    #[arg(long, ignore_case = true, value_parser = choice::<Mode>(), default_value = Mode::IDS[0])]
     mode: Mode,
     /// How a frequency's SNR becomes its gain
-    #[arg(long, ignore_case = true, value_parser = choice::<GainRule>(), default_value = default_id::<GainRule>())]
+    #[arg(long, ignore_case = true, value_parser = choice::<GainRule>(), default_value = GainRule::IDS[0])]
     gain_rule: GainRule,
     /// The most that any frequency is turned down, 0 to 60 dB
     #[arg(long, value_name = "DB", value_parser = within(Settings::REDUCTION_DB), default_value_t = Settings::default().reduction_db)]
@@ -54,14 +53,20 @@ pub struct DenoiseArgs {
     #[arg(long, value_name = "FILE")]
     pub noise_from: Option<PathBuf>,
     /// Write the denoised signal, or what was taken away
-    #[arg(long, ignore_case = true, value_parser = choice::<Listen>(), default_value = default_id::<Listen>())]
+    #[arg(long, ignore_case = true, value_parser = choice::<Listen>(), default_value = Listen::IDS[0])]
     listen: Listen,
     /// Give all channels the same gains
-    #[arg(long, value_name = "on|off", action = ArgAction::Set, num_args = 0..=1, default_value = "on", default_missing_value = "on", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    #[arg(long, value_name = "on|off", action = ArgAction::Set, num_args = 0..=1, default_value = "off", default_missing_value = "on", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     stereo_link: bool,
+    /// Find steady tones, such as mains hum, and subtract them. Not in Classic
+    #[arg(long, value_name = "on|off", action = ArgAction::Set, num_args = 0..=1, default_value = "on", default_missing_value = "on", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    hum: bool,
     /// Write the input as it is
     #[arg(long, value_name = "on|off", action = ArgAction::Set, num_args = 0..=1, default_value = "off", default_missing_value = "on", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     bypass: bool,
+    /// Sound as the plugin does at this latency; the output is aligned with the input in each
+    #[arg(long, ignore_case = true, value_parser = choice::<Latency>(), default_value = Latency::IDS[0])]
+    latency: Latency,
 
     /// Write the speech flag and levels of each frame
     #[arg(long, value_name = "FILE.csv")]
@@ -92,23 +97,18 @@ impl DenoiseArgs {
         settings.listen = self.listen;
         settings.stereo_link = self.stereo_link;
         settings.bypass = self.bypass;
+        settings.latency = self.latency;
+        settings.hum = self.hum;
         settings
     }
 }
 
-fn default_id<T: Enum + Default>() -> &'static str {
-    T::ids().unwrap_or_default()[T::default().to_index()]
-}
-
-/// The plugin's ids for a choice. The gain rules may leave out "mmse-".
-fn choice<T: Enum + Clone + Send + Sync + 'static>() -> impl TypedValueParser<Value = T> {
-    let values = || {
-        let ids = T::ids().unwrap_or_default().iter();
-        ids.map(|&id| PossibleValue::new(id).aliases(id.strip_prefix("mmse-")))
-    };
-    PossibleValuesParser::new(values()).map(move |text| {
-        T::from_index(values().position(|value| value.matches(&text, true)).unwrap_or(0))
-    })
+/// The gain rules may leave out "mmse-".
+fn choice<T: Choice + Send + Sync>() -> impl TypedValueParser<Value = T> {
+    let values =
+        || T::IDS.iter().map(|&id| PossibleValue::new(id).aliases(id.strip_prefix("mmse-")));
+    PossibleValuesParser::new(values())
+        .map(move |text| T::ALL[values().position(|value| value.matches(&text, true)).unwrap_or(0)])
 }
 
 fn within(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone {

@@ -3,13 +3,15 @@
 //! The envelope and the pitch peak follow at once. Everything else, which is where the chance
 //! peaks that become musical tones live, is averaged.
 
+use educe::Educe;
 use multiversion::multiversion;
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex32;
 
-use crate::dsp::grid::Grid;
+use crate::dsp::framing::grid::Grid;
+use crate::dsp::framing::stft::Fft;
+use crate::dsp::framing::turns::{PerTurn, Turn};
 use crate::dsp::math::average;
-use crate::dsp::stft::Fft;
 
 /// The transform's length: 257 bins, which reach 8 kHz. Lower rates have fewer.
 const LONGEST: usize = 512;
@@ -25,13 +27,22 @@ const MEMORY_RETURN: f32 = 0.65;
 /// Noise fills the valleys between harmonics. Raising the peak digs them out again.
 const PITCH_EMPHASIS: f32 = 2.1;
 
+/// What is carried from frame to frame, a quefrency.
+#[derive(Educe)]
+#[educe(Clone)]
+struct Past {
+    smoothed: Vec<f32>,
+    memories: Vec<f32>,
+}
+
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct CepstralSmoother {
     fft: Fft,
     spectrum: Vec<Complex32>,
     /// Both halves of the symmetric cepstrum. The other vectors hold one.
     cepstrum: Vec<f32>,
-    smoothed: Vec<f32>,
-    memories: Vec<f32>,
+    past: PerTurn<Past>,
     resting_memories: Vec<f32>,
     /// Quefrency indices.
     pitch_range: std::ops::Range<usize>,
@@ -54,8 +65,10 @@ impl CepstralSmoother {
             fft: Fft::new(planner, length),
             spectrum: vec![Complex32::ZERO; bins],
             cepstrum: vec![0.0; length],
-            smoothed: vec![0.0; bins],
-            memories: resting_memories.clone(),
+            past: PerTurn::new(Past {
+                smoothed: vec![0.0; bins],
+                memories: resting_memories.clone(),
+            }),
             resting_memories,
             pitch_range: shortest_period..longest_period,
             pitch_reach: (PITCH_REACH_MS * 1e-3 * steps_per_second) as usize,
@@ -68,39 +81,36 @@ impl CepstralSmoother {
         self.spectrum.len()
     }
 
-    pub fn reset(&mut self) {
-        self.smoothed.fill(0.0);
-        self.memories.copy_from_slice(&self.resting_memories);
-    }
-
-    pub fn copy_from(&mut self, other: &Self) {
-        self.smoothed.copy_from_slice(&other.smoothed);
-        self.memories.copy_from_slice(&other.memories);
+    pub fn forget(&mut self) {
+        self.past.each(|past| {
+            past.smoothed.fill(0.0);
+            past.memories.copy_from_slice(&self.resting_memories);
+        });
     }
 
     /// Replaces `bins()` logarithms with their smoothed values.
-    pub fn smooth(&mut self, log_spectrum: &mut [f32]) {
+    pub fn smooth(&mut self, turn: Turn, log_spectrum: &mut [f32]) {
         let scale = 1.0 / self.cepstrum.len() as f32;
         for (bin, &value) in self.spectrum.iter_mut().zip(&*log_spectrum) {
             *bin = Complex32::new(value * scale, 0.0);
         }
         self.fft.inverse(&mut self.spectrum, &mut self.cepstrum);
 
-        let pitch = self.find_pitch();
-        for (memory, &resting) in self.memories.iter_mut().zip(&self.resting_memories) {
+        let (pitch, past) = (self.find_pitch(), &mut self.past[turn]);
+        for (memory, &resting) in past.memories.iter_mut().zip(&self.resting_memories) {
             *memory = average(*memory, resting, MEMORY_RETURN);
         }
         if let Some(peak) = pitch {
-            self.memories[peak - self.pitch_reach..=peak + self.pitch_reach].fill(PITCH_MEMORY);
+            past.memories[peak - self.pitch_reach..=peak + self.pitch_reach].fill(PITCH_MEMORY);
         }
-        follow(&mut self.cepstrum, &self.memories, &mut self.smoothed);
+        follow(&mut self.cepstrum, &past.memories, &mut past.smoothed);
         if let Some(peak) = pitch {
             self.cepstrum[peak - 1..=peak + 1]
                 .iter_mut()
                 .for_each(|value| *value *= PITCH_EMPHASIS);
         }
 
-        let (half, mirror) = self.cepstrum.split_at_mut(self.smoothed.len());
+        let (half, mirror) = self.cepstrum.split_at_mut(past.smoothed.len());
         mirror.iter_mut().rev().zip(&half[1..]).for_each(|(image, &value)| *image = value);
         self.fft.forward(&mut self.cepstrum, &mut self.spectrum);
         log_spectrum.iter_mut().zip(&self.spectrum).for_each(|(value, bin)| *value = bin.re);

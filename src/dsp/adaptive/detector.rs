@@ -5,7 +5,7 @@ use multiversion::multiversion;
 
 use super::hangover::Hangover;
 use crate::dsp::frame::Detection;
-use crate::dsp::grid::{Grid, HOP_SECONDS, memory};
+use crate::dsp::framing::grid::{Grid, HOP_SECONDS, memory};
 use crate::dsp::math::{at_least, ln, mean_of};
 use crate::dsp::staleness::Staleness;
 
@@ -51,11 +51,6 @@ impl Detector {
             background: 0.0,
             hangover: Hangover::OFF,
         }
-    }
-
-    pub fn reset(&mut self) {
-        (self.voice_level, self.background, self.hangover) = (0.0, 0.0, Hangover::OFF);
-        self.staleness = Staleness::FRESH;
     }
 
     pub fn detect(&mut self, power: &[f32], noise: &[f32]) -> Detection {

@@ -1,6 +1,6 @@
 //! Keeps the speech flag on across the short gaps inside a word.
 
-use crate::dsp::grid::hops;
+use crate::dsp::framing::grid::hops;
 
 /// With the frame's own length, this bridges the closure of a stop consonant.
 const HOLD_HOPS: u32 = hops(0.08);

@@ -1,9 +1,10 @@
 //! A lower bound for the noise, from each bin's recent minimum (after Martin 2001). It frees an
 //! estimate that is so low that the noise itself passes for speech.
 
+use educe::Educe;
 use multiversion::multiversion;
 
-use crate::dsp::grid::hops;
+use crate::dsp::framing::grid::hops;
 use crate::dsp::math::{at_most, fold_neighbours};
 
 /// The minimum spans four blocks, 1.5 s: longer than a voice goes on without a dip.
@@ -17,9 +18,13 @@ const OVER_MINIMUM: f32 = 1.5;
 /// of a held note, so the note is spared while a louder room is followed.
 const OVER_VALLEY: f32 = 2.5;
 const VALLEY_REACH: usize = 6;
+/// Under 80 Hz there is no harmonic, and often no sound: a low cut is not a valley.
+const LOWEST_VALLEY_BIN: usize = 3;
 /// A tone that has stood out for this many blocks, 7 s, has outlasted a breath: it is a machine.
 const TONE_BLOCKS: f32 = 18.0;
 
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct MinimumBound {
     /// Each bin's least power in the block that is filling, then in the earlier ones.
     minima: [Vec<f32>; BLOCKS],
@@ -45,14 +50,6 @@ impl MinimumBound {
             // Nothing is lifted until a whole window has passed.
             self.minima[0].fill(0.0);
         }
-    }
-
-    pub fn copy_from(&mut self, other: &Self) {
-        for (block, other) in self.minima.iter_mut().zip(&other.minima) {
-            block.copy_from_slice(other);
-        }
-        self.standing_blocks.copy_from_slice(&other.standing_blocks);
-        self.frames = other.frames;
     }
 
     pub fn lift(&mut self, smoothed_power: &[f32], noise: &mut [f32]) {
@@ -81,11 +78,19 @@ fn keep_least(values: &[f32], least: &mut [f32]) {
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn lift(minima: &[f32], valleys: &mut [f32], standing_blocks: &mut [f32], noise: &mut [f32]) {
-    fold_neighbours::<VALLEY_REACH>(minima, valleys, f32::min);
+    find_valleys(minima, valleys);
     let bins = noise.iter_mut().zip(standing_blocks).zip(minima).zip(&*valleys);
     for (((noise, standing), &minimum), &valley) in bins {
         *standing = if minimum > OVER_MINIMUM * *noise { *standing + 1.0 } else { 0.0 };
         let limit = if *standing > TONE_BLOCKS { f32::MAX } else { OVER_VALLEY * valley };
         *noise = noise.max(at_most(OVER_MINIMUM * minimum, limit));
     }
+}
+
+/// The least power near each bin.
+#[inline(always)]
+pub fn find_valleys(powers: &[f32], valleys: &mut [f32]) {
+    let (under, above) = valleys.split_at_mut(LOWEST_VALLEY_BIN);
+    fold_neighbours::<VALLEY_REACH>(&powers[LOWEST_VALLEY_BIN..], above, at_most);
+    under.fill(above[0]);
 }

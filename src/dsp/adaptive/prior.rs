@@ -1,18 +1,22 @@
 //! The a priori SNR: the decision-directed estimate, joined with one that is smoothed in the
 //! cepstrum, then refined with the frame itself so that onsets are not a frame late.
 
-use std::f32::consts::LN_10;
-
+use educe::Educe;
 use multiversion::multiversion;
 use realfft::RealFftPlanner;
 
 use super::cepstrum::CepstralSmoother;
-use crate::dsp::grid::Grid;
+use super::pause::PauseDepth;
+use crate::dsp::framing::grid::Grid;
+use crate::dsp::framing::turns::Turn;
 use crate::dsp::math::{at_least, at_most, exp, fold_neighbours, ln, mean_of};
+use crate::dsp::settings::Latency;
 use crate::dsp::snr::LEAST_PRIOR;
 
 /// γ is taken against this many times the tracked noise, which lags behind a noise that changes.
-pub const NOISE_MARGIN: f32 = 1.12;
+const NOISE_MARGIN: f32 = 1.12;
+/// At a low latency the frame lags what is put out, so a gain opens late, and must open readily.
+const LOW_LATENCY_NOISE_MARGIN: f32 = 0.9;
 /// Floors under the two estimates, −11.5 and −25 dB. Lower values would only add chance.
 const LEAST_INSTANT_SNR: f32 = 0.07;
 const LEAST_DIRECTED_SNR: f32 = 0.003;
@@ -29,18 +33,18 @@ const EVIDENCE_BINS: std::ops::Range<usize> = 3..129;
 const MOST_EVIDENCE: f32 = 1.3;
 const NEUTRAL_EVIDENCE: f32 = 1.55;
 
-/// Left to itself, this estimate turns steady noise down by about this many dB. What Reduction
-/// asks beyond it is taken from whole frames whose evidence is under that of faint speech, since
-/// taking it bin by bin would leave musical tones.
-const NATURAL_DEPTH_DB: f32 = 20.0;
-const NOISE_EVIDENCE: f32 = 0.65;
-const FAINT_SPEECH_EVIDENCE: f32 = 0.95;
+pub fn noise_margin(latency: Latency) -> f32 {
+    if latency == Latency::Studio { NOISE_MARGIN } else { LOW_LATENCY_NOISE_MARGIN }
+}
 
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct PriorSnr {
     smoother: CepstralSmoother,
     /// The smoothed estimate of ξ, a bin.
     smoothed: Vec<f32>,
     tilt: Vec<f32>,
+    pause: PauseDepth,
 }
 
 impl PriorSnr {
@@ -51,19 +55,16 @@ impl PriorSnr {
             smoother: CepstralSmoother::new(planner, grid),
             smoothed: vec![0.0; grid.bins()],
             tilt: (0..grid.bins()).map(tilt).collect(),
+            pause: PauseDepth::START,
         }
     }
 
-    pub fn reset(&mut self) {
-        self.smoother.reset();
-    }
-
-    pub fn copy_from(&mut self, other: &Self) {
-        self.smoother.copy_from(&other.smoother);
+    pub fn forget(&mut self) {
+        self.smoother.forget();
     }
 
     /// `prior` comes in as the decision-directed estimate. Pauses are to go down by `depth_db`.
-    pub fn refine(&mut self, posterior: &[f32], depth_db: f32, prior: &mut [f32]) {
+    pub fn refine(&mut self, turn: Turn, posterior: &[f32], depth_db: f32, prior: &mut [f32]) {
         let low_bins = self.smoother.bins();
         if posterior.len() > low_bins {
             let from = low_bins - 2 * HIGH_BAND_REACH;
@@ -71,11 +72,13 @@ impl PriorSnr {
         }
         let low_band = &mut self.smoothed[..low_bins];
         log_instant_snr(posterior, low_band);
-        self.smoother.smooth(low_band);
+        self.smoother.smooth(turn, low_band);
+        let evidence = evidence(posterior);
+        let further = self.pause.update(turn, evidence, posterior, depth_db);
         join(
             posterior,
             low_bins,
-            frame_weight(posterior, depth_db),
+            (evidence.min(MOST_EVIDENCE) - NEUTRAL_EVIDENCE - further).exp(),
             &mut self.smoothed,
             &self.tilt,
             prior,
@@ -99,11 +102,8 @@ fn log_instant_snr(posterior: &[f32], log_snr: &mut [f32]) {
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn frame_weight(posterior: &[f32], depth_db: f32) -> f32 {
-    let evidence = mean_of(&posterior[EVIDENCE_BINS], |gamma| ln(1.0 + gamma));
-    let pause = (FAINT_SPEECH_EVIDENCE - evidence) / (FAINT_SPEECH_EVIDENCE - NOISE_EVIDENCE);
-    let further_db = pause.clamp(0.0, 1.0) * (depth_db - NATURAL_DEPTH_DB).max(0.0);
-    (evidence.min(MOST_EVIDENCE) - NEUTRAL_EVIDENCE - further_db * LN_10 / 10.0).exp()
+fn evidence(posterior: &[f32]) -> f32 {
+    mean_of(&posterior[EVIDENCE_BINS], |gamma| ln(1.0 + gamma))
 }
 
 /// The first `low_bins` of `smoothed` come in as logarithms.

@@ -1,10 +1,13 @@
 //! The noise PSD: eq. 8 with its two β values, fed the noise that each bin is expected to hold
 //! given its probability of speech (Gerkmann and Hendriks 2012), between two bounds.
 
+use educe::Educe;
 use multiversion::multiversion;
 
-use super::minimum::MinimumBound;
-use crate::dsp::grid::{Grid, hops};
+use super::gate::GateFollower;
+use super::minimum::{MinimumBound, find_valleys};
+use super::opening::Opening;
+use crate::dsp::framing::grid::{Grid, hops};
 use crate::dsp::math::{POWER_FLOOR, at_least, at_most, average, exp, fold_neighbours};
 use crate::dsp::settings::Settings;
 
@@ -15,6 +18,7 @@ const START_HOPS: u32 = hops(0.064);
 const START_OVER_VALLEY: f32 = 50.0;
 /// While the stream is young the estimate moves by at least this over the number of frames.
 const YOUNG_STEP: f32 = 1.5;
+const YOUNG_STEP_IN_SPEECH: f32 = 0.75;
 /// The SNR that a bin with speech is taken to have: 20 dB while the flag is on, else 15 dB.
 const TYPICAL_SNR_IN_SPEECH: f32 = 100.0;
 const TYPICAL_SNR_IN_SILENCE: f32 = 32.0;
@@ -28,12 +32,16 @@ const BIAS: f32 = 1.1;
 const MOST_OVER_SMOOTHED: f32 = 3.2;
 const SMOOTHING_MEMORY: f32 = 0.4;
 
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct Tracker {
     noise: Vec<f32>,
     /// The periodogram smoothed over time, and then over frequency.
     recent: Vec<f32>,
     smoothed: Vec<f32>,
     minimum: MinimumBound,
+    gate: GateFollower,
+    opening: Opening,
     frames: u32,
     /// Whether `noise` has been set from outside since the last frame.
     imposed: bool,
@@ -55,34 +63,34 @@ impl Tracker {
             recent: spectrum(),
             smoothed: spectrum(),
             minimum: MinimumBound::new(grid.bins()),
+            gate: GateFollower::new(grid),
+            opening: Opening::START,
             frames: 0,
             imposed: false,
         }
-    }
-
-    pub fn reset(&mut self) {
-        (self.frames, self.imposed) = (0, false);
-    }
-
-    pub fn copy_from(&mut self, other: &Self) {
-        self.noise.copy_from_slice(&other.noise);
-        self.recent.copy_from_slice(&other.recent);
-        self.minimum.copy_from(&other.minimum);
-        (self.frames, self.imposed) = (other.frames, other.imposed);
     }
 
     pub fn noise(&self) -> &[f32] {
         &self.noise
     }
 
+    /// The share of `noise()` to hold against the present frame.
+    pub fn trust(&self) -> f32 {
+        self.opening.trust
+    }
+
     pub fn has_estimate(&self) -> bool {
         self.frames > 0
+    }
+
+    pub fn noise_mut(&mut self) -> &mut [f32] {
+        &mut self.noise
     }
 
     /// Goes on from an estimate made elsewhere.
     pub fn set_noise(&mut self, noise: &[f32]) {
         self.noise.copy_from_slice(noise);
-        (self.frames, self.imposed) = (u32::MAX, true);
+        (self.frames, self.imposed, self.opening) = (u32::MAX, true, Opening::OVER);
     }
 
     /// `pause_hops` is for how long the flag has been off; 0 in speech.
@@ -92,6 +100,7 @@ impl Tracker {
             self.minimum.restart(false);
         }
         self.frames = self.frames.saturating_add(1);
+        self.opening.update(power);
         let age = self.frames as f32;
         if self.frames <= START_HOPS {
             smooth(power, 1.0 - 1.0 / age, &mut self.recent, &mut self.smoothed);
@@ -100,14 +109,19 @@ impl Tracker {
             self.minimum.restart(true);
             return;
         }
+        if self.gate.follow(power, &mut self.noise) {
+            self.recent.copy_from_slice(&self.noise);
+            self.minimum.restart(false);
+        }
         let (beta, typical_snr) = if pause_hops == 0 {
             (settings.beta_speech, TYPICAL_SNR_IN_SPEECH)
         } else {
             (settings.beta_silence, TYPICAL_SNR_IN_SILENCE)
         };
         let sure_pause = pause_hops > SURE_PAUSE_HOPS;
+        let young_step = if pause_hops == 0 { YOUNG_STEP_IN_SPEECH } else { YOUNG_STEP };
         let update = Update {
-            beta: beta.min(1.0 - YOUNG_STEP / age),
+            beta: beta.min(1.0 - young_step / age),
             typical_snr,
             most_presence: if sure_pause { 1.0 - NOISE_SHARE_IN_PAUSE } else { 1.0 },
         };
@@ -128,7 +142,7 @@ fn smooth(power: &[f32], memory: f32, recent: &mut [f32], smoothed: &mut [f32]) 
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn start(mean_power: &[f32], over_valley: f32, valleys: &mut [f32], noise: &mut [f32]) {
-    fold_neighbours::<6>(mean_power, valleys, at_most);
+    find_valleys(mean_power, valleys);
     fold_neighbours::<2>(mean_power, noise, |sum, power| sum + power);
     for (noise, &valley) in noise.iter_mut().zip(&*valleys) {
         *noise = at_most(*noise / 5.0, over_valley * valley);

@@ -3,7 +3,7 @@
 use multiversion::multiversion;
 
 use crate::dsp::frame::Detection;
-use crate::dsp::grid::Grid;
+use crate::dsp::framing::grid::Grid;
 use crate::dsp::math::{ln, mean_of};
 
 /// The paper's whole band, in Hz.
@@ -20,10 +20,6 @@ pub struct Detector {
 impl Detector {
     pub fn new(grid: Grid) -> Self {
         Self { band_bins: grid.bins_up_to(BAND_TOP_HZ), flatness_sum: 0.0, frames: 0 }
-    }
-
-    pub fn reset(&mut self) {
-        (self.flatness_sum, self.frames) = (0.0, 0);
     }
 
     pub fn detect(&mut self, power: &[f32]) -> Detection {

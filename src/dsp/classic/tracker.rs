@@ -2,10 +2,11 @@
 
 use std::f64::consts::TAU;
 
+use educe::Educe;
 use multiversion::multiversion;
 use realfft::num_complex::Complex64;
 
-use crate::dsp::grid::Grid;
+use crate::dsp::framing::grid::Grid;
 use crate::dsp::math::{POWER_FLOOR, at_least, average};
 use crate::dsp::settings::Settings;
 
@@ -13,6 +14,8 @@ const DERIVATIVE_TEMPLATE: [f64; 5] = [1.0, -4.0, 6.0, -4.0, 1.0];
 /// The rate that the template was published for, in Hz.
 const TEMPLATE_RATE: f64 = 16_000.0;
 
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct Tracker {
     /// The template's power response at each bin. Multiplying the periodogram by it equals
     /// filtering the windowed frame circularly, and saves a transform.
@@ -33,17 +36,12 @@ impl Tracker {
         }
     }
 
-    pub fn reset(&mut self) {
-        self.started = false;
-    }
-
-    pub fn copy_from(&mut self, other: &Self) {
-        self.noise.copy_from_slice(&other.noise);
-        self.started = other.started;
-    }
-
     pub fn noise(&self) -> &[f32] {
         &self.noise
+    }
+
+    pub fn noise_mut(&mut self) -> &mut [f32] {
+        &mut self.noise
     }
 
     /// Goes on from an estimate made elsewhere.

@@ -3,7 +3,7 @@
 use multiversion::multiversion;
 
 use super::bands::{BANDS, coverage, gather};
-use crate::dsp::grid::memory;
+use crate::dsp::framing::grid::memory;
 use crate::dsp::math::{average, ln, mean_of, within};
 use crate::dsp::staleness::Staleness;
 
@@ -34,11 +34,6 @@ impl Features {
         mean_log_power: [0.0; BANDS],
         frames: 0,
     };
-
-    /// The running level over the noise, as a power ratio.
-    pub fn level_over(&self, noise: &[f32]) -> f32 {
-        self.level / mean_of(&noise[LEVEL_BINS], |noise| noise)
-    }
 
     /// Takes the periodogram, and Adaptive's noise PSD and a priori SNR.
     pub fn extract(&mut self, power: &[f32], noise: &[f32], prior: &[f32]) {

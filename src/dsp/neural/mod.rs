@@ -1,100 +1,143 @@
-//! The a priori SNR and the speech flag from a small network. `docs/model.md` describes it.
+//! The a priori SNR and the speech flag from two small networks; see `docs/model.md`.
 
 pub mod bands;
-mod fallback;
+mod body;
 pub mod features;
+mod high_band;
 mod layer;
-mod network;
+mod product;
+mod rounding;
 
+use educe::Educe;
 use multiversion::multiversion;
 
+use super::adaptive::Adaptive;
 use super::frame::Detection;
-use super::math::{exp, mean_of, sigmoid, within};
-use bands::{BANDS, coverage, spread};
-use fallback::{Evidence, Fallback};
-use features::Features;
-use network::Network;
+use super::framing::grid::Grid;
+use super::framing::turns::PerTurn;
+use super::math::{exp, sigmoid, within};
+use super::mode::{Estimate, Input};
+use super::settings::Latency;
+use bands::{BANDS, BODY_BANDS, coverage, spread};
+use body::Body;
+use features::{FEATURES_PER_BAND, Features};
+use high_band::HighBand;
+use rounding::Rounder;
 
 /// The range of ln ξ that the network was trained in: −61 to 52 dB.
 const LOG_PRIOR_RANGE: [f32; 2] = [-14.0, 12.0];
-/// Above the network's band, Adaptive's ξ stands, up to this many times the mean of the network's
-/// top bands (5 to 8 kHz). So a key click goes at all frequencies, and an "s" keeps its air.
-const HIGH_BAND_ALLOWANCE: f32 = 3.0;
-const TOP_BANDS: usize = 12;
 /// The chance of a pause under which the flag turns on, and under which it stays on.
 const ONSET_THRESHOLD: f32 = 0.12;
 const SUSTAIN_THRESHOLD: f32 = 0.18;
 
+/// What is carried from frame to frame.
 #[derive(Clone, Copy)]
-pub struct NeuralSnr {
+struct Past {
     features: Features,
-    network: Network,
-    fallback: Fallback,
-    /// For how long the network's flag has been off.
-    pause_hops: u32,
+    body: Body,
+    high_band: HighBand,
+    speech: bool,
 }
 
-impl NeuralSnr {
-    pub const START: Self = Self {
+impl Past {
+    const START: Self = Self {
         features: Features::START,
-        network: Network::START,
-        fallback: Fallback::START,
-        pause_hops: u32::MAX,
+        body: Body::START,
+        high_band: HighBand::START,
+        speech: false,
     };
 
-    /// Call when coming back from another mode. The network catches up within a few frames.
+    /// ln ξ of the first `bands` bands, and the speech logit.
+    fn infer(&mut self, bands: usize, latency: Latency) -> ([f32; BANDS], f32) {
+        let (features, mut log_prior) = (&self.features.values, [0.0; BANDS]);
+        let mut low = [[0.0; FEATURES_PER_BAND]; BODY_BANDS];
+        low.copy_from_slice(&features[..BODY_BANDS]);
+        let rounder = &mut { Rounder::EMPTY };
+        let (mut body, speech_logit) = self.body.step(&low, latency, rounder);
+        body.iter_mut().for_each(|value| *value = in_range(*value));
+        log_prior[..BODY_BANDS].copy_from_slice(&body);
+        if bands > BODY_BANDS {
+            log_prior[BODY_BANDS..].copy_from_slice(&self.high_band.step(features, &body, rounder));
+        }
+        (log_prior, speech_logit)
+    }
+
+    fn detect(&mut self, speech_logit: f32) -> Detection {
+        let value = sigmoid(-speech_logit);
+        let threshold = if self.speech { SUSTAIN_THRESHOLD } else { ONSET_THRESHOLD };
+        self.speech = value < threshold;
+        Detection { value, threshold, speech: self.speech }
+    }
+}
+
+#[derive(Educe)]
+#[educe(Clone)]
+pub struct Neural {
+    past: PerTurn<Past>,
+    estimate: Estimate,
+}
+
+impl Neural {
+    pub fn new(grid: Grid) -> Self {
+        Self { past: PerTurn::new(Past::START), estimate: Estimate::new(grid.bins()) }
+    }
+
+    pub fn process(&mut self, input: Input, adaptive: &mut Adaptive) -> &Estimate {
+        let (past, out) = (&mut self.past[input.turn], &mut self.estimate);
+        // The network was trained on Adaptive's estimate as it is, whatever the Reduction.
+        adaptive.process(input, 0.0);
+        past.features.extract(input.power, adaptive.tracker.noise(), &adaptive.estimate().prior);
+        let (bands, _) = coverage(input.power.len());
+        let (log_prior, speech_logit) = past.infer(bands, input.settings.latency);
+        out.detection = past.detect(speech_logit);
+        bin_snrs(log_prior, out);
+        out.apply_rule(input.settings.gain_rule);
+        out
+    }
+
+    /// Call after a change of mode or latency. The network catches up within a few frames.
     pub fn resume(&mut self) {
-        self.fallback = Fallback::RESUMED;
-    }
-
-    /// `prior` and `posterior` come in as Adaptive's, whose flag has been off for `pause_hops`.
-    pub fn refine(
-        &mut self,
-        power: &[f32],
-        noise: &[f32],
-        pause_hops: u32,
-        posterior: &mut [f32],
-        prior: &mut [f32],
-    ) -> Detection {
-        self.features.extract(power, noise, prior);
-        let output = self.network.step(&self.features.values);
-        let value = sigmoid(-output.speech_logit);
-        let threshold = if self.pause_hops == 0 { SUSTAIN_THRESHOLD } else { ONSET_THRESHOLD };
-        let speech = value < threshold;
-        self.pause_hops = if speech { 0 } else { self.pause_hops.saturating_add(1) };
-
-        let mut band_prior = exponentials(output.log_prior);
-        let evidence = Evidence {
-            adaptive_pause_hops: pause_hops,
-            network_pause_hops: self.pause_hops,
-            snr: self.features.level_over(noise),
-        };
-        self.fallback.apply(prior, evidence, &mut band_prior);
-        replace_snr(&band_prior, posterior, prior);
-        Detection { value, threshold, speech }
+        self.past.follow_first();
     }
 }
 
-#[multiversion(targets("x86_64+avx2+fma"))]
-fn exponentials(mut log_prior: [f32; BANDS]) -> [f32; BANDS] {
-    for value in &mut log_prior {
-        *value = exp(within(*value, LOG_PRIOR_RANGE[0], LOG_PRIOR_RANGE[1]));
-    }
-    log_prior
+#[inline(always)]
+fn in_range(log_prior: f32) -> f32 {
+    within(log_prior, LOG_PRIOR_RANGE[0], LOG_PRIOR_RANGE[1])
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn replace_snr(band_prior: &[f32; BANDS], posterior: &mut [f32], prior: &mut [f32]) {
-    let (bands, bins) = coverage(prior.len());
-    let (covered, above) = prior.split_at_mut(bins);
-    spread(band_prior, covered);
+fn bin_snrs(mut bands: [f32; BANDS], out: &mut Estimate) {
+    for value in &mut bands {
+        *value = exp(in_range(*value));
+    }
+    spread(&bands, &mut out.prior);
     // The tracker has not seen a noise that the network removes, so its γ would be wrong.
     // This is the γ that ξ implies.
-    for (gamma, &xi) in posterior.iter_mut().zip(&*covered) {
+    for (gamma, &xi) in out.posterior.iter_mut().zip(&out.prior) {
         *gamma = 1.0 + xi;
     }
-    let ceiling = HIGH_BAND_ALLOWANCE * mean_of(&band_prior[bands - TOP_BANDS..bands], |xi| xi);
-    for xi in above {
-        *xi = xi.min(ceiling);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// `training/export.py` wrote the expected values, from the same features.
+    #[test]
+    fn inference_equals_the_training_graphs() {
+        let expected = include_bytes!("../../../assets/check.f32").as_chunks().0;
+        let mut values = (0u64..).map(|index| (index * index % 1009) as f32 / 504.0 - 1.0);
+        let (mut past, mut last) = (Past::START, ([0.0; BANDS], 0.0));
+        for _ in 0..50 {
+            past.features.values.as_flattened_mut().fill_with(|| values.next().unwrap());
+            last = past.infer(BANDS, Latency::Live);
+        }
+        assert_eq!(expected.len(), BANDS + 1);
+        for (actual, &expected) in last.0.iter().chain([&last.1]).zip(expected) {
+            // A tenth of a decibel in the gain, for rounding to 16 bits.
+            let expected = f32::from_le_bytes(expected);
+            assert!((actual - expected).abs() < 0.023, "{actual} against {expected}");
+        }
     }
 }

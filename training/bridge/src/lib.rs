@@ -1,22 +1,19 @@
-//! The engine's own features for the training code, through a C function.
-//!
-//! The engine is compiled in from its source, so that its inner stages need not be public.
+//! For the training code, through C functions: the engine's own features, and a fast run of the
+//! network with its gradient.
 
-#[allow(dead_code, unused_imports, reason = "only the analysis half of the engine is used")]
-#[path = "../../../src/dsp/mod.rs"]
-mod dsp;
+mod dense;
+#[cfg(target_arch = "x86_64")]
+mod halves;
+mod products;
+mod steps;
 
-use dsp::chain::Chain;
-use dsp::channel::Channel;
-use dsp::grid::Grid;
-use dsp::neural::bands::BANDS;
-use dsp::neural::features::{FEATURES_PER_BAND, Features};
-use dsp::stft::{Stft, mean_periodogram};
-use dsp::{Mode, Settings};
+use std::ffi::{CStr, c_char};
 
-type FrameFeatures = [[f32; FEATURES_PER_BAND]; BANDS];
+use stillvoice::dsp::training::{self, FrameFeatures};
+use stillvoice::dsp::{Choice, Latency};
 
-/// Writes the features of each of `frames` frames; frame `n` starts at hop `n`.
+/// Writes the features of each of `frames` frames. Returns false for a rate or a latency that the
+/// engine does not have.
 ///
 /// # Safety
 ///
@@ -26,9 +23,10 @@ pub unsafe extern "C" fn stillvoice_features(
     samples: *const f32,
     length: usize,
     sample_rate: f32,
+    latency_index: usize,
     features: *mut FrameFeatures,
     frames: usize,
-) {
+) -> bool {
     // SAFETY: the caller's promise. Python's ctypes can pass only raw pointers.
     let (samples, features) = unsafe {
         (
@@ -36,25 +34,42 @@ pub unsafe extern "C" fn stillvoice_features(
             std::slice::from_raw_parts_mut(features, frames),
         )
     };
-    extract(samples, Grid::new(sample_rate), features);
+    let latency = Latency::ALL.get(latency_index);
+    latency
+        .is_some_and(|&latency| training::features(samples, sample_rate, latency, features).is_ok())
 }
 
-fn extract(samples: &[f32], grid: Grid, output: &mut [FrameFeatures]) {
-    let settings = Settings { mode: Mode::Adaptive, ..Settings::default() };
-    let mut planner = realfft::RealFftPlanner::new();
-    let (mut stft, mut chain) = (Stft::new(&mut planner, grid), Chain::new(&mut planner, grid));
-    let (mut channel, mut features) = (Channel::new(grid), Features::START);
-    let mut power = vec![0.0; grid.bins()];
-    for (index, hop) in samples.chunks_exact(grid.hop()).enumerate() {
-        channel.exchange(0, hop);
-        channel.analyse(&mut stft);
-        if channel.is_sounding() {
-            mean_periodogram([channel.spectrum()].into_iter(), &mut power);
-            chain.process(&power, &settings);
-            features.extract(&power, chain.noise(), &chain.prior);
-        }
-        if let Some(frame) = index.checked_sub(1).and_then(|frame| output.get_mut(frame)) {
-            *frame = features.values;
-        }
+/// An array of Python's.
+#[repr(C)]
+pub struct Values {
+    start: *mut f32,
+    length: usize,
+}
+
+/// Runs the graph forwards, or with any `seeds` backwards. Returns false if it cannot be read.
+///
+/// # Safety
+///
+/// `graph` must be a C string, and the arrays must be valid and apart.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stillvoice_run(
+    graph: *const c_char,
+    examples: usize,
+    weights: Values,
+    memory: Values,
+    seeds: Values,
+    gradient: Values,
+) -> bool {
+    // SAFETY: the caller's promise.
+    let (json, [weights, memory, seeds, gradient]) = unsafe {
+        let slice = |array: Values| std::slice::from_raw_parts_mut(array.start, array.length);
+        (CStr::from_ptr(graph), [weights, memory, seeds, gradient].map(slice))
+    };
+    let Ok(graph) = serde_json::from_slice::<steps::Graph>(json.to_bytes()) else { return false };
+    if seeds.is_empty() {
+        graph.forward(weights, memory, examples);
+    } else {
+        graph.backward(weights, memory, examples, seeds, gradient);
     }
+    true
 }

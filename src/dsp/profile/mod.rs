@@ -1,7 +1,14 @@
 //! A noise spectrum that outlives the engine: stored by frequency, so it fits any sample rate.
 
+mod held;
+mod keeper;
+mod saved;
+
+pub use held::HeldNoise;
+pub use keeper::ProfileKeeper;
+
 use super::error::Error;
-use super::grid::Grid;
+use super::framing::grid::Grid;
 use super::math::{POWER_FLOOR, within};
 
 /// More bins than the highest sample rate has.
@@ -36,7 +43,7 @@ impl NoiseProfile {
         valid.then(|| Self { bin_hz, bins, density: spectra.concat() }).ok_or(Error::Profile)
     }
 
-    /// An empty profile that `push` can fill without allocating.
+    /// An empty profile that `assign` can fill without allocating.
     pub(crate) fn with_room_for(spectra: usize) -> Self {
         Self { density: Vec::with_capacity(spectra * MOST_BINS), ..Self::default() }
     }
@@ -44,10 +51,6 @@ impl NoiseProfile {
     /// Whether nothing has been learned.
     pub fn is_empty(&self) -> bool {
         self.density.is_empty()
-    }
-
-    pub(crate) fn bin_hz(&self) -> f32 {
-        self.bin_hz
     }
 
     pub(crate) fn spectra(&self) -> std::slice::ChunksExact<'_, f32> {
@@ -60,17 +63,16 @@ impl NoiseProfile {
         self.density.clone_from(&other.density);
     }
 
-    pub(super) fn clear(&mut self) {
+    fn assign<'a>(&mut self, grid: Grid, noises: impl Iterator<Item = &'a [f32]>) {
+        (self.bin_hz, self.bins) = (grid.bin_hz(), grid.bins());
         self.density.clear();
-    }
-
-    pub(super) fn push(&mut self, grid: Grid, noise: &[f32]) {
-        (self.bin_hz, self.bins) = (grid.bin_hz(), noise.len());
-        self.density.extend(noise.iter().map(|power| power / grid.sample_rate));
+        for noise in noises {
+            self.density.extend(noise.iter().map(|power| power / grid.sample_rate));
+        }
     }
 
     /// Writes one channel's noise PSD on a grid, or with `None` the mean of all channels.
-    pub(super) fn render(&self, channel: Option<usize>, grid: Grid, noise: &mut [f32]) {
+    fn render(&self, channel: Option<usize>, grid: Grid, noise: &mut [f32]) {
         let (skipped, count) = channel.map_or((0, self.spectra().len()), |channel| (channel, 1));
         noise.fill(0.0);
         for spectrum in self.spectra().skip(skipped).take(count) {
