@@ -1,0 +1,228 @@
+//! Tags, cover art and chapters, held as Vorbis comments whatever they came from.
+
+use std::fs::File;
+use std::io::{BufReader, Seek};
+use std::path::Path;
+
+use anyhow::Result;
+use lofty::config::{ParseOptions, WriteOptions};
+use lofty::file::{AudioFile, FileType, TaggedFileExt};
+use lofty::flac::FlacFile;
+use lofty::id3::v2::{Frame, FrameList, Id3v2Tag};
+use lofty::iff::wav::RiffInfoList;
+use lofty::ogg::tag::VorbisComments;
+use lofty::ogg::{OpusFile, VorbisFile};
+use lofty::picture::Picture;
+use lofty::probe::Probe;
+use lofty::tag::{ItemKey, Tag, TagExt, TagType};
+
+use super::format::Chunk;
+use super::wav_writer::chunk;
+
+pub const CHANNEL_MASK: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";
+/// Keys that start so describe the old file or its loudness, and are not true of the new one.
+const STALE: [&str; 14] = [
+    "ENCODER",
+    "ENCODING",
+    "ITUNSMPB",
+    "ITUNNORM",
+    "REPLAYGAIN_",
+    "R128_",
+    "MAJOR_BRAND",
+    "MINOR_VERSION",
+    "COMPATIBLE_BRANDS",
+    "DURATION",
+    "HANDLER_NAME",
+    "VENDOR_ID",
+    "LENGTH",
+    "WMFSDK",
+];
+
+#[derive(Clone, Default)]
+pub struct Tags {
+    /// Keys are in upper case.
+    pub texts: Vec<(String, String)>,
+    pub pictures: Vec<Picture>,
+    /// Each one's start in seconds, and its title.
+    pub chapters: Vec<(f64, String)>,
+    /// FLAC's speaker positions, where they are not the usual ones.
+    pub channel_mask: Option<u32>,
+}
+
+impl Tags {
+    /// Empty for a kind of file that the tag reader does not know.
+    pub fn read(path: &Path) -> Result<Self> {
+        let options = ParseOptions::new().read_properties(false);
+        let probe =
+            Probe::new(BufReader::new(File::open(path)?)).options(options).guess_file_type()?;
+        let (Some(kind), mut tags) = (probe.file_type(), Self::default()) else {
+            return Ok(Self::default());
+        };
+        let mut file = probe.into_inner();
+        // Their own comments have every key, where the common form has only the well-known ones.
+        let comments = match kind {
+            FileType::Flac => FlacFile::read_from(&mut file, options)?.remove_vorbis_comments(),
+            FileType::Vorbis => {
+                Some(VorbisFile::read_from(&mut file, options)?.remove_vorbis_comments())
+            }
+            FileType::Opus => {
+                Some(OpusFile::read_from(&mut file, options)?.remove_vorbis_comments())
+            }
+            _ => None,
+        };
+        tags.add_texts(comments.iter().flat_map(VorbisComments::items));
+        file.rewind()?;
+        let mut found = Probe::with_file_type(file, kind).options(options).read()?.tags().to_vec();
+        // The richest kind comes first, and a key counts from the first tag that has it.
+        found.sort_by_key(|tag| tag.tag_type() != kind.primary_tag_type());
+        for tag in found {
+            tags.pictures.extend_from_slice(tag.pictures());
+            if tag.tag_type() == TagType::Id3v2 {
+                for frame in Id3v2Tag::from(tag.clone()) {
+                    match frame {
+                        Frame::UserText(own) => {
+                            tags.add_texts([(&*own.description, &*own.content)])
+                        }
+                        Frame::Chapter(chapter) => tags.chapters.push((
+                            f64::from(chapter.times.start) / 1e3,
+                            title_among(&chapter.children),
+                        )),
+                        _ => {}
+                    }
+                }
+                tags.chapters.sort_by(|a, b| a.0.total_cmp(&b.0));
+            }
+            tags.add_texts(VorbisComments::from(tag).items());
+        }
+        Ok(tags)
+    }
+
+    /// Adds those whose keys are new.
+    pub fn add_texts<'a>(&mut self, texts: impl IntoIterator<Item = (&'a str, &'a str)>) {
+        let (known, has_chapters) = (self.texts.len(), !self.chapters.is_empty());
+        for (key, value) in texts {
+            // A Vorbis comment's key is printable ASCII without "=".
+            let is_allowed = |letter: char| (' '..='}').contains(&letter) && letter != '=';
+            let key = key.to_ascii_uppercase().replace(|letter| !is_allowed(letter), "_");
+            let chapter =
+                key.strip_prefix("CHAPTER").filter(|rest| rest.starts_with(char::is_numeric));
+            if key == CHANNEL_MASK {
+                self.channel_mask =
+                    value.get(2..).and_then(|digits| u32::from_str_radix(digits, 16).ok());
+            } else if let Some(rest) = chapter {
+                match (rest.ends_with("NAME"), self.chapters.last_mut(), clock_seconds(value)) {
+                    _ if has_chapters => {}
+                    (true, Some(last), _) => last.1 = value.to_owned(),
+                    (false, _, Some(seconds)) => self.chapters.push((seconds, String::new())),
+                    _ => {}
+                }
+            } else if !key.is_empty()
+                && !value.is_empty()
+                && !STALE.iter().any(|stale| key.starts_with(stale))
+                && !self.texts[..known].iter().any(|(old, _)| *old == key)
+            {
+                self.texts.push((key, value.to_owned()));
+            }
+        }
+    }
+
+    /// The texts, and the chapters as FLAC and Ogg have them.
+    pub fn comments(&self) -> Vec<(String, String)> {
+        let chapters = self.chapters.iter().enumerate().flat_map(|(index, (seconds, title))| {
+            let ms = (seconds * 1e3).round() as u64;
+            let clock = format!(
+                "{:02}:{:02}:{:02}.{:03}",
+                ms / 3_600_000,
+                ms / 60_000 % 60,
+                ms / 1000 % 60,
+                ms % 1000
+            );
+            [
+                (format!("CHAPTER{index:03}"), clock),
+                (format!("CHAPTER{index:03}NAME"), title.clone()),
+            ]
+        });
+        self.texts.iter().cloned().chain(chapters).collect()
+    }
+
+    /// An INFO list for the programs that read only that, ID3 with everything, and markers.
+    pub fn wav_chunks(&self, rate: u32) -> Result<Vec<Chunk>> {
+        let (mut common, mut own_keys) = (Tag::new(TagType::Id3v2), Vec::new());
+        for (key, value) in &self.texts {
+            let known = ItemKey::from_key(TagType::VorbisComments, key);
+            let item = known.map(|known| {
+                lofty::tag::TagItem::new(known, lofty::tag::ItemValue::Text(value.clone()))
+            });
+            if !item.is_some_and(|item| common.push(item)) {
+                own_keys.push((key.clone(), value.clone()));
+            }
+        }
+        self.pictures.iter().for_each(|picture| common.push_picture(picture.clone()));
+        let (info, mut id3) = (RiffInfoList::from(common.clone()), Id3v2Tag::from(common));
+        own_keys.into_iter().for_each(|(key, value)| drop(id3.insert_user_text(key, value)));
+
+        let (mut chunks, options) = (Vec::new(), WriteOptions::new().preferred_padding(0));
+        if !info.is_empty() {
+            let mut whole = Vec::new();
+            info.dump_to(&mut whole, options)?;
+            chunks.push(Chunk { id: *b"LIST", body: whole.split_off(8) });
+        }
+        if !id3.is_empty() {
+            let mut body = Vec::new();
+            id3.dump_to(&mut body, options)?;
+            chunks.push(Chunk { id: *b"id3 ", body });
+        }
+        if !self.chapters.is_empty() {
+            let (mut points, mut labels) =
+                ((self.chapters.len() as u32).to_le_bytes().to_vec(), b"adtl".to_vec());
+            for (id, (seconds, title)) in (1u32..).zip(&self.chapters) {
+                let [id, frame] =
+                    [id, (seconds * f64::from(rate)).round() as u32].map(u32::to_le_bytes);
+                points.extend([id, frame, *b"data", [0; 4], [0; 4], frame].as_flattened());
+                labels.extend(chunk(b"labl", &[&id, title.as_bytes(), &[0]].concat()));
+            }
+            chunks.extend([
+                Chunk { id: *b"cue ", body: points },
+                Chunk { id: *b"LIST", body: labels },
+            ]);
+        }
+        Ok(chunks)
+    }
+
+    /// The names of what `written` lacks. Formats split and join numbers and dates in their own ways,
+    /// so a text also counts as there if its value is, under any key.
+    pub fn missing_from(&self, written: &Self) -> Vec<String> {
+        let is_there = |(key, value): &&(String, String)| {
+            written
+                .texts
+                .iter()
+                .any(|(new_key, new_value)| new_key == key || new_value.contains(value))
+        };
+        let mut names: Vec<String> = self
+            .texts
+            .iter()
+            .filter(|text| !is_there(text))
+            .map(|(key, _)| format!("the tag {key}"))
+            .collect();
+        names.dedup();
+        names.extend((written.pictures.len() < self.pictures.len()).then(|| "cover art".into()));
+        names.extend((written.chapters.len() < self.chapters.len()).then(|| "chapters".into()));
+        names
+    }
+}
+
+fn title_among(frames: &FrameList) -> String {
+    let title = frames.iter().find_map(|frame| match frame {
+        Frame::Text(text) if frame.id_str() == "TIT2" => Some(text.value.to_string()),
+        _ => None,
+    });
+    title.unwrap_or_default()
+}
+
+/// From hours:minutes:seconds.
+fn clock_seconds(text: &str) -> Option<f64> {
+    let seconds = text
+        .split(':')
+        .try_fold(0.0, |sum, part| Some(60.0 * sum + part.trim().parse::<f64>().ok()?));
+    seconds.filter(|seconds| (0.0..1e7).contains(seconds))
+}
