@@ -1,0 +1,121 @@
+//! ffmpeg, where it is installed, reads what we cannot and writes what we do not. Samples go to and
+//! from it as a WAV stream.
+
+mod codec;
+mod decoder;
+mod encoder;
+mod probe;
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{ErrorKind, Read, Seek};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+
+use anyhow::{Context, Result, anyhow, bail};
+
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+pub use probe::Probe;
+
+/// The formats that ffmpeg may take a file for: those whose sound is all inside the file. A playlist
+/// or a script would have it open other files.
+const SELF_CONTAINED: &str = "aa,aac,aax,ac3,ac4,act,adx,aea,aiff,amr,amrnb,amrwb,ape,apm,aptx,asf,\
+    ast,au,avi,avr,bink,caf,codec2,dfpwm,dhav,dsf,dss,dts,dtshd,dv,eac3,flac,flv,g722,g723_1,g729,\
+    gsm,gxf,hca,hcom,iff,ilbc,ircam,ivr,lc3,loas,matroska,mlp,mmf,mov,mp3,mpc,mpc8,mpeg,mpegts,mxf,\
+    nistsphere,nsp,nsv,nut,nuv,ogg,oma,osq,pvf,qcp,qoa,r3d,rka,rm,rso,sbc,shn,sox,swf,tak,thp,\
+    truehd,tta,voc,vqf,w64,wav,wtv,wv,wve,xa,xwma";
+/// More of ffmpeg's complaints than this are not read.
+const MOST_LOG_BYTES: u64 = 1 << 16;
+
+/// An error: the program is not on the PATH.
+#[derive(Debug)]
+pub struct NotInstalled(&'static str);
+
+impl std::fmt::Display for NotInstalled {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let part = if self.0 == "ffmpeg" { String::new() } else { format!(" with its {}", self.0) };
+        write!(formatter, "ffmpeg{part}, which is not installed")
+    }
+}
+
+/// A path as ffmpeg must be given it, so that it is never an option or a protocol.
+fn file_argument(path: &Path) -> Result<OsString> {
+    let mut argument = OsString::from("file:");
+    argument.push(std::path::absolute(path)?);
+    Ok(argument)
+}
+
+/// The arguments that open a user's file.
+fn input_arguments(path: &Path) -> Result<Vec<OsString>> {
+    let limits = ["-protocol_whitelist", "file", "-format_whitelist", SELF_CONTAINED, "-i"];
+    Ok(limits.into_iter().map(OsString::from).chain([file_argument(path)?]).collect())
+}
+
+/// A running ffmpeg or ffprobe. Dropping it ends it.
+struct Process {
+    name: &'static str,
+    child: Child,
+    /// Its standard error. A pipe could fill and stop it.
+    log: File,
+}
+
+impl Process {
+    fn start(
+        name: &'static str,
+        arguments: &[OsString],
+        stdin: Stdio,
+        stdout: Stdio,
+    ) -> Result<Self> {
+        let log = tempfile::tempfile().context("cannot make a temporary file")?;
+        let mut command = Command::new(name);
+        command
+            .args(["-v", "error"])
+            .args(arguments)
+            .env("AV_LOG_FORCE_NOCOLOR", "1")
+            .env_remove("FFREPORT");
+        match command.stdin(stdin).stdout(stdout).stderr(log.try_clone()?).spawn() {
+            Ok(child) => Ok(Self { name, child, log }),
+            Err(error) if error.kind() == ErrorKind::NotFound => bail!(NotInstalled(name)),
+            Err(error) => Err(error).with_context(|| format!("cannot run {name}")),
+        }
+    }
+
+    /// Waits for its end. If it succeeded all the same, returns its first complaint.
+    fn finish(&mut self) -> Result<Option<String>> {
+        let (status, mut log) = (self.child.wait()?, Vec::new());
+        self.log.rewind()?;
+        (&mut self.log).take(MOST_LOG_BYTES).read_to_end(&mut log)?;
+        let complaint =
+            String::from_utf8_lossy(&log).lines().map(tidy).find(|line| !line.is_empty());
+        match (status.code(), complaint) {
+            (Some(0), complaint) => Ok(complaint),
+            (Some(_), Some(complaint)) => Err(anyhow!("{} failed: {complaint}", self.name)),
+            _ => Err(anyhow!("{} was stopped ({status})", self.name)),
+        }
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.child.kill().ok();
+        self.child.wait().ok();
+    }
+}
+
+/// Without the address, path or list of formats that ffmpeg puts in a line.
+fn tidy(line: &str) -> String {
+    if line.contains("not on whitelist") {
+        return "it is a playlist, a picture or another kind of file with no sound of its own"
+            .into();
+    }
+    let line = if line.starts_with('[') {
+        line.split_once("] ")
+    } else if line.starts_with("file:") {
+        line.rsplit_once(": ")
+    } else {
+        None
+    }
+    .map_or(line, |(_, rest)| rest);
+    line.trim().to_owned()
+}
