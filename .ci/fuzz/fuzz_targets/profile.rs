@@ -2,27 +2,18 @@
 
 #![no_main]
 
-#[allow(dead_code, unused_imports, reason = "only part of the engine is used")]
-#[path = "../../../src/dsp/mod.rs"]
-mod dsp;
-#[path = "../../../src/plugin/saved_profile.rs"]
-mod saved_profile;
+use stillvoice::dsp::{Denoiser, Mode, NoiseProfile, ProfileMode, Settings};
 
-use dsp::{Denoiser, Mode, ProfileMode, Settings};
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    let Ok(profile) = NoiseProfile::from_json(text) else { return };
+    assert!(NoiseProfile::from_json(&profile.to_json()).is_ok());
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let saved = serde_json::from_slice(bytes).unwrap_or_default();
-    let Some(profile) = saved_profile::decode(&saved) else { return };
-    assert!(saved_profile::decode(&saved_profile::encode(&profile)).is_some());
-
-    let mode = [Mode::Classic, Mode::Adaptive, Mode::Neural][bytes.len() % 3];
+    let mode = [Mode::Classic, Mode::Adaptive, Mode::Neural][text.len() % 3];
     let mut denoiser = Denoiser::new(8000.0, 2).expect("a valid format");
-    denoiser.set_settings(Settings {
-        mode,
-        noise_profile: ProfileMode::Hold,
-        stereo_link: false,
-        ..Settings::default()
-    });
+    let mut settings = Settings::default();
+    (settings.mode, settings.noise_profile, settings.stereo_link) =
+        (mode, ProfileMode::Hold, false);
+    denoiser.set_settings(settings);
     denoiser.set_noise_profile(&profile);
     let mut block = [std::array::from_fn::<f32, 512, _>(|n| (n as f32).sin()); 2];
     denoiser.process(&mut block);

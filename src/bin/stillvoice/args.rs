@@ -3,30 +3,42 @@
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use clap::builder::{BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{
+    BoolishValueParser, PossibleValue, PossibleValuesParser, RangedU64ValueParser, TypedValueParser,
+};
 use clap::error::{ContextKind, ErrorKind};
 use clap::{ArgAction, Args, Parser};
 use stillvoice::dsp::{Choice, GainRule, Latency, Listen, Mode, ProfileMode, Settings};
+
+use crate::audio::Container;
+use crate::folder::SAME_FORMAT;
 
 /// Removes background noise from recordings of a voice.
 #[derive(Parser)]
 #[command(name = "stillvoice", version)]
 pub enum Command {
-    /// Denoise a file, or every recording in a folder
+    /// Denoise a file, several, or every recording in a folder
     Denoise(Box<DenoiseArgs>),
     /// Denoise a built-in synthetic take, and write the audio and a plot to a new folder
     Demo,
 }
 
 #[derive(Args)]
-#[command(allow_negative_numbers = true)]
+#[command(
+    allow_negative_numbers = true,
+    override_usage = "stillvoice denoise [OPTIONS] <IN> <OUT>\n       stillvoice denoise [OPTIONS] <IN>... <FOLDER>"
+)]
 pub struct DenoiseArgs {
-    /// A WAV, AIFF, CAF, FLAC, Ogg Vorbis, MP3 or M4A file, or a folder
-    #[arg(value_name = "IN")]
-    pub input: PathBuf,
-    /// A .wav or .flac file, or a folder if IN is one
-    #[arg(value_name = "OUT")]
-    pub output: PathBuf,
+    /// Recordings, videos or a folder, and last the output: a file, whose ending names its format,
+    /// or a folder. - is a WAV stream on standard input or output
+    #[arg(value_name = "PATH", required = true, num_args = 1..)]
+    pub paths: Vec<PathBuf>,
+    /// What to write into a folder: an ending, or each input's own [default: WAV and FLAC stay, and the rest become WAV]
+    #[arg(long, ignore_case = true, value_parser = PossibleValuesParser::new(Container::endings().chain([SAME_FORMAT])))]
+    pub format: Option<String>,
+    /// Which audio track to denoise, counted from 1 [default: the first]
+    #[arg(long, value_name = "NUMBER", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
+    pub track: Option<usize>,
 
     /// The method
     #[arg(long, ignore_case = true, value_parser = choice::<Mode>(), default_value = Mode::IDS[0])]
@@ -121,7 +133,8 @@ fn within(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + 
 
 /// Exits on a mistake. A bad value gets one line, like every other refusal.
 pub fn parse() -> Command {
-    Command::try_parse().unwrap_or_else(|error| {
+    // Windows leaves *.wav for the program to expand.
+    Command::try_parse_from(wild::args_os()).unwrap_or_else(|error| {
         if !matches!(error.kind(), ErrorKind::ValueValidation | ErrorKind::InvalidValue) {
             error.exit();
         }

@@ -33,7 +33,7 @@ fn new_folder() -> Result<PathBuf> {
 
 /// The room's level and the level from the voice's start on, in dBFS, and the length in seconds.
 fn measure(path: &Path) -> Result<([f64; 2], f64)> {
-    let mut reader = Reader::open(path)?;
+    let mut reader = Reader::open(path, Default::default())?;
     let (mut samples, mut block) = (Vec::new(), Vec::new());
     while reader.read(&mut block)? {
         samples.append(&mut block);

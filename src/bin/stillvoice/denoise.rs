@@ -5,9 +5,10 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use stillvoice::dsp::{Denoiser, Frame, Mode, NoiseProfile, ProfileMode, Settings};
+use stillvoice::dsp::{Denoiser, Frame, NoiseProfile, ProfileMode, Settings};
 
-use crate::audio::{Container, Format, Reader, Writer};
+use crate::audio::{Container, Format, Reader, Wanted, Writer, is_standard_stream, split_channels};
+use crate::hum_log::HumLog;
 use crate::plot::Plot;
 use crate::report::Reporter;
 use crate::staged::{StagedFile, named, resolved};
@@ -45,11 +46,9 @@ fn with_profile_mode(mut settings: Settings, mode: ProfileMode) -> Settings {
     settings
 }
 
-fn learn(path: &Path, mut settings: Settings, reporter: &Reporter) -> Result<NoiseProfile> {
-    let mut reader = Reader::open(path)?;
+fn learn(path: &Path, settings: Settings, reporter: &Reporter) -> Result<NoiseProfile> {
+    let mut reader = Reader::open(path, Wanted::default())?;
     let mut denoiser = Denoiser::new(reader.format.rate as f32, reader.format.channels)?;
-    // Learning is the same in every mode, and this one is the fastest.
-    settings.mode = Mode::Classic;
     denoiser.set_settings(with_profile_mode(settings, ProfileMode::Learn));
     let (mut samples, mut planes) = (Vec::new(), vec![Vec::new(); reader.format.channels]);
     while reader.read(&mut samples)? {
@@ -59,14 +58,6 @@ fn learn(path: &Path, mut settings: Settings, reporter: &Reporter) -> Result<Noi
     ensure!(!denoiser.noise_profile().is_empty(), "too short or too silent to learn noise from");
     reader.warnings().iter().for_each(|warning| reporter.warn(path, warning));
     Ok(denoiser.noise_profile().clone())
-}
-
-pub fn split_channels(interleaved: &[f64], planes: &mut [Vec<f32>]) {
-    let channels = planes.len();
-    for (channel, plane) in planes.iter_mut().enumerate() {
-        plane.clear();
-        plane.extend(interleaved.chunks_exact(channels).map(|frame| frame[channel] as f32));
-    }
 }
 
 /// The engine with its delay taken out, on interleaved samples.
@@ -118,6 +109,8 @@ pub struct Job {
     pub noise_trace: Option<PathBuf>,
     pub plot: Option<PathBuf>,
     pub force: bool,
+    /// The audio track's number, from 1.
+    pub track: Option<usize>,
 }
 
 impl Job {
@@ -128,7 +121,8 @@ impl Job {
     fn check_destinations(&self, sound: &Sound) -> Result<()> {
         let inputs =
             [&self.input].into_iter().chain(sound.room_tone.as_ref().map(|(path, _)| path));
-        let inputs: Vec<PathBuf> = inputs.map(|path| resolved(path)).collect();
+        let inputs: Vec<PathBuf> =
+            inputs.filter(|path| !is_standard_stream(path)).map(|path| resolved(path)).collect();
         let mut outputs = Vec::new();
         for path in [&self.output].into_iter().chain(self.side_outputs()) {
             let place = resolved(path);
@@ -144,11 +138,27 @@ impl Job {
     }
 
     pub fn run(&self, sound: &Sound, reporter: &Reporter) -> Result<()> {
-        let mut reader = Reader::open(&self.input).with_context(named(&self.input))?;
+        let container = if is_standard_stream(&self.output) {
+            Ok(Container::Wav)
+        } else {
+            Container::named_by(&self.output)
+        };
+        let container = container.with_context(named(&self.output))?;
+        let wanted = Wanted {
+            track: self.track,
+            is_for_video: container.holds_video(),
+            translates_markers: container != Container::Wav,
+        };
+        let mut reader = Reader::open(&self.input, wanted).with_context(named(&self.input))?;
         let format = reader.format.clone();
         let denoiser = sound.denoiser(&format).with_context(named(&self.input))?;
         self.check_destinations(sound)?;
 
+        let staged_output = (!is_standard_stream(&self.output))
+            .then(|| StagedFile::create(&self.output, self.force));
+        let staged_output = staged_output.transpose()?;
+        let mut file =
+            staged_output.as_ref().map(|staged| staged.file().map(BufWriter::new)).transpose()?;
         let mut staged = Vec::new();
         let mut stage = |path: &Path| {
             let file = StagedFile::create(path, self.force)?;
@@ -156,10 +166,6 @@ impl Job {
             staged.push(file);
             handle
         };
-        let mut file = BufWriter::new(stage(&self.output)?);
-        let container = Container::named_by(&self.output).with_context(named(&self.output))?;
-        let mut writer =
-            Writer::new(container, &mut file, &format).with_context(named(&self.output))?;
         let mut traces = Vec::new();
         for (path, columns) in
             [(&self.trace, Columns::Levels), (&self.noise_trace, Columns::NoiseSpectrum)]
@@ -167,7 +173,7 @@ impl Job {
             if let Some(path) = path {
                 traces.push((
                     path,
-                    Trace::new(stage(path)?, columns, format.rate, denoiser.latency()),
+                    Trace::new(stage(path)?, columns, format.rate, denoiser.frame_length()),
                 ));
             }
         }
@@ -176,10 +182,17 @@ impl Job {
             None => None,
         };
 
+        let writer = match staged_output.as_ref().zip(file.as_mut()) {
+            Some((staged, file)) => Writer::new(container, staged.path(), file, &reader),
+            None => Writer::to_standard_output(&reader),
+        };
+        let mut writer = writer.with_context(named(&self.output))?;
+
         let bar = reporter.bar(&self.input, format.frames);
         let flush_length = denoiser.latency() * format.channels;
         let mut engine = Aligned::new(denoiser, format.channels);
         let (mut samples, mut frames_read, mut more) = (Vec::new(), 0, true);
+        let mut hum_log = HumLog::default();
         while more {
             more = reader.read(&mut samples).with_context(named(&self.input))?;
             frames_read += (samples.len() / format.channels) as u64;
@@ -188,6 +201,7 @@ impl Job {
             }
             engine.process(&mut samples, |frame| {
                 if frame.centre < frames_read {
+                    hum_log.add(frame);
                     traces.iter_mut().for_each(|(_, trace)| trace.add(frame));
                     plot.iter_mut().for_each(|(_, plot)| plot.add_input(frame));
                 }
@@ -198,14 +212,19 @@ impl Job {
         }
 
         let written_warnings = writer.finish().with_context(named(&self.output))?;
-        file.flush().with_context(named(&self.output))?;
+        file.as_mut().map_or(Ok(()), Write::flush).with_context(named(&self.output))?;
         for (path, trace) in traces {
             trace.finish().with_context(named(path))?;
         }
         if let Some((path, plot)) = plot {
             plot.finish().with_context(named(path))?;
         }
-        staged.into_iter().try_for_each(StagedFile::commit)?;
+        staged_output.into_iter().chain(staged).try_for_each(StagedFile::commit)?;
+        reader.track_note().iter().for_each(|note| reporter.note(&self.input, note));
+        let changes_sound = !sound.settings.bypass && sound.settings.reduction_db > 0.0;
+        if let Some(summary) = hum_log.summary().filter(|_| changes_sound) {
+            reporter.note(&self.input, &summary);
+        }
         reader.warnings().iter().for_each(|warning| reporter.warn(&self.input, warning));
         written_warnings.iter().for_each(|warning| reporter.warn(&self.output, warning));
         Ok(())

@@ -8,16 +8,45 @@ use std::thread;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::audio::{Reader, extension};
+use crate::audio::{Container, NotAudio, Reader, Wanted, extension, is_standard_stream};
 use crate::denoise::{Job, Sound};
 use crate::report::Reporter;
 use crate::staged::{named, resolved};
 
 /// A file with one of these endings is meant to be audio, so failing to read it is an error.
-const AUDIO_ENDINGS: [&str; 16] = [
-    "aac", "aif", "aifc", "aiff", "bwf", "caf", "flac", "m4a", "mp3", "oga", "ogg", "opus", "rf64",
-    "w64", "wav", "wave",
+const AUDIO_ENDINGS: [&str; 22] = [
+    "aac", "ac3", "aif", "aifc", "aiff", "amr", "awb", "bwf", "caf", "flac", "m4a", "m4b", "mka",
+    "mp3", "oga", "ogg", "opus", "rf64", "w64", "wav", "wave", "wma",
 ];
+/// These may have no sound. But that is known only once they have been read.
+const VIDEO_ENDINGS: [&str; 11] =
+    ["3gp", "avi", "flv", "m4v", "mkv", "mov", "mp4", "mts", "ts", "webm", "wmv"];
+/// The value of `--format` for each input's own.
+pub const SAME_FORMAT: &str = "same";
+
+/// Whether a path is a folder, or ends in a separator like one.
+pub fn is_named(path: &Path) -> bool {
+    !is_standard_stream(path)
+        && (path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator))
+}
+
+/// Why a file in a folder is passed over, if it is.
+fn reason_to_skip(path: &Path) -> Option<&'static str> {
+    let ending = extension(path);
+    if AUDIO_ENDINGS.contains(&ending.as_str()) {
+        return None;
+    }
+    if !path.is_file() || path.metadata().is_ok_and(|found| found.len() == 0) {
+        return Some("not audio");
+    }
+    match Reader::open(path, Wanted::default()).err()?.downcast_ref() {
+        Some(NotAudio::NoTrack) => Some("it has no audio track"),
+        Some(NotAudio::Unknown(_)) if !VIDEO_ENDINGS.contains(&ending.as_str()) => {
+            Some("not audio")
+        }
+        _ => None,
+    }
+}
 
 struct Search<'a> {
     output_folder: PathBuf,
@@ -44,59 +73,103 @@ impl Search<'_> {
                     self.reporter.error(&error);
                     self.unreadable_folders += 1;
                 }
-            } else if AUDIO_ENDINGS.contains(&extension(&path).as_str())
-                || Reader::open(&path).is_ok()
-            {
-                self.recordings.push(path);
+            } else if let Some(reason) = reason_to_skip(&path) {
+                self.reporter.warn(&path, &format!("skipped: {reason}"));
             } else {
-                self.reporter.warn(&path, "skipped: not audio");
+                self.recordings.push(path);
             }
         }
         Ok(())
     }
 }
 
-/// WAV and FLAC keep their names and the rest become WAV. Where that would give two files one
-/// name, the old ending stays in it: `take.mp3.wav`.
-fn output_names(names: &[&Path]) -> Vec<PathBuf> {
-    let keeps_name = |name: &Path| ["wav", "flac"].contains(&extension(name).as_str());
-    let plain =
-        |name: &Path| if keeps_name(name) { name.to_owned() } else { name.with_extension("wav") };
+/// The ending that a file's output gets. A format that cannot be written becomes WAV.
+fn new_ending(name: &Path, format: Option<&str>) -> String {
+    let own = extension(name);
+    match format {
+        Some(SAME_FORMAT) if Container::named_by(name).is_ok() => own,
+        None if own == "flac" => own,
+        Some(SAME_FORMAT) | None => "wav".into(),
+        Some(ending) => ending.into(),
+    }
+}
+
+/// Where new endings would give two files one name, the old ending stays in it: `take.mp3.wav`.
+fn output_names(names: &[PathBuf], format: Option<&str>) -> Vec<PathBuf> {
+    let keeps_name = |name: &Path| new_ending(name, format) == extension(name);
+    let plain = |name: &Path| {
+        if keeps_name(name) {
+            name.to_owned()
+        } else {
+            name.with_extension(new_ending(name, format))
+        }
+    };
     // Many file systems ignore case.
     let key = |name: &Path| plain(name).to_string_lossy().to_lowercase();
     let mut uses = HashMap::<String, usize>::new();
     names.iter().for_each(|name| *uses.entry(key(name)).or_default() += 1);
-    let unique = |name: &&Path| {
+    let unique = |name: &PathBuf| {
         if keeps_name(name) || uses[&key(name)] == 1 {
             plain(name)
         } else {
-            name.with_added_extension("wav")
+            name.with_added_extension(new_ending(name, format))
         }
     };
     names.iter().map(unique).collect()
 }
 
-pub fn run(folders: &Job, sound: &Sound, reporter: &Reporter) -> Result<()> {
-    let (from, to) = (folders.input.display(), folders.output.display());
+/// `sources` are files and folders. `folders` has the output folder and what all jobs share.
+pub fn run(
+    sources: &[PathBuf],
+    folders: &Job,
+    format: Option<&str>,
+    sound: &Sound,
+    reporter: &Reporter,
+) -> Result<()> {
+    let to = folders.output.display();
     ensure!(
-        folders.side_outputs().next().is_none(),
-        "{from}: traces and plots are for one file, not a folder"
+        !is_standard_stream(&folders.output) && !folders.output.is_file(),
+        "{to}: is not a folder, but IN is a folder or several files"
     );
-    ensure!(!folders.output.is_file(), "{to}: is a file, but IN is a folder");
+    // `denoise *.wav` with the folder forgotten must not make one that is named like a recording.
+    let is_meant = is_named(&folders.output)
+        || folders.input.is_dir()
+        || Container::named_by(&folders.output).is_err();
+    ensure!(is_meant, "{to}: several files need a folder as the output");
     let output_folder = resolved(&folders.output);
-    ensure!(
-        output_folder != resolved(&folders.input),
-        "{to}: is the input folder, which is never overwritten"
-    );
-
     let mut search =
         Search { output_folder, reporter, recordings: Vec::new(), unreadable_folders: 0 };
-    search.visit(&folders.input)?;
-    let inputs = &search.recordings;
-    ensure!(!inputs.is_empty(), "{from}: has no audio files");
-    let names: Vec<&Path> =
-        inputs.iter().map(|path| path.strip_prefix(&folders.input)).collect::<Result<_, _>>()?;
-    let outputs = output_names(&names);
+    let mut names = Vec::new();
+    for source in sources {
+        let from = source.display();
+        ensure!(
+            !is_standard_stream(source),
+            "a stream has no name to keep; name a file as the output"
+        );
+        if source.is_dir() {
+            ensure!(
+                search.output_folder != resolved(source),
+                "{to}: is the input folder, which is never overwritten"
+            );
+            let before = names.len();
+            search.visit(source)?;
+            ensure!(search.recordings.len() > before, "{from}: has no audio files");
+            for path in &search.recordings[before..] {
+                names.push(path.strip_prefix(source)?.to_owned());
+            }
+        } else {
+            names
+                .push(source.file_name().with_context(|| format!("{from}: is not a file"))?.into());
+            search.recordings.push(source.clone());
+        }
+    }
+    let (inputs, outputs) = (&search.recordings, output_names(&names, format));
+    let is_one_file = sources.len() == 1 && !sources[0].is_dir();
+    ensure!(
+        is_one_file || folders.side_outputs().next().is_none(),
+        "{}: traces and plots are for one file, not a folder",
+        folders.input.display()
+    );
     let protected: HashSet<PathBuf> = inputs.iter().map(|path| resolved(path)).collect();
 
     let run_one = |index: usize| {
@@ -116,8 +189,15 @@ pub fn run(folders: &Job, sound: &Sound, reporter: &Reporter) -> Result<()> {
         );
         let folder = job.output.parent().unwrap_or(&folders.output);
         fs::create_dir_all(folder).with_context(named(folder))?;
-        job.run(sound, reporter)
+        job.run(sound, reporter)?;
+        if format == Some(SAME_FORMAT) && extension(&job.input) != extension(&job.output) {
+            reporter.note(&job.input, "its own format cannot be written, so it became a WAV");
+        }
+        Ok(())
     };
+    if is_one_file {
+        return run_one(0);
+    }
     let (next, failures) = (AtomicUsize::new(0), AtomicUsize::new(0));
     let bar = reporter.bar(&folders.input, Some(inputs.len() as u64));
     thread::scope(|scope| {
@@ -135,7 +215,7 @@ pub fn run(folders: &Job, sound: &Sound, reporter: &Reporter) -> Result<()> {
         }
     });
     let failures = failures.into_inner();
-    ensure!(failures == 0, "{from}: {failures} of {} files failed", inputs.len());
-    ensure!(search.unreadable_folders == 0, "{from}: some folders could not be read");
+    ensure!(failures == 0, "{failures} of {} files failed", inputs.len());
+    ensure!(search.unreadable_folders == 0, "some folders could not be read");
     Ok(())
 }

@@ -5,6 +5,7 @@ mod audio;
 mod demo;
 mod denoise;
 mod folder;
+mod hum_log;
 mod plot;
 mod report;
 mod staged;
@@ -12,7 +13,7 @@ mod trace;
 
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, bail, ensure};
 use args::{Command, DenoiseArgs};
 use denoise::{Job, Sound};
 use report::Reporter;
@@ -33,14 +34,27 @@ fn main() -> ExitCode {
 }
 
 fn run_denoise(args: &DenoiseArgs, reporter: &Reporter) -> Result<()> {
+    let [inputs @ .., output] = &args.paths[..] else { bail!("name an input and an output") };
+    ensure!(!inputs.is_empty(), "{}: name an output after it", output.display());
     let sound = Sound::new(args.settings(), args.noise_from.as_deref(), reporter)?;
     let job = Job {
-        input: args.input.clone(),
-        output: args.output.clone(),
+        input: inputs[0].clone(),
+        output: output.clone(),
         trace: args.trace.clone(),
         noise_trace: args.noise_trace.clone(),
         plot: args.plot.clone(),
         force: args.force,
+        track: args.track,
     };
-    if job.input.is_dir() { folder::run(&job, &sound, reporter) } else { job.run(&sound, reporter) }
+    let format = args.format.as_deref().map(str::to_lowercase);
+    if inputs.len() > 1 || job.input.is_dir() || folder::is_named(output) {
+        folder::run(inputs, &job, format.as_deref(), &sound, reporter)
+    } else {
+        ensure!(
+            format.is_none(),
+            "{}: --format is for a folder; a file's ending names its format",
+            output.display()
+        );
+        job.run(&sound, reporter)
+    }
 }

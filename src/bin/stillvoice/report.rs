@@ -18,6 +18,10 @@ impl Reporter {
         self.bars.suspend(|| eprintln!("warning: {}: {message}", path.display()));
     }
 
+    pub fn note(&self, path: &Path, message: &str) {
+        self.bars.suspend(|| eprintln!("note: {}: {message}", path.display()));
+    }
+
     /// A spinner if the length is unknown. It goes away when dropped.
     pub fn bar(&self, path: &Path, length: Option<u64>) -> ProgressBar {
         let template = if length.is_some() {

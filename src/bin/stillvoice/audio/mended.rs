@@ -1,10 +1,12 @@
-//! Presents a cut-off CAF file with its true size, so that Symphonia will read what is there.
+//! Presents a file so that Symphonia reads all that is there: a cut-off CAF with its true size,
+//! and a FLAC without an ID3v1 tag at its end, which would cost it its last frame.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
 use symphonia::core::io::MediaSource;
 
+const ID3V1_BYTES: i64 = 128;
 const MOST_CAF_CHUNKS: usize = 1000;
 
 pub struct Mended {
@@ -15,8 +17,13 @@ pub struct Mended {
 }
 
 impl Mended {
-    pub fn new(mut file: File) -> io::Result<Self> {
-        let length = file.metadata()?.len();
+    pub fn new(mut file: File, may_have_tag: bool) -> io::Result<Self> {
+        let (mut length, mut last) = (file.metadata()?.len(), [0; 3]);
+        let has_last =
+            file.seek(SeekFrom::End(-ID3V1_BYTES)).and_then(|_| file.read_exact(&mut last));
+        if may_have_tag && has_last.is_ok() && &last == b"TAG" {
+            length -= ID3V1_BYTES as u64;
+        }
         let patch = true_caf_size(&mut file, length);
         file.rewind()?;
         Ok(Self { file, length, patch })
@@ -51,7 +58,7 @@ fn true_caf_size(file: &mut File, length: u64) -> Option<(u64, [u8; 8])> {
 impl Read for Mended {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let start = self.file.stream_position()?;
-        let count = self.file.read(buffer)?;
+        let count = (&mut self.file).take(self.length.saturating_sub(start)).read(buffer)?;
         for (position, byte) in self.patch.iter().flat_map(|(at, bytes)| (*at..).zip(bytes)) {
             if (start..start + count as u64).contains(&position) {
                 buffer[(position - start) as usize] = *byte;
@@ -63,7 +70,12 @@ impl Read for Mended {
 
 impl Seek for Mended {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.file.seek(to)
+        match to {
+            SeekFrom::End(offset) => {
+                self.file.seek(SeekFrom::Start(self.length.saturating_add_signed(offset)))
+            }
+            other => self.file.seek(other),
+        }
     }
 }
 

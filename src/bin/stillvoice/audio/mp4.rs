@@ -6,6 +6,18 @@ use std::io::{Read, Seek, SeekFrom};
 /// The index of a day of audio is about this large.
 const MOST_INDEX_BYTES: u64 = 32 << 20;
 
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Index {
+    pub span: Span,
+    /// How long after the picture the sound starts.
+    pub late_seconds: f64,
+    /// Whether the sound is put together from several pieces of its track.
+    pub is_edited: bool,
+    pub has_chapters: bool,
+    /// Whether it is QuickTime's wide PCM in big-endian order, which Symphonia takes for the other.
+    pub is_big_endian: bool,
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Span {
     pub skipped_seconds: f64,
@@ -42,6 +54,11 @@ fn ticks_per_second(header: &[u8]) -> Option<f64> {
         .map(|ticks| ticks as f64)
 }
 
+/// Old QuickTime files do not start with their type.
+pub fn is_mp4(start: &[u8]) -> bool {
+    matches!(start.get(4..8), Some(b"ftyp" | b"moov" | b"mdat" | b"wide" | b"free"))
+}
+
 fn read_index(file: &mut (impl Read + Seek)) -> Option<Vec<u8>> {
     let mut position = 0;
     loop {
@@ -49,7 +66,7 @@ fn read_index(file: &mut (impl Read + Seek)) -> Option<Vec<u8>> {
         file.seek(SeekFrom::Start(position)).ok()?;
         file.read_exact(&mut head).ok()?;
         let size = number(&head, 0, 4).filter(|&size| size != 1).or(number(&head, 8, 8))?;
-        if size < 8 || (position == 0 && &head[4..8] != b"ftyp") {
+        if size < 8 || (position == 0 && !is_mp4(&head)) {
             return None;
         }
         if &head[4..8] == b"moov" {
@@ -62,14 +79,29 @@ fn read_index(file: &mut (impl Read + Seek)) -> Option<Vec<u8>> {
     }
 }
 
+/// Each edit's length in the movie's ticks, and its start in the track's; `None` for a gap.
+fn edits(track: &[u8]) -> impl Iterator<Item = (u64, Option<u64>)> {
+    let list = descend(track, &[b"edts", b"elst"]).unwrap_or_default();
+    let width = time_width(list);
+    list.get(8..).unwrap_or_default().chunks_exact(2 * width + 4).map(move |edit| {
+        (
+            number(edit, 0, width).unwrap_or(0),
+            number(edit, width, width).filter(|_| edit[width] < 0x80),
+        )
+    })
+}
+
+/// In the movie's ticks.
+fn opening_gap(track: &[u8]) -> f64 {
+    edits(track).take_while(|(_, start)| start.is_none()).map(|(length, _)| length as f64).sum()
+}
+
 /// From the first edit that is not a gap.
 fn from_edit_list(index: &[u8], track: &[u8], media_rate: f64) -> Option<Span> {
-    let edits = descend(track, &[b"edts", b"elst"])?;
-    let width = time_width(edits);
-    let edit = edits.get(8..)?.chunks_exact(2 * width + 4).find(|edit| edit[width] < 0x80)?;
+    let (length, start) = edits(track).find_map(|(length, start)| Some((length, start?)))?;
     let movie_rate = ticks_per_second(descend(index, &[b"mvhd"])?)?;
-    let skipped_seconds = number(edit, width, width)? as f64 / media_rate;
-    let edit_seconds = number(edit, 0, width)? as f64 / movie_rate;
+    let skipped_seconds = start as f64 / media_rate;
+    let edit_seconds = length as f64 / movie_rate;
     // The edit's length is often rounded to a millisecond. The media's own is exact, where it agrees.
     let media = descend(track, &[b"mdia", b"mdhd"])?;
     let rest = number(media, 8 + 2 * time_width(media), time_width(media))? as f64 / media_rate
@@ -92,15 +124,36 @@ fn from_apple_tag(index: &[u8], media_rate: f64) -> Option<Span> {
     })
 }
 
-/// `None` if this is not MP4, or says nothing about it.
-pub fn audible_span(file: &mut (impl Read + Seek)) -> Option<Span> {
+/// These kinds are big-endian unless an `enda` box says otherwise.
+fn is_big_endian(track: &[u8]) -> bool {
+    let entries = descend(track, &[b"mdia", b"minf", b"stbl", b"stsd"]).unwrap_or_default();
+    matches!(entries.get(12..16), Some(b"in24" | b"in32" | b"fl32" | b"fl64"))
+        && !entries.windows(6).any(|bytes| bytes == b"enda\0\x01")
+}
+
+/// For the sound track of this number, counted from 0. `None` if this is not MP4.
+pub fn read(file: &mut (impl Read + Seek), sound_track: usize) -> Option<Index> {
     let index = read_index(file)?;
-    let is_sound = |track: &&[u8]| {
-        descend(track, &[b"mdia", b"hdlr"]).and_then(|body| body.get(8..12)) == Some(b"soun")
+    let tracks = |kind: &'static [u8]| {
+        boxes(&index, b"trak").filter(move |track| {
+            descend(track, &[b"mdia", b"hdlr"]).and_then(|body| body.get(8..12)) == Some(kind)
+        })
     };
-    let track = boxes(&index, b"trak").find(is_sound)?;
+    let track = tracks(b"soun").nth(sound_track)?;
     let media_rate = ticks_per_second(descend(track, &[b"mdia", b"mdhd"])?)?;
-    from_apple_tag(&index, media_rate).or_else(|| from_edit_list(&index, track, media_rate))
+    let span =
+        from_apple_tag(&index, media_rate).or_else(|| from_edit_list(&index, track, media_rate));
+    let late_ticks =
+        tracks(b"vide").next().map_or(0.0, |picture| opening_gap(track) - opening_gap(picture));
+    Some(Index {
+        span: span.unwrap_or_default(),
+        late_seconds: late_ticks.max(0.0) / ticks_per_second(descend(&index, &[b"mvhd"])?)?,
+        is_edited: edits(track).filter(|(_, start)| start.is_some()).count() > 1,
+        has_chapters: descend(track, &[b"tref", b"chap"])
+            .or(descend(&index, &[b"udta", b"chpl"]))
+            .is_some(),
+        is_big_endian: is_big_endian(track),
+    })
 }
 
 #[cfg(test)]
@@ -133,7 +186,8 @@ mod tests {
                 extra,
             ],
         );
-        audible_span(&mut std::io::Cursor::new([boxed(b"ftyp", &[b"M4A "]), index].concat()))
+        read(&mut std::io::Cursor::new([boxed(b"ftyp", &[b"M4A "]), index].concat()), 0)
+            .map(|index| index.span)
     }
 
     #[test]

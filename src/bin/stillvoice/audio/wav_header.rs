@@ -1,27 +1,36 @@
 //! Parses the chunks of WAV, RF64 and BW64 files. Symphonia reads neither of the last two, and
 //! drops the timecode.
 
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{Cursor, Read, Seek, SeekFrom};
 
 use anyhow::{Context, Result, bail, ensure};
 
 use super::encoding::Encoding;
-use super::format::{Chunk, Format};
+use super::format::{Chunk, Foreign, Format};
 
 pub const TAG_INTEGER: u16 = 1;
 pub const TAG_FLOAT: u16 = 3;
 pub const TAG_A_LAW: u16 = 6;
 pub const TAG_MU_LAW: u16 = 7;
 pub const TAG_EXTENSIBLE: u16 = 0xfffe;
-/// Timecode, production notes, markers and tags: all still true of the denoised audio.
-const KEPT_CHUNKS: [&[u8; 4]; 7] = [b"bext", b"iXML", b"axml", b"cue ", b"LIST", b"smpl", b"id3 "];
+/// Padding, and what describes the old samples. Every other chunk is still true of the new ones.
+const DROPPED_CHUNKS: [&[u8; 4]; 16] = [
+    b"JUNK", b"junk", b"PAD ", b"FLLR", b"filr", b"fact", b"data", b"PEAK", b"levl", b"MD5 ",
+    b"ovwf", b"minf", b"elm1", b"regn", b"umid", b"DGDA",
+];
+/// An extensible format's GUID after its two tag bytes: for speakers, and for ambisonic B-format.
+pub const GUID_TAIL: [u8; 14] = [0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xaa, 0, 0x38, 0x9b, 0x71];
+pub const AMBISONIC_GUID_TAIL: [u8; 14] =
+    [0, 0, 0x21, 0x07, 0xd3, 0x11, 0x86, 0x44, 0xc8, 0xc1, 0xca, 0, 0, 0];
+/// Programs that write to a pipe put 0, or nearly the most that fits, for a size not yet known.
+const LEAST_UNKNOWN_SIZE: u64 = 0x7fff_0000;
 const MOST_KEPT_BYTES: u64 = 8 << 20;
 const MOST_FORMAT_BYTES: u64 = 1024;
 const MOST_CHUNKS: usize = 1000;
 /// 16 TiB: weeks of 32 channels at 96 kHz.
 const MOST_DATA_BYTES: u64 = 1 << 44;
 /// Fewer stray bytes than this after the audio are padding, not audio that the header forgot.
-const MOST_STRAY_BYTES: u64 = 4096;
+pub const MOST_STRAY_BYTES: u64 = 4096;
 
 pub struct Header {
     pub format: Format,
@@ -94,6 +103,10 @@ pub fn parse(file: &mut (impl Read + Seek)) -> Result<Header> {
         if &id == b"data" && data.is_none() {
             size = long_size.filter(|_| size == u64::from(u32::MAX)).unwrap_or(size);
             ensure!(size <= MOST_DATA_BYTES, "the header claims an absurd {size} bytes of audio");
+            // Past 4 GB some programs let a plain WAV's sizes wrap around.
+            if long_size.is_none() && is_finished {
+                size += available.saturating_sub(size) & !u64::from(u32::MAX);
+            }
             let may_be_stale = size == 0 || !is_finished;
             if size > available || (may_be_stale && chunks.audio_goes_on(start + size, size)?) {
                 warnings.push(format!(
@@ -113,7 +126,7 @@ pub fn parse(file: &mut (impl Read + Seek)) -> Result<Header> {
             layout = Some(parse_format(&chunks.bytes(start, size)?)?);
         } else if &id == b"ds64" {
             long_size = chunks.bytes(start + 8, 8)?.try_into().ok().map(u64::from_le_bytes);
-        } else if KEPT_CHUNKS.contains(&&id) {
+        } else if !DROPPED_CHUNKS.contains(&&id) {
             if kept_bytes + size > MOST_KEPT_BYTES {
                 warnings.push(format!("the '{name}' chunk is too large to be copied"));
             } else {
@@ -129,6 +142,34 @@ pub fn parse(file: &mut (impl Read + Seek)) -> Result<Header> {
     let (data_start, size) = data.context("the WAV file has no audio data")?;
     let frames = Some(size / (stored.bytes() * format.channels) as u64);
     Ok(Header { format: Format { frames, chunks: kept, ..format }, stored, data_start, warnings })
+}
+
+/// Reads up to the first sample of a stream that cannot seek. Its length may be unknown.
+pub fn parse_stream(stream: &mut impl Read) -> Result<Header> {
+    let mut start = Vec::new();
+    let mut read = |count: u64, start: &mut Vec<u8>| {
+        ensure!(start.len() as u64 + count <= MOST_KEPT_BYTES, "the WAV header is over 8 MB long");
+        let is_whole = stream.take(count).read_to_end(start)? as u64 == count;
+        ensure!(is_whole, "the stream ends inside its WAV header");
+        Ok(())
+    };
+    read(12, &mut start)?;
+    ensure!(is_wav(&start), "not a WAV stream");
+    let stated = loop {
+        read(8, &mut start)?;
+        let &[a, b, c, d, size @ ..] = start.last_chunk::<8>().context("no chunk")?;
+        let size = u64::from(u32::from_le_bytes(size));
+        if &[a, b, c, d] == b"data" {
+            break size;
+        }
+        read(size.next_multiple_of(2), &mut start)?;
+    };
+    let mut header = parse(&mut Cursor::new(start))?;
+    let frame_bytes = (header.stored.bytes() * header.format.channels) as u64;
+    header.format.frames =
+        (1..LEAST_UNKNOWN_SIZE).contains(&stated).then_some(stated / frame_bytes);
+    header.warnings.clear();
+    Ok(header)
 }
 
 fn parse_format(body: &[u8]) -> Result<(Format, Encoding)> {
@@ -147,7 +188,7 @@ fn parse_format(body: &[u8]) -> Result<(Format, Encoding)> {
     }
     ensure!(
         [TAG_INTEGER, TAG_FLOAT, TAG_A_LAW, TAG_MU_LAW].contains(&tag),
-        "compressed WAV (format {tag:#06x}) is not supported"
+        Foreign(format!("compressed WAV (format {tag:#06x})"))
     );
     ensure!(channels > 0, "the header says 0 channels");
     let width = frame_bytes / channels;
@@ -167,15 +208,9 @@ fn parse_format(body: &[u8]) -> Result<(Format, Encoding)> {
         _ => bail!("{bits}-bit samples in {width} bytes are not supported"),
     };
     let encoding = if (width, bits) == (4, 24) { Encoding::Integer(24) } else { stored };
+    let is_ambisonic = body.get(26..40) == Some(&AMBISONIC_GUID_TAIL);
     Ok((
-        Format {
-            rate,
-            channels: channels.into(),
-            encoding,
-            channel_mask,
-            frames: None,
-            chunks: Vec::new(),
-        },
+        Format { channel_mask, is_ambisonic, ..Format::new(rate, channels.into(), encoding) },
         stored,
     ))
 }

@@ -1,41 +1,65 @@
 //! Streams a WAV file's samples.
 
-use std::io::{Read, Seek, SeekFrom, Take};
+use std::io::{self, Read, Take};
 
 use anyhow::{Result, ensure};
 
 use super::encoding::Encoding;
-use super::wav_header::Header;
+use super::wav_header::{Header, MOST_STRAY_BYTES};
 
 const BLOCK_SAMPLES: usize = 16_384;
 
 pub struct WavReader<R> {
     data: Take<R>,
+    has_length: bool,
     stored: Encoding,
     is_padded: bool,
+    frame_bytes: usize,
     block_bytes: u64,
     bytes: Vec<u8>,
 }
 
-impl<R: Read + Seek> WavReader<R> {
-    pub fn new(mut file: R, header: &Header) -> Result<Self> {
-        let Header { format, stored, data_start, .. } = header;
-        let frame_bytes = (stored.bytes() * format.channels) as u64;
-        file.seek(SeekFrom::Start(*data_start))?;
-        Ok(Self {
-            data: file.take(format.frames.unwrap_or(0) * frame_bytes),
+impl<R: Read> WavReader<R> {
+    /// `source` is at the first sample. Without a length in the header it is read to its end.
+    pub fn new(source: R, header: &Header) -> Self {
+        let Header { format, stored, .. } = header;
+        let frame_bytes = stored.bytes() * format.channels;
+        Self {
+            data: source.take(format.frames.map_or(u64::MAX, |frames| frames * frame_bytes as u64)),
+            has_length: format.frames.is_some(),
             stored: *stored,
             is_padded: format.encoding != *stored,
-            block_bytes: BLOCK_SAMPLES.div_ceil(format.channels) as u64 * frame_bytes,
+            frame_bytes,
+            block_bytes: (BLOCK_SAMPLES.div_ceil(format.channels) * frame_bytes) as u64,
             bytes: Vec::new(),
-        })
+        }
+    }
+
+    /// Call at the end. Whether the source had less than its header said.
+    pub fn ended_early(&self) -> bool {
+        self.has_length && self.data.limit() > 0
+    }
+
+    /// Call at the end of a stream. Reads on to the real end, and fails if audio was left there.
+    pub fn drain(&mut self) -> Result<()> {
+        let (rest, mut next) = (self.data.get_mut(), Vec::new());
+        rest.take(5).read_to_end(&mut next)?;
+        // A chunk's name, after a byte of padding or not.
+        let is_name = |bytes: &[u8]| bytes.iter().all(|byte| (b' '..=b'~').contains(byte));
+        let is_chunk = next.len() == 5 && (is_name(&next[..4]) || is_name(&next[1..]));
+        let left = io::copy(rest, &mut io::sink())?;
+        ensure!(
+            is_chunk || left < MOST_STRAY_BYTES,
+            "the stream goes on for {left} bytes past the length in its header"
+        );
+        Ok(())
     }
 
     /// Appends a block; nothing at the end.
     pub fn read(&mut self, samples: &mut Vec<f64>) -> Result<()> {
-        let expected = self.block_bytes.min(self.data.limit());
-        self.bytes.resize(expected as usize, 0);
-        self.data.read_exact(&mut self.bytes)?;
+        self.bytes.clear();
+        (&mut self.data).take(self.block_bytes).read_to_end(&mut self.bytes)?;
+        self.bytes.truncate(self.bytes.len() / self.frame_bytes * self.frame_bytes);
         // WAV puts the spare byte lowest. Some programs put it highest, and the header cannot tell.
         ensure!(
             !self.is_padded || self.bytes.iter().step_by(4).all(|&spare| spare == 0),

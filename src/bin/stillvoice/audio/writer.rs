@@ -1,111 +1,109 @@
-//! The output file: WAV or FLAC, with the input's format where the container allows.
+//! The output, with as much of the input's format and tags as its container can hold.
 
 use std::fs::File;
-use std::io::BufWriter;
+use std::io::{self, BufWriter, IsTerminal, Stdout};
 use std::path::Path;
 
-use anyhow::{Result, bail, ensure};
-use flac_codec::encode::{FlacSampleWriter, Options};
+use anyhow::{Result, anyhow, ensure};
 
-use super::encoding::{Encoding, Quantiser};
+use super::container::Container;
+use super::encoding::Quantiser;
+use super::ffmpeg::{Encoder, NotInstalled};
+use super::flac_writer::FlacWriter;
 use super::format::Format;
+use super::reader::Reader;
 use super::wav_writer::WavWriter;
 
-const MOST_FLAC_CHANNELS: usize = 8;
-
-/// In lower case; empty if there is none.
-pub fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}
-
-#[derive(Clone, Copy)]
-pub enum Container {
-    Wav,
-    Flac,
-}
-
-impl Container {
-    pub fn named_by(path: &Path) -> Result<Self> {
-        match extension(path).as_str() {
-            "wav" => Ok(Self::Wav),
-            "flac" => Ok(Self::Flac),
-            _ => bail!("the output's name must end in .wav or .flac"),
-        }
-    }
-}
+/// WAV chunks that reach other formats as tags and chapters.
+const TRANSLATED_CHUNKS: [&[u8; 4]; 4] = [b"LIST", b"id3 ", b"ID3 ", b"cue "];
 
 enum Sink<'a> {
     Wav(WavWriter<&'a mut BufWriter<File>>),
-    Flac { encoder: Box<FlacSampleWriter<&'a mut BufWriter<File>>>, bits: u32, integers: Vec<i32> },
+    Stream(WavWriter<BufWriter<Stdout>>),
+    Flac(Box<FlacWriter<'a>>),
+    Ffmpeg(Box<Encoder>),
 }
 
-/// The owner flushes the file afterwards; the FLAC encoder would not report a failure there.
 pub struct Writer<'a> {
     sink: Sink<'a>,
     quantiser: Quantiser,
-    warnings: Vec<String>,
+    /// What the output cannot hold.
+    lost: Vec<String>,
+}
+
+/// A WAV's own chunks are copied as they are. Other inputs' tags become chunks.
+fn wav_format(input: &Reader) -> Result<Format> {
+    let mut format = input.format.clone();
+    if format.chunks.is_empty() {
+        format.chunks = input.tags.wav_chunks(format.rate)?;
+    }
+    Ok(format)
 }
 
 impl<'a> Writer<'a> {
+    /// `file` is open at `path`. Its owner flushes it afterwards.
     pub fn new(
         container: Container,
+        path: &Path,
         file: &'a mut BufWriter<File>,
-        format: &Format,
+        input: &Reader,
     ) -> Result<Self> {
-        let mut warnings = Vec::new();
+        let mut lost = Vec::new();
         let sink = match container {
-            Container::Wav => Sink::Wav(WavWriter::new(file, format)?),
+            Container::Wav => Sink::Wav(WavWriter::new(file, &wav_format(input)?)?),
             Container::Flac => {
-                let channels = format.channels;
-                ensure!(
-                    channels <= MOST_FLAC_CHANNELS,
-                    "FLAC holds 8 channels, not {channels}; write a .wav"
-                );
-                let bits = match format.encoding {
-                    Encoding::Integer(bits) => bits,
-                    Encoding::ALaw | Encoding::MuLaw => 16,
-                    Encoding::Float32 | Encoding::Float64 => {
-                        warnings.push(
-                            "FLAC has no float samples, so it has 24 bits; a .wav keeps floats"
-                                .to_owned(),
-                        );
-                        24
-                    }
-                };
-                let mut options = Options::default();
-                if let Some(samples) = format.time_reference() {
-                    options = options.tag("TIME_REFERENCE", samples);
-                }
-                let encoder =
-                    FlacSampleWriter::new(file, options, format.rate, bits, channels as u8, None)?;
-                Sink::Flac { encoder: Box::new(encoder), bits, integers: Vec::new() }
+                Sink::Flac(Box::new(FlacWriter::new(file, &input.format, &input.tags, &mut lost)?))
             }
+            _ => Sink::Ffmpeg(Box::new(Encoder::new(container, path, input).map_err(|error| {
+                if error.is::<NotInstalled>() {
+                    anyhow!("writing anything but .wav or .flac needs {error}")
+                } else {
+                    error
+                }
+            })?)),
         };
-        Ok(Self { sink, quantiser: Quantiser::default(), warnings })
+        if container != Container::Wav {
+            let chunks =
+                input.format.chunks.iter().filter(|chunk| !TRANSLATED_CHUNKS.contains(&&chunk.id));
+            lost.extend(
+                chunks.map(|chunk| format!("the '{}' chunk", String::from_utf8_lossy(&chunk.id))),
+            );
+            lost.extend(input.format.is_ambisonic.then(|| "the ambisonic mark".into()));
+        }
+        Ok(Self { sink, quantiser: Quantiser::default(), lost })
+    }
+
+    /// A WAV stream of unknown length.
+    pub fn to_standard_output(input: &Reader) -> Result<Self> {
+        ensure!(!io::stdout().is_terminal(), "is a terminal; send it to a program or a file");
+        let sink = Sink::Stream(WavWriter::new(BufWriter::new(io::stdout()), &wav_format(input)?)?);
+        Ok(Self { sink, quantiser: Quantiser::default(), lost: Vec::new() })
     }
 
     pub fn write(&mut self, samples: &[f64]) -> Result<()> {
         match &mut self.sink {
-            Sink::Wav(writer) => writer.write(samples, &mut self.quantiser)?,
-            Sink::Flac { encoder, bits, integers } => {
-                integers.clear();
-                integers.extend(samples.iter().map(|&sample| self.quantiser.round(sample, *bits)));
-                encoder.write(integers)?;
-            }
+            Sink::Wav(writer) => Ok(writer.write(samples, &mut self.quantiser)?),
+            Sink::Stream(writer) => Ok(writer.write(samples, &mut self.quantiser)?),
+            Sink::Flac(writer) => writer.write(samples, &mut self.quantiser),
+            Sink::Ffmpeg(encoder) => encoder.write(samples, &mut self.quantiser),
         }
-        Ok(())
     }
 
     /// Returns what the user should know about the file.
     pub fn finish(mut self) -> Result<Vec<String>> {
         match self.sink {
             Sink::Wav(writer) => writer.finish()?,
-            Sink::Flac { encoder, .. } => encoder.finalize()?,
+            Sink::Stream(writer) => writer.finish_stream()?,
+            Sink::Flac(writer) => writer.finish()?,
+            Sink::Ffmpeg(encoder) => self.lost.extend(encoder.finish()?),
         }
-        if self.quantiser.clipped > 0 {
-            self.warnings
-                .push(format!("{} samples were clipped at full scale", self.quantiser.clipped));
-        }
-        Ok(self.warnings)
+        let (clipped, mut warnings) = (self.quantiser.clipped, Vec::new());
+        warnings.extend(
+            (!self.lost.is_empty())
+                .then(|| format!("this format cannot hold {}", self.lost.join(", "))),
+        );
+        warnings
+            .extend((clipped > 0).then(|| format!("{clipped} samples were clipped at full scale")));
+        Ok(warnings)
     }
 }

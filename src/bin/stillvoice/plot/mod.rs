@@ -8,8 +8,7 @@ use std::fs::File;
 use anyhow::Result;
 use stillvoice::dsp::{Denoiser, Frame, Mode, Settings};
 
-use crate::audio::Format;
-use crate::denoise::split_channels;
+use crate::audio::{Format, split_channels};
 use canvas::{Canvas, Colour};
 use spectrogram::{ROWS, Spectrogram};
 
@@ -41,9 +40,9 @@ impl Plot {
     pub fn new(file: File, format: &Format) -> Result<Self> {
         let mut analyser = Denoiser::new(format.rate as f32, format.channels)?;
         let mut cheapest = Settings::default();
-        cheapest.mode = Mode::Classic;
+        (cheapest.mode, cheapest.stereo_link) = (Mode::Classic, true);
         analyser.set_settings(cheapest);
-        let empty = Spectrogram::new(format.rate, analyser.latency(), WIDTH);
+        let empty = Spectrogram::new(format.rate, analyser.frame_length(), WIDTH);
         Ok(Self {
             file,
             before: empty.clone(),
