@@ -1,5 +1,8 @@
 //! The command on files that it should take.
 
+#[cfg(unix)]
+use std::process::Stdio;
+
 use crate::support::command::*;
 use crate::support::signals::*;
 use crate::support::*;
@@ -221,6 +224,101 @@ fn a_folder_goes_on_past_a_bad_file() {
         assert_eq!(scratch.names_in("in/out/day 2"), ["a.mp3.wav", "a.wav"]);
     }
     assert_eq!(scratch.floats("in/out/day 2/a.wav").len(), at(0.6));
+}
+
+#[test]
+fn a_wavs_other_chunks_are_kept_or_named() {
+    let ids = [b"ID3 ", b"r64m", b"chna", b"cart", b"_PMX"];
+    let (scratch, chunks) = (Scratch::new(), ids.map(|id| chunk(id, &id.repeat(9))));
+    scratch.write("in.wav", &pcm16(&chunks, &random_bytes(2000)));
+    assert_eq!(scratch.denoise("in.wav out.wav"), "");
+    ids.iter().for_each(|id| assert_eq!(chunk_of(&scratch.read("out.wav"), id), id.repeat(9)));
+    let warning = scratch.denoise("in.wav out.flac");
+    assert!(["r64m", "chna", "cart", "_PMX"].iter().all(|id| warning.contains(id)), "{warning}");
+}
+
+#[test]
+fn an_ambisonic_wav_stays_ambisonic() {
+    let guid = [1, 0, 0, 0, 0x21, 7, 0xd3, 0x11, 0x86, 0x44, 0xc8, 0xc1, 0xca, 0, 0, 0];
+    let format =
+        [&format_chunk(0xfffe, 4, 48_000, 16)[8..], &[22, 0, 16, 0, 0, 0, 0, 0], &guid].concat();
+    let scratch = Scratch::new();
+    scratch.write("in.wav", &riff(&[chunk(b"fmt ", &format), chunk(b"data", &random_bytes(800))]));
+    scratch.denoise("in.wav out.wav");
+    assert_eq!(chunk_of(&scratch.read("out.wav"), b"fmt "), format);
+    assert!(scratch.denoise("in.wav out.flac").contains("ambisonic"));
+}
+
+#[test]
+#[cfg(unix)]
+#[ignore = "streams 4 GB; CI runs it"]
+fn a_wav_whose_sizes_have_wrapped_comes_out_whole() {
+    // Doubles in 32 channels are the fewest samples for the size, and the file is a hole.
+    let (scratch, start) =
+        (Scratch::new(), riff(&[format_chunk(3, 32, 384_000, 64), chunk(b"data", &[0; 2560])]));
+    scratch.write("in.wav", &start);
+    let file = std::fs::File::options().write(true).open(scratch.path("in.wav")).unwrap();
+    file.set_len(start.len() as u64 + (1 << 32)).unwrap();
+    let mut command =
+        scratch.command(&["denoise", "in.wav", "-", "--mode", "classic", "--stereo-link"]);
+    let mut running = command.stdout(Stdio::piped()).spawn().unwrap();
+    let bytes = std::io::copy(&mut running.stdout.take().unwrap(), &mut std::io::sink()).unwrap();
+    assert!(running.wait().unwrap().success());
+    assert_eq!(bytes / 256, (1 << 24) + 10);
+}
+
+#[test]
+#[cfg(unix)]
+fn force_keeps_a_files_mode_and_writes_through_a_link() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+    let scratch = Scratch::new();
+    scratch.write("in.wav", &float_wav(48_000, 1, &room(4800, 1)));
+    scratch.write("kept/private.wav", b"old");
+    std::fs::set_permissions(scratch.path("kept/private.wav"), PermissionsExt::from_mode(0o600))
+        .unwrap();
+    symlink("kept/private.wav", scratch.path("link.wav")).unwrap();
+    scratch.denoise("in.wav link.wav --force");
+    assert!(scratch.path("link.wav").is_symlink());
+    assert_eq!(scratch.floats("kept/private.wav").len(), 4800);
+    assert_eq!(
+        scratch.path("kept/private.wav").metadata().unwrap().permissions().mode() & 0o777,
+        0o600
+    );
+}
+
+#[test]
+fn files_go_into_a_folder() {
+    let (scratch, take) = (Scratch::new(), float_wav(48_000, 1, &room(4800, 1)));
+    ["a.wav", "día/声.wav"].iter().for_each(|name| scratch.write(name, &take));
+    scratch.denoise("a.wav día/声.wav both");
+    assert_eq!(scratch.names_in("both"), ["a.wav", "声.wav"]);
+    scratch.denoise("a.wav new/ --format FLAC --trace trace.csv");
+    scratch.denoise("día/声.wav new");
+    assert_eq!(scratch.names_in("new"), ["a.flac", "声.wav"]);
+    assert!(scratch.try_denoise("a.wav both/a.wav clash").stderr.contains("two files"));
+}
+
+#[test]
+fn a_stream_gives_the_same_samples_as_a_file() {
+    let (scratch, whole) = (Scratch::new(), float_wav(48_000, 1, &take(0.8)));
+    scratch.write("in.wav", &whole);
+    scratch.denoise("in.wav out.wav");
+    let expected = chunk_of(&scratch.read("out.wav"), b"data").to_vec();
+    let streamed = |size: u32| {
+        scratch.write("stream", &[&whole[..40], &size.to_le_bytes(), &whole[44..]].concat());
+        let input = std::fs::File::open(scratch.path("stream")).unwrap();
+        scratch.command(&["denoise", "-", "-"]).stdin(input).output().unwrap()
+    };
+    for size in [expected.len() as u32, 0, u32::MAX, 0x7fff_f000] {
+        let output = streamed(size);
+        assert!(
+            output.status.success()
+                && output.stderr.is_empty()
+                && output.stdout.ends_with(&expected)
+        );
+    }
+    assert!(String::from_utf8_lossy(&streamed(900_000).stderr).contains("cut off"));
+    assert!(!streamed(4000).status.success());
 }
 
 #[test]

@@ -105,7 +105,15 @@ fn nothing_is_overwritten_by_accident() {
     assert_refused(&scratch, "in.wav new.wav --trace new.wav", &["new.wav", "two outputs"]);
     assert_refused(&scratch, ". . --force", &["never overwritten"]);
     assert_refused(&scratch, "old.wav in.wav --force", &["old.wav", "not a WAV"]);
-    assert_refused(&scratch, "in.wav new.mp3", &["new.mp3", ".wav or .flac"]);
+    assert_refused(&scratch, "in.wav new.mp3", &["new.mp3", "needs ffmpeg"]);
+    assert_refused(&scratch, "in.wav new.txt", &["new.txt", "must end in .wav, .flac, .mp3"]);
+    assert_refused(&scratch, "in.wav", &["name an output"]);
+    assert_refused(&scratch, "in.wav silent.wav old.wav --force", &["old.wav", "not a folder"]);
+    assert_refused(&scratch, "in.wav silent.wav new.wav", &["new.wav", "need a folder"]);
+    assert_refused(&scratch, "in.wav . --force", &["in.wav", "never overwritten"]);
+    assert_refused(&scratch, "in.wav new.wav --format flac", &["--format is for a folder"]);
+    assert_refused(&scratch, "in.wav new.wav --track 2", &["no audio track 2"]);
+    assert_refused(&scratch, "- new.wav", &["ends inside its WAV header"]);
     assert_refused(&scratch, "in.wav nowhere/new.wav", &["new.wav", "folder does not exist"]);
     assert_refused(
         &scratch,

@@ -20,9 +20,10 @@ const CHANGES: [Change; 12] = [
     ("beta speech", |s| s.beta_speech = 0.5),
     ("SNR smoothing", |s| s.snr_smoothing = 0.8),
     ("listen", |s| s.listen = Listen::Removed),
-    ("link", |s| s.stereo_link = false),
+    ("link", |s| s.stereo_link = true),
     ("bypass", |s| s.bypass = true),
 ];
+const NO_HUM: Change = ("hum", |s| s.hum = false);
 const HOLD: Change = ("hold", |s| s.noise_profile = ProfileMode::Hold);
 
 /// The left output, aligned, with `changed` in force between the two times.
@@ -103,7 +104,7 @@ fn switching_any_control_on_a_sine_makes_no_click_and_the_sound_comes_back() {
         for input in [&tone, &late_tone] {
             let usual = settings(mode, |_| {});
             let untouched = with_change([input; 2], usual, usual, [0.0; 2]);
-            for (name, change) in CHANGES.into_iter().chain([HOLD]) {
+            for (name, change) in CHANGES.into_iter().chain([HOLD, NO_HUM]) {
                 let output =
                     with_change([input; 2], usual, settings(mode, change), [2.0013, 2.4021]);
                 // Either setting may be rough by itself, as Classic is with a short memory.

@@ -1,188 +1,293 @@
-//! The editor embedded in a host's X11 window, in both formats. Run with a display:
-//! `xvfb-run cargo test -- --ignored editor_windows`
+//! The editor embedded in a host's window, in both formats, with real pointer and key events.
+//! Run on a display of at least 2000 by 1400: `cargo test -- --ignored editor_windows`
 
-use std::ffi::c_void;
-use std::ptr::null_mut;
+use std::sync::MutexGuard;
 use std::thread::sleep;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use clack_extensions::gui::{GuiApiType, GuiConfiguration, GuiSize, PluginGui, Window};
-use vst3::Steinberg::Vst::{IEditController, IEditControllerTrait, ViewType};
-use vst3::Steinberg::*;
-use vst3::{ComPtr, Interface};
-use x11rb::connection::Connection;
-use x11rb::protocol::xproto::{ConnectionExt, ImageFormat, WindowClass};
-use x11rb::rust_connection::RustConnection;
-
+use crate::support::embedded::{Embedded, Vst3Window};
 use crate::support::host::Host;
-use crate::support::signals::{RATE, take};
+use crate::support::screen::{Key, Parent, Size, desktop_scales, set_desktop_scale, take_screen};
+use crate::support::signals::take;
 
-const CLAP_WINDOW: GuiConfiguration =
-    GuiConfiguration { api_type: GuiApiType::X11, is_floating: false };
+/// In logical pixels: the default size, and places in it.
+const WHOLE: Size = [940, 620];
+const KNOB: Size = [137, 180];
+const VALUE: Size = [137, 297];
+const PLOT: Size = [500, 200];
+const ACCENT: [u8; 3] = [0x4f, 0xd8, 0xc0];
+/// After this a test fails, and does not hang.
+const PATIENCE: Duration = Duration::from_secs(40);
 
-/// A host's window. Small, so that four fit on the screen without overlapping.
-struct Parent {
-    connection: RustConnection,
-    id: u32,
+/// A host with one plugin, and its user.
+struct Desk<P: Embedded> {
+    plugin: P,
+    parent: Parent,
+    scale: f64,
+    /// What the host has made its window.
+    size: Size,
+    /// What has reached the host.
+    keys: Vec<Key>,
+    _screen: Option<MutexGuard<'static, ()>>,
 }
 
-impl Parent {
-    fn new(slot: i16) -> Self {
-        let (connection, screen) = x11rb::connect(None).unwrap();
-        let (id, root) = (connection.generate_id().unwrap(), connection.setup().roots[screen].root);
-        connection
-            .create_window(
-                0,
-                id,
-                root,
-                150 * slot,
-                0,
-                150,
-                150,
-                0,
-                WindowClass::INPUT_OUTPUT,
-                0,
-                &Default::default(),
-            )
-            .unwrap();
-        connection.map_window(id).unwrap().check().unwrap();
-        Self { connection, id }
+impl<P: Embedded> Desk<P> {
+    fn new(desktop: Option<f64>) -> Self {
+        let screen = take_screen();
+        let desk = Self { _screen: Some(screen), ..Self::beside(0, desktop) };
+        set_desktop_scale(&desk.parent, desktop);
+        desk
     }
 
-    fn children(&self) -> usize {
-        self.connection.query_tree(self.id).unwrap().reply().unwrap().children.len()
+    fn beside(left: i16, desktop: Option<f64>) -> Self {
+        let (plugin, parent, scale) = (P::new(), Parent::new(left), desktop.unwrap_or(1.0));
+        Self { plugin, parent, scale, size: [0; 2], keys: Vec::new(), _screen: None }
     }
 
-    /// Waits until the accent colour of the editor's logo is on the screen.
-    fn expect_editor(&self) {
-        let painted = (0..1500).any(|_| {
-            sleep(Duration::from_millis(20));
-            let image = self.connection.get_image(ImageFormat::Z_PIXMAP, self.id, 0, 0, 60, 60, !0);
-            image
-                .unwrap()
-                .reply()
-                .unwrap()
-                .data
-                .chunks(4)
-                .any(|pixel| pixel[..3] == [0xc0, 0xd8, 0x4f])
+    fn opened() -> Self {
+        let mut desk = Self::new(desktop_scales()[0]);
+        desk.open(None);
+        desk.expect_fit(WHOLE);
+        desk
+    }
+
+    fn open(&mut self, announced: Option<f64>) {
+        self.size = self.plugin.create(announced);
+        self.parent.resize(self.size);
+        self.plugin.attach(&self.parent);
+    }
+
+    fn close(&mut self) {
+        self.plugin.close();
+        self.expect("no editor", |desk| desk.parent.editor_size().is_none());
+    }
+
+    fn idle(&mut self) {
+        sleep(Duration::from_millis(10));
+        self.keys.extend(self.parent.pump());
+        if let Some(size) = self.plugin.idle() {
+            self.size = size;
+            self.parent.resize(size);
+        }
+    }
+
+    #[track_caller]
+    fn expect(&mut self, what: &str, holds: impl Fn(&mut Self) -> bool) {
+        let started = Instant::now();
+        let came = (0..).take_while(|_| started.elapsed() < PATIENCE).any(|_| {
+            self.idle();
+            holds(self)
         });
-        assert!(painted && self.children() == 1);
+        let sizes = (self.size, self.parent.editor_size());
+        assert!(came, "{what}, at scale {} with sizes {sizes:?} and {:?}", self.scale, self.keys);
+    }
+
+    fn scaled(&self, point: Size) -> Size {
+        point.map(|value| (f64::from(value) * self.scale).round() as u32)
+    }
+
+    /// Both windows have this logical size, and the Track button is lit at the bottom.
+    #[track_caller]
+    fn expect_fit(&mut self, size: Size) {
+        self.expect("a fit", |desk| {
+            (desk.size, desk.parent.editor_size()) == (desk.scaled(size), Some(desk.scaled(size)))
+                && desk.parent.shows(desk.scaled([34, size[1] - 61]), ACCENT)
+        });
+    }
+
+    fn point(&mut self, at: Size) {
+        self.parent.move_pointer(self.scaled(at));
+        self.idle();
+    }
+
+    fn click(&mut self, at: Size) {
+        self.point(at);
+        self.parent.button(true);
+        self.parent.button(false);
+    }
+
+    fn tap(&mut self, key: Key) {
+        self.parent.key(key, true);
+        self.parent.key(key, false);
+    }
+
+    #[track_caller]
+    fn expect_host_to_get(&mut self, key: Key) {
+        self.tap(key);
+        self.expect("the key", |desk| desk.keys == [key]);
+        self.keys.clear();
+    }
+
+    fn start_drag(&mut self) {
+        let [begun, _] = self.plugin.gestures();
+        self.point(KNOB);
+        self.parent.button(true);
+        for step in 1..=5 {
+            self.point([KNOB[0] + 6 * step, KNOB[1]]);
+        }
+        self.expect("a drag", |desk| desk.plugin.gestures() == [begun + 1, begun]);
+    }
+
+    #[track_caller]
+    fn expect_focus(&mut self, is_editors: bool) {
+        self.expect("the focus", |desk| desk.parent.editor_has_focus() == is_editors);
     }
 }
 
-trait Embedded {
-    fn open(&mut self, parent: &Parent);
-    fn close(&mut self);
+fn fits_at_the_desktops_scale<P: Embedded>() {
+    for desktop in desktop_scales() {
+        let mut desk = Desk::<P>::new(desktop);
+        for (before, after) in [(None, None), (desktop, None), (None, desktop)] {
+            desk.open(before);
+            after.into_iter().for_each(|scale| desk.plugin.set_scale(scale));
+            desk.expect_fit(WHOLE);
+            desk.close();
+        }
+    }
 }
 
-fn open_and_close_in_either_order(mut plugins: [impl Embedded; 2], first_slot: i16) {
-    let parents = [Parent::new(first_slot), Parent::new(first_slot + 1)];
+/// Windows always has a scale of its own.
+#[cfg(target_os = "linux")]
+fn fits_at_the_hosts_scale<P: Embedded>() {
+    let mut desk = Desk::<P>::opened();
+    for scale in [2.0, 1.25, 1.5, 1.0, 2.0] {
+        desk.plugin.set_scale(scale);
+        desk.scale = scale;
+        desk.expect_fit(WHOLE);
+        desk.close();
+        desk.open(Some(scale));
+        desk.expect_fit(WHOLE);
+    }
+    desk.close();
+}
+
+fn keeps_the_size_that_the_host_gives<P: Embedded>() {
+    let mut desk = Desk::<P>::new(desktop_scales().pop().unwrap());
+    desk.open(None);
+    desk.expect_fit(WHOLE);
+    desk.size = desk.scaled([1000, 700]);
+    desk.parent.resize(desk.size);
+    desk.plugin.set_size(desk.size);
+    desk.expect_fit([1000, 700]);
+    desk.close();
+    desk.open(None);
+    desk.expect_fit([1000, 700]);
+    desk.close();
+}
+
+fn leaves_the_keys_to_the_host<P: Embedded>() {
+    let mut desk = Desk::<P>::opened();
+    desk.point(PLOT);
+    desk.expect_host_to_get(Key::Space);
+    desk.start_drag();
+    desk.expect_focus(false);
+    desk.expect_host_to_get(Key::Space);
+    desk.parent.button(false);
+    desk.expect("the drag's end", |desk| desk.plugin.gestures() == [1, 1]);
+    for key in [Key::Space, Key::Right, Key::Q] {
+        desk.expect_host_to_get(key);
+    }
+    desk.close();
+}
+
+fn takes_the_keys_to_type_and_to_step<P: Embedded>() {
+    let mut desk = Desk::<P>::opened();
+    let take_keys = |desk: &mut Desk<P>, at| {
+        desk.click(at);
+        // Any click has the focus for a moment, and two in a row would be a double click.
+        (0..100).for_each(|_| desk.idle());
+        desk.expect_focus(true);
+    };
+    take_keys(&mut desk, VALUE);
+    [Key::Seven, Key::Space, Key::Enter].into_iter().for_each(|key| desk.tap(key));
+    desk.expect("the typed value", |desk| desk.plugin.reduction() == 7.0);
+    desk.expect_focus(false);
+    desk.expect_host_to_get(Key::Right);
+
+    take_keys(&mut desk, KNOB);
+    desk.tap(Key::Right);
+    desk.expect("a step", |desk| desk.plugin.reduction() > 7.0);
+    desk.expect_host_to_get(Key::Space);
+    desk.expect_host_to_get(Key::Right);
+
+    take_keys(&mut desk, VALUE);
+    desk.parent.key(Key::Control, true);
+    desk.tap(Key::Q);
+    desk.parent.key(Key::Control, false);
+    desk.tap(Key::Seven);
+    (0..50).for_each(|_| desk.idle());
+    desk.parent.take_focus();
+    desk.expect("the value, once the host is clicked", |desk| desk.plugin.reduction() == 7.0);
+    // The value is set early in a frame, and the keys are let go at its end.
+    (0..100).for_each(|_| desk.idle());
+    desk.expect_host_to_get(Key::Space);
+    desk.expect_fit(WHOLE);
+    desk.close();
+}
+
+fn closing_ends_a_drag<P: Embedded>() {
+    let mut desk = Desk::<P>::opened();
+    desk.start_drag();
+    desk.close();
+    desk.parent.button(false);
+    assert_eq!(desk.plugin.gestures(), [1, 1]);
+}
+
+fn two_open_and_close_in_either_order<P: Embedded>() {
+    let desktop = desktop_scales()[0];
+    let mut desks = [Desk::<P>::new(desktop), Desk::beside(150, desktop)];
     let orders = [[0, 1], [1, 0]];
     for round in 0..20 {
         for index in orders[round % 2] {
-            plugins[index].open(&parents[index]);
-            parents[index].expect_editor();
+            desks[index].open(None);
+            desks[index].expect_fit(WHOLE);
         }
-        for index in orders[round / 2 % 2] {
-            plugins[index].close();
-            assert!((0..500).any(|_| parents[index].children() == 0 || {
-                sleep(Duration::from_millis(20));
-                false
-            }));
+        orders[round / 2 % 2].into_iter().for_each(|index| desks[index].close());
+    }
+}
+
+macro_rules! in_both_formats {
+    ($($test:ident),*) => {$(
+        mod $test {
+            #[test]
+            #[ignore = "needs a display"]
+            fn clap() {
+                super::$test::<super::Host>();
+            }
+
+            #[test]
+            #[ignore = "needs a display"]
+            fn vst3() {
+                super::$test::<super::Vst3Window>();
+            }
         }
-    }
+    )*};
 }
 
-impl Embedded for Host {
-    fn open(&mut self, parent: &Parent) {
-        let gui: PluginGui = self.extension();
-        let plugin = self.instance.plugin_handle();
-        gui.create(&plugin, CLAP_WINDOW).unwrap();
-        // SAFETY: the parent outlives the editor.
-        unsafe { gui.set_parent(&plugin, Window::from_x11_handle(parent.id.into())) }.unwrap();
-        gui.show(&plugin).unwrap();
-        // Now the meters are fed too, and the host checks that this does not allocate.
-        self.play(&take(0.7), 2);
-    }
-
-    fn close(&mut self) {
-        self.extension::<PluginGui>().destroy(&self.instance.plugin_handle());
-    }
-}
-
-struct Vst3 {
-    view: Option<ComPtr<IPlugView>>,
-    controller: ComPtr<IEditController>,
-}
-
-unsafe extern "system" {
-    fn GetPluginFactory() -> *mut IPluginFactory;
-}
-
-// SAFETY, in all of `Vst3`: these are the VST3 interface's calls, in the order that it prescribes.
-impl Vst3 {
-    fn new() -> Self {
-        unsafe {
-            let factory = ComPtr::from_raw(GetPluginFactory()).unwrap();
-            let (mut class, mut object) = (std::mem::zeroed::<PClassInfo>(), null_mut::<c_void>());
-            assert_eq!(factory.getClassInfo(0, &mut class), kResultOk);
-            assert_eq!(
-                factory.createInstance(
-                    class.cid.as_ptr(),
-                    IEditController::IID.as_ptr().cast(),
-                    &mut object
-                ),
-                kResultOk
-            );
-            let controller = ComPtr::<IEditController>::from_raw(object.cast()).unwrap();
-            assert_eq!(controller.initialize(null_mut()), kResultOk);
-            Self { view: None, controller }
-        }
-    }
-}
-
-impl Embedded for Vst3 {
-    fn open(&mut self, parent: &Parent) {
-        unsafe {
-            let view = ComPtr::from_raw(self.controller.createView(ViewType::kEditor)).unwrap();
-            assert_eq!(
-                view.attached(parent.id as usize as *mut c_void, kPlatformTypeX11EmbedWindowID),
-                kResultOk
-            );
-            self.view = Some(view);
-        }
-    }
-
-    fn close(&mut self) {
-        assert_eq!(unsafe { self.view.take().unwrap().removed() }, kResultOk);
-    }
-}
+#[cfg(target_os = "linux")]
+in_both_formats!(fits_at_the_hosts_scale);
+in_both_formats!(
+    fits_at_the_desktops_scale,
+    keeps_the_size_that_the_host_gives,
+    leaves_the_keys_to_the_host,
+    takes_the_keys_to_type_and_to_step,
+    closing_ends_a_drag,
+    two_open_and_close_in_either_order
+);
 
 #[test]
 #[ignore = "needs a display"]
-fn two_clap_editors_open_and_close_twenty_times() {
-    open_and_close_in_either_order([(); 2].map(|()| Host::started(RATE, 2)), 0);
-}
-
-#[test]
-#[ignore = "needs a display"]
-fn two_vst3_editors_open_and_close_twenty_times() {
-    open_and_close_in_either_order([Vst3::new(), Vst3::new()], 2);
-}
-
-#[test]
-#[ignore = "needs a display"]
-fn the_size_is_saved_with_the_project() {
-    let (mut first, mut second) = (Host::new(), Host::new());
-    let (gui, size) = (first.extension::<PluginGui>(), GuiSize { width: 1000, height: 700 });
-    gui.create(&first.instance.plugin_handle(), CLAP_WINDOW).unwrap();
-    gui.set_size(&first.instance.plugin_handle(), size).unwrap();
-    sleep(Duration::from_secs(1));
-    first.close();
-
-    assert!(second.load(&first.save()));
-    let gui = second.extension::<PluginGui>();
-    gui.create(&second.instance.plugin_handle(), CLAP_WINDOW).unwrap();
-    assert_eq!(gui.get_size(&second.instance.plugin_handle()), Some(size));
-    second.close();
+fn the_size_is_saved_with_the_project_and_the_meters_do_not_allocate() {
+    let mut desk = Desk::<Host>::opened();
+    desk.plugin.play(&take(0.7), 2);
+    let size = desk.scaled([1000, 700]);
+    desk.plugin.set_size(size);
+    desk.close();
+    let mut second = Host::new();
+    assert!(second.load(&desk.plugin.save()));
+    // Closing at once races with the start of the window's thread.
+    for _ in 0..30 {
+        assert_eq!(second.create(None), size);
+        second.close();
+    }
 }

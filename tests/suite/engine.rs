@@ -6,16 +6,18 @@ use crate::support::signals::*;
 use crate::support::*;
 
 #[test]
-fn at_reduction_zero_the_output_is_the_input_one_frame_late() {
-    for rate in [8000, 11_025, 16_000, 22_050, 44_100, 48_000, 96_000, 192_000, 384_000] {
-        let input = scaled(&white(rate / 2, 1), 0.2);
+fn at_reduction_zero_the_output_is_the_input_as_late_as_reported() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let common = [8000, 11_025, 16_000, 22_050, 44_100, 48_000, 96_000, 192_000, 384_000];
+    for rate in common.into_iter().chain((0..12).map(|_| random.usize(8000..30_000))) {
+        let input = scaled(&white(rate / 5, 1), 0.2);
         // Reduction 0 itself skips the transforms. A hair above it shows that they are exact too.
-        for (mode, reduction_db) in MODES.into_iter().flat_map(|mode| [(mode, 0.0), (mode, 1e-6)]) {
-            let mut denoiser = engine(rate, 1, settings(mode, |s| s.reduction_db = reduction_db));
+        for (usual, reduction_db) in every_framing().flat_map(|usual| [(usual, 0.0), (usual, 1e-6)])
+        {
+            let mut denoiser = engine(rate, 1, changed(usual, |s| s.reduction_db = reduction_db));
             let (latency, output) = (denoiser.latency(), stream(&mut denoiser, &input));
-            assert!((latency as f32 / rate as f32 / 0.032 - 1.0).abs() <= 0.02);
             let delayed = [&vec![0.0; latency], &input[..input.len() - latency]].concat();
-            assert!(error_db(&output, &delayed) < -120.0, "{mode:?} at {rate}");
+            assert!(error_db(&output, &delayed) < -120.0, "{usual:?} at {rate}");
         }
     }
 }
@@ -23,11 +25,11 @@ fn at_reduction_zero_the_output_is_the_input_one_frame_late() {
 #[test]
 fn the_output_does_not_depend_on_the_blocks() {
     let input = [take(1.2), room(at(1.2), 5)];
-    for (seed, mode) in (0..6).zip(MODES.into_iter().cycle()) {
+    for (seed, usual) in (0..).zip(every_framing()) {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (rate, linked) = ([16_000, 44_100, 48_000][random.usize(..3)], seed < 3);
+        let (rate, linked) = ([16_000, 44_100, 48_000][random.usize(..3)], seed % 2 == 0);
         let render = |next_length: &mut dyn FnMut() -> usize| {
-            let mut denoiser = engine(rate, 2, settings(mode, |s| s.stereo_link = linked));
+            let mut denoiser = engine(rate, 2, changed(usual, |s| s.stereo_link = linked));
             let ([mut left, mut right], mut start) = (input.clone(), 0);
             while start < left.len() {
                 let end = left.len().min(start + next_length());
@@ -38,7 +40,7 @@ fn the_output_does_not_depend_on_the_blocks() {
         };
         let whole = render(&mut || at(2.0));
         for length in [1, 37, 4096] {
-            assert!(render(&mut || length) == whole, "{mode:?} in blocks of {length}");
+            assert!(render(&mut || length) == whole, "{usual:?} in blocks of {length}");
         }
         assert!(render(&mut || random.usize(..2000).saturating_sub(400)) == whole, "seed {seed}");
     }
@@ -46,9 +48,9 @@ fn the_output_does_not_depend_on_the_blocks() {
 
 #[test]
 fn silence_gives_exact_silence() {
-    for mode in MODES {
+    for usual in every_framing() {
         let input = [vec![0.0; at(0.5)], take(1.0), vec![0.0; at(0.5)]].concat();
-        let output = denoise(RATE, settings(mode, |_| {}), &input);
+        let output = denoise(RATE, usual, &input);
         assert!(output[..at(0.46)].iter().chain(&output[at(1.54)..]).all(|&sample| sample == 0.0));
     }
 }
@@ -95,9 +97,9 @@ fn extreme_signals_give_finite_bounded_output_and_leave_no_trace() {
 #[test]
 fn output_plus_removed_is_the_input() {
     let input = take(1.5);
-    for mode in MODES {
+    for usual in every_framing() {
         let [output, removed] = [Listen::Output, Listen::Removed]
-            .map(|part| denoise(RATE, settings(mode, |s| s.listen = part), &input));
+            .map(|part| denoise(RATE, changed(usual, |s| s.listen = part), &input));
         assert!(rms(&removed) > 0.001);
         assert!(error_db(&sum(&output, &removed), &input) < -130.0);
     }
@@ -106,12 +108,12 @@ fn output_plus_removed_is_the_input() {
 #[test]
 fn reset_gives_a_cold_start() {
     let input = take(2.5);
-    for mode in MODES {
-        let mut denoiser = engine(RATE, 1, settings(mode, |_| {}));
+    for usual in every_framing() {
+        let mut denoiser = engine(RATE, 1, usual);
         let first = stream(&mut denoiser, &input);
         stream(&mut denoiser, &scaled(&white(12_345, 3), 0.3));
         denoiser.reset();
-        assert!(stream(&mut denoiser, &input) == first, "{mode:?}");
+        assert!(stream(&mut denoiser, &input) == first, "{usual:?}");
     }
 }
 
@@ -119,7 +121,7 @@ fn reset_gives_a_cold_start() {
 fn a_linked_voice_on_one_side_or_in_opposite_polarity_comes_through_as_in_mono() {
     let (clean, noisy) = in_room(1.0, &speech(RATE, 2.0));
     for mode in MODES {
-        let settings = settings(mode, |_| {});
+        let settings = settings(mode, |s| s.stereo_link = true);
         let mono = denoise(RATE, settings, &noisy);
         let opposite = denoise_channels(RATE, settings, &[&noisy, &scaled(&noisy, -1.0)]);
         assert!(

@@ -1,10 +1,12 @@
 //! The real CLAP in a host: audio, latency and parameters.
 
+use ::vst3::Steinberg::Vst::SpeakerArr::{kMono, kStereo};
 use stillvoice::dsp::{GainRule, Mode, Settings};
 
 use crate::support::command::{Scratch, float_wav};
 use crate::support::host::{Host, without_allocation};
 use crate::support::signals::*;
+use crate::support::vst3::Vst3;
 use crate::support::*;
 
 #[test]
@@ -27,8 +29,10 @@ fn the_parameters_have_their_names_and_defaults() {
         "SNR Smoothing: 0.980",
         "Noise Profile: Track",
         "Listen: Output",
-        "Stereo Link: On",
+        "Stereo Link: Off",
         "Bypass: Off",
+        "Latency: Studio",
+        "Hum Removal: On",
     ];
     assert_eq!(shown, expected);
 }
@@ -49,10 +53,36 @@ fn the_reported_latency_is_the_real_one() {
 }
 
 #[test]
-fn a_rate_past_the_limits_fails_activation() {
-    let mut host = Host::new();
-    assert!(!host.activate(4000, 2) && !host.activate(768_000, 2));
-    assert!(host.activate(8000, 2));
+fn at_a_rate_past_the_limits_the_audio_passes_untouched() {
+    let (mut host, input) = (Host::started(RATE, 2), room(4000, 1));
+    for rate in [4000, 768_000, 1_234_567] {
+        assert!(host.activate(rate, 2));
+        assert!(host.play(&input, 2) == input && host.latency() + host.tail() == 0);
+        let mut plugin = Vst3::started(rate);
+        assert!(plugin.play(&input) == input && plugin.latency() + plugin.tail() == 0);
+    }
+    assert!(host.activate(RATE, 2) && host.latency() == 1536 && host.play(&input, 2) != input);
+}
+
+#[test]
+fn mono_comes_out_on_both_sides() {
+    let (mut host, input) = (Host::new(), take(0.08));
+    let denoised = stream(&mut engine(RATE, 1, Settings::default()), &input);
+    for (rate, expected) in [(RATE, &denoised), (768_000, &input)] {
+        assert!(host.activate_with(rate, 1, 2));
+        assert!(host.process(vec![input.clone()]) == [expected.clone(), expected.clone()]);
+    }
+    assert!(Vst3::new().accepts(kMono, kStereo) && !Vst3::new().accepts(kStereo, kMono));
+}
+
+#[test]
+fn the_tail_is_right_from_the_first_sample_on() {
+    let (mut clap, mut vst3) = (Host::started(RATE, 2), Vst3::started(RATE));
+    let (impulse, tail) = ([0.5], 2 * 1536);
+    drop((clap.play(&impulse, 2), vst3.play(&impulse)));
+    assert_eq!([clap.tail(), vst3.tail()], [tail; 2]);
+    let after = clap.play(&[0.0; 6000], 2);
+    assert!(rms(&after[..tail]) > 0.0 && rms(&after[tail..]) == 0.0);
 }
 
 #[test]
@@ -81,12 +111,21 @@ fn the_command_and_the_plugin_give_the_same_samples() {
     let flags = values
         .map(|(name, value)| format!("--{} {value}", name.to_lowercase().replace(' ', "-")))
         .join(" ");
-    for mode in ["Neural", "Adaptive", "Classic"] {
-        scratch.denoise(&format!("in.wav out.wav --force --mode {mode} {flags}"));
+    for (mode, latency) in
+        [("Neural", "Live"), ("Neural", "Studio"), ("Adaptive", "Monitor"), ("Classic", "Studio")]
+    {
+        scratch
+            .denoise(&format!("in.wav out.wav --force --mode {mode} --latency {latency} {flags}"));
         let mut host = Host::started(RATE, 1);
-        values.into_iter().chain([("Mode", mode)]).for_each(|(name, value)| host.set(name, value));
-        let played = host.play(&[&input[..], &[0.0; 1536]].concat(), 1);
-        assert!(scratch.floats("out.wav") == played[1536..], "{mode}");
+        values
+            .into_iter()
+            .chain([("Mode", mode), ("Latency", latency)])
+            .for_each(|(name, value)| host.set(name, value));
+        host.flush();
+        assert!(host.activate(RATE, 1));
+        let delay = host.latency();
+        let played = host.play(&[&input[..], &vec![0.0; delay]].concat(), 1);
+        assert!(scratch.floats("out.wav") == played[delay..], "{mode} in {latency}");
     }
     let same = settings(Mode::Classic, |s| {
         (s.gain_rule, s.reduction_db) = (GainRule::MmseStsa, 31.7);

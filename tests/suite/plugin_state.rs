@@ -84,7 +84,10 @@ fn the_released_state_opens_whole() {
         host.parameters().iter().map(|parameter| host.get(&parameter.name)).collect();
     assert_eq!(
         shown,
-        ["Adaptive", "SRWF", "33.3 dB", "0.850", "0.990", "0.950", "Hold", "Removed", "Off", "Off"]
+        [
+            "Adaptive", "SRWF", "33.3 dB", "0.850", "0.990", "0.950", "Hold", "Removed", "Off",
+            "Off", "Studio", "On"
+        ]
     );
 
     // The left channel learned loud noise and the right one faint noise, so this is removed
@@ -143,10 +146,92 @@ fn wild_or_newer_state_is_clamped() {
         assert_eq!(
             shown,
             [
-                "Neural", "MMSE-LSA", "60.0 dB", "0.500", "0.999", "0.980", "Hold", "Output", "On",
-                "Off"
+                "Neural", "MMSE-LSA", "60.0 dB", "0.500", "0.999", "0.980", "Hold", "Output",
+                "Off", "Off", "Studio", "On"
             ]
         );
         assert!(host.play(&take(0.7), 1).iter().all(|sample| sample.abs() < 1.0));
+    }
+}
+
+#[test]
+fn a_saved_stereo_link_keeps_its_value() {
+    let (mut host, mut state) = (Host::new(), RELEASED_STATE.parse::<Value>().unwrap());
+    state["params"]["stereo_link"] = json!({"bool": true});
+    assert!(host.load_json(&state));
+    assert_eq!(host.get("Stereo Link"), "On");
+}
+
+/// The mean of the saved profile's first spectrum, in dB.
+fn saved_level(host: &mut Host) -> f64 {
+    let profile = profile_of(&host.save_json());
+    let values = profile["density"][0].as_array().unwrap();
+    10.0 * (values.iter().filter_map(Value::as_f64).sum::<f64>() / values.len() as f64).log10()
+}
+
+fn in_studio_and_live(mut host: Host, test: impl Fn(&mut Host)) {
+    let state = host.save();
+    for latency in ["Studio", "Live"] {
+        assert!(host.load(&state));
+        host.set("Latency", latency);
+        host.flush();
+        assert!(host.activate(RATE, 1));
+        test(&mut host);
+    }
+}
+
+#[test]
+fn the_profile_survives_a_ramp_through_learn() {
+    in_studio_and_live(holding(), |host| {
+        let before = profile_of(&host.save_json());
+        host.play(&take(1.5), 1);
+        for (mode, seconds) in [("Learn", 0.04), ("Track", 0.2), ("Learn", 0.4), ("Hold", 0.1)] {
+            host.set("Noise Profile", mode);
+            host.play(&speech(RATE, seconds), 1);
+            assert_eq!(profile_of(&host.save_json()), before, "in {mode}");
+        }
+        let level = saved_level(host);
+        // Until the last word has left the frame.
+        host.play(&room(at(0.05), 6), 1);
+        host.set("Noise Profile", "Learn");
+        host.play(&room(at(0.52), 5), 1);
+        assert!((level - saved_level(host) - 20.0).abs() < 1.5);
+    });
+}
+
+#[test]
+fn a_project_saved_in_learn_opens_in_hold() {
+    in_studio_and_live(Host::new(), |host| {
+        host.set("Noise Profile", "Learn");
+        host.play(&room(at(1.0), 2), 1);
+        let (mut reopened, state) = (Host::new(), host.save_json());
+        assert!(reopened.load_json(&state) && reopened.activate(RATE, 1));
+        reopened.play(&take(2.0), 1);
+        assert_eq!(reopened.get("Noise Profile"), "Hold");
+        assert_eq!(profile_of(&reopened.save_json()), profile_of(&state));
+    });
+}
+
+#[test]
+fn hold_pressed_while_stopped_keeps_and_saves_what_was_tracked() {
+    let expected = saved_level(&mut holding()) - 20.0;
+    let stops: [fn(&mut Host); 4] = [
+        |_| {},
+        Host::reset,
+        |host| assert!(host.activate(RATE, 1)),
+        |host| drop(host.play(&vec![0.0; at(0.5)], 1)),
+    ];
+    for (stop, start) in stops.into_iter().flat_map(|stop| [(stop, Host::new()), (stop, holding())])
+    {
+        in_studio_and_live(start, |host| {
+            host.set("Noise Profile", "Track");
+            host.play(&room(at(2.5), 4), 1);
+            stop(host);
+            host.set("Noise Profile", "Hold");
+            host.flush();
+            assert!((saved_level(host) - expected).abs() < 2.0);
+            host.play(&scaled(&room(at(1.5), 5), 10.0), 1);
+            assert!((saved_level(host) - expected).abs() < 2.0);
+        });
     }
 }

@@ -1,6 +1,6 @@
 //! Learn, Hold and Track in the engine.
 
-use stillvoice::dsp::{Denoiser, Mode, ProfileMode};
+use stillvoice::dsp::{Denoiser, Error, Mode, NoiseProfile, ProfileMode};
 
 use crate::support::signals::*;
 use crate::support::*;
@@ -90,4 +90,24 @@ fn each_channels_profile_outlasts_a_spell_of_linking() {
             "{means:?}"
         );
     }
+}
+
+#[test]
+fn a_saved_profile_loads_and_sounds_the_same() {
+    let mut learner = engine(RATE, 1, Default::default());
+    noise_after(&mut learner, Mode::Adaptive, ProfileMode::Learn, &noise(1.0, 1e-4));
+    let text = learner.noise_profile().to_json();
+    for text in [text.clone(), format!("\u{feff}{text}\r\n")] {
+        let loaded = NoiseProfile::from_json(&text).unwrap();
+        assert_eq!(&loaded, learner.noise_profile());
+        let mut holder =
+            engine(RATE, 1, settings(Mode::Adaptive, |s| s.noise_profile = ProfileMode::Hold));
+        holder.set_noise_profile(&loaded);
+        let held = noise_after(&mut holder, Mode::Adaptive, ProfileMode::Hold, &noise(0.1, 1.0));
+        assert!((held / 1e-4 - 1.0).abs() < 0.03, "{held}");
+    }
+    let empty = NoiseProfile::default();
+    assert_eq!(NoiseProfile::from_json(&empty.to_json()), Ok(empty));
+    assert_eq!(NoiseProfile::from_json(&text[..text.len() / 2]), Err(Error::Profile));
+    assert_eq!(NoiseProfile::from_json(r#"{"version": 2}"#), Err(Error::ProfileVersion(2)));
 }

@@ -42,7 +42,9 @@ fn nothing_that_a_host_does_upsets_the_audio() {
             let output = host.process((0..channels).map(block).collect());
             position += length;
             assert!(output.iter().flatten().all(|sample| sample.abs() < 2.0), "seed {seed}");
-            assert_eq!(host.latency(), latency);
+            let share =
+                ["Studio", "Live", "Monitor"].iter().position(|name| host.get("Latency") == *name);
+            assert_eq!(host.latency(), latency / [1, 4, 8][share.unwrap()]);
         }
     }
 }

@@ -1,7 +1,8 @@
-//! The situations in `docs/quality.md`, on synthetic signals, for Adaptive and Neural.
+//! The situations in `docs/quality.md`, on synthetic signals, for Adaptive and Neural, in
+//! Studio and in Live.
 //! `tests/system` repeats those with a voice on real recordings.
 
-use stillvoice::dsp::Mode;
+use stillvoice::dsp::{Mode, Settings};
 
 use crate::support::signals::*;
 use crate::support::*;
@@ -9,9 +10,11 @@ use crate::support::*;
 /// `measure` gets a way to denoise at 48 kHz, and its result must be at least `least`.
 #[track_caller]
 fn at_least(least: f32, measure: impl Fn(&dyn Fn(&[f32]) -> Vec<f32>) -> f32) {
-    let results = [Mode::Adaptive, Mode::Neural]
-        .map(|mode| measure(&|input| denoise(RATE, settings(mode, |_| {}), input)));
-    assert!(results.iter().all(|&result| result >= least), "Adaptive and Neural gave {results:?}");
+    let results = working_settings().map(|usual| measure(&|input| denoise(RATE, usual, input)));
+    assert!(
+        results.iter().all(|&result| result >= least),
+        "Adaptive and Neural, each in Studio and Live, gave {results:?}"
+    );
 }
 
 /// The least reduction in any half second from `seconds` on.
@@ -21,9 +24,9 @@ fn least_down_db(output: &[f32], input: &[f32], seconds: f32) -> f32 {
     pairs.map(|(output, input)| down_db(output, input)).reduce(f32::min).unwrap()
 }
 
-fn flags(mode: Mode, input: &[f32]) -> Vec<bool> {
+fn flags(usual: Settings, input: &[f32]) -> Vec<bool> {
     let mut flags = Vec::new();
-    engine(RATE, 1, settings(mode, |_| {}))
+    engine(RATE, 1, usual)
         .process_observed(&mut [input.to_vec()], |frame| flags.push(frame.detection.speech));
     flags
 }
@@ -152,13 +155,13 @@ fn one_take_fares_alike_at_any_rate() {
         }
         (rate, sum(&clean, &with_rms(&noise, 0.015)), clean)
     });
-    for mode in [Mode::Adaptive, Mode::Neural] {
-        let errors = takes.each_ref().map(|(rate, noisy, clean)| {
-            error_db(&denoise(*rate, settings(mode, |_| {}), noisy), clean)
-        });
+    for usual in working_settings() {
+        let errors = takes
+            .each_ref()
+            .map(|(rate, noisy, clean)| error_db(&denoise(*rate, usual, noisy), clean));
         assert!(
             errors.iter().all(|error| (error - errors[0]).abs() < 0.5 && *error < -14.0),
-            "{mode:?}: {errors:?}"
+            "{usual:?}: {errors:?}"
         );
     }
 }
@@ -178,8 +181,11 @@ fn the_voice_is_back_a_second_after_faulty_samples() {
 fn neural_takes_key_clicks_out_of_pauses() {
     let (_, input) = in_room(1.0, &[speech(RATE, 2.0), key_clicks(4.0)].concat());
     let (_, keys_alone) = in_room(1.0, &key_clicks(6.0));
-    for input in [input, keys_alone] {
-        let output = denoise(RATE, settings(Mode::Neural, |_| {}), &input);
+    let neural = working_settings().into_iter().filter(|usual| usual.mode == Mode::Neural);
+    for (usual, input) in
+        neural.flat_map(|usual| [(usual, input.clone()), (usual, keys_alone.clone())])
+    {
+        let output = denoise(RATE, usual, &input);
         let left = kept_db(
             &output[at(3.3)..],
             &sum(&input, &scaled(&room(input.len(), 1), -1.0))[at(3.3)..],
@@ -190,13 +196,13 @@ fn neural_takes_key_clicks_out_of_pauses() {
 
 #[test]
 fn the_flag_stays_off_in_steady_noise_of_any_colour() {
-    for mode in [Mode::Adaptive, Mode::Neural] {
+    for usual in working_settings() {
         for (zero, pole) in [(0.0, 0.0), (0.6, 0.97), (0.0, 0.998), (0.95, 0.0)] {
-            let raised = flags(mode, &coloured(at(20.0), 3, zero, pole))[31..]
+            let raised = flags(usual, &coloured(at(20.0), 3, zero, pole))[31..]
                 .iter()
                 .filter(|&&flag| flag)
                 .count();
-            assert_eq!(raised, 0, "{mode:?} with zero {zero} and pole {pole}");
+            assert_eq!(raised, 0, "{usual:?} with zero {zero} and pole {pole}");
         }
     }
 }
@@ -204,9 +210,9 @@ fn the_flag_stays_off_in_steady_noise_of_any_colour() {
 #[test]
 fn the_flag_rises_once_a_word() {
     let (_, noisy) = in_room(2.0, &speech(RATE, 6.0));
-    for mode in [Mode::Adaptive, Mode::Neural] {
+    for usual in working_settings() {
         let rises =
-            flags(mode, &noisy)[31..].windows(2).filter(|pair| pair == &[false, true]).count();
-        assert_eq!(rises, 6, "{mode:?}");
+            flags(usual, &noisy)[31..].windows(2).filter(|pair| pair == &[false, true]).count();
+        assert_eq!(rises, 6, "{usual:?}");
     }
 }

@@ -38,12 +38,18 @@ impl Scratch {
         names
     }
 
-    pub fn run(&self, args: &[&str]) -> Outcome {
-        let output = Command::new(env!("CARGO_BIN_EXE_stillvoice"))
+    pub fn command(&self, args: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_stillvoice"));
+        command
             .args(args)
-            .current_dir(self.0.path())
-            .output()
-            .unwrap();
+            // Without ffmpeg, wherever the tests run. `tests/system` has it.
+            .env("PATH", "")
+            .current_dir(self.0.path());
+        command
+    }
+
+    pub fn run(&self, args: &[&str]) -> Outcome {
+        let output = self.command(args).output().unwrap();
         let [stdout, stderr] =
             [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert!(!stderr.contains("panicked"), "{stderr}");

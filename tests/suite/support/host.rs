@@ -1,15 +1,21 @@
 //! A CLAP host around the plugin's real entry point. Every callback is checked for allocation.
 
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use clack_extensions::audio_ports_config::{AudioPortsConfigBuffer, PluginAudioPortsConfig};
 use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
-use clack_extensions::params::{ParamInfoBuffer, PluginParams};
+use clack_extensions::params::{
+    HostParams, HostParamsImplMainThread, HostParamsImplShared, ParamClearFlags, ParamInfoBuffer,
+    ParamRescanFlags, PluginParams,
+};
 use clack_extensions::state::PluginState;
 use clack_extensions::tail::PluginTail;
 use clack_host::entry::EntryDescriptor;
-use clack_host::events::event_types::ParamValueEvent;
+use clack_host::events::event_types::{
+    ParamGestureBeginEvent, ParamGestureEndEvent, ParamValueEvent,
+};
 use clack_host::extensions::{Extension, PluginExtensionSide};
 use clack_host::prelude::*;
 use clack_host::process::StartedPluginAudioProcessor;
@@ -23,7 +29,16 @@ unsafe extern "C" {
     static clap_entry: EntryDescriptor;
 }
 
-pub struct Handlers;
+/// What the plugin has asked of the host, or told it.
+#[derive(Default)]
+struct Requests {
+    restart: AtomicBool,
+    latency_changed: AtomicBool,
+    size: Mutex<Option<[u32; 2]>>,
+}
+
+#[derive(Clone, Default)]
+pub struct Handlers(Arc<Requests>);
 
 impl HostHandlers for Handlers {
     type Shared<'a> = Self;
@@ -31,15 +46,17 @@ impl HostHandlers for Handlers {
     type AudioProcessor<'a> = ();
 
     fn declare_extensions(extensions: &mut HostExtensions<Self>, _: &Self) {
-        extensions.register::<HostLatency>().register::<HostGui>();
+        extensions.register::<HostLatency>().register::<HostGui>().register::<HostParams>();
     }
 }
 
-// The tests drive everything themselves, so the plugin's requests need no action.
 impl MainThreadHandler<'_> for Handlers {}
 
 impl SharedHandler<'_> for Handlers {
-    fn request_restart(&self) {}
+    fn request_restart(&self) {
+        self.0.restart.store(true, Relaxed);
+    }
+
     fn request_process(&self) {}
     fn request_callback(&self) {}
 }
@@ -48,7 +65,8 @@ impl HostGuiImpl for Handlers {
     fn resize_hints_changed(&self) {}
     fn closed(&self, _: bool) {}
 
-    fn request_resize(&self, _: GuiSize) -> Result<(), HostError> {
+    fn request_resize(&self, size: GuiSize) -> Result<(), HostError> {
+        *self.0.size.lock().unwrap() = Some([size.width, size.height]);
         Ok(())
     }
 
@@ -61,8 +79,19 @@ impl HostGuiImpl for Handlers {
     }
 }
 
+impl HostParamsImplShared for Handlers {
+    fn request_flush(&self) {}
+}
+
+impl HostParamsImplMainThread for Handlers {
+    fn rescan(&self, _: ParamRescanFlags) {}
+    fn clear(&self, _: ClapId, _: ParamClearFlags) {}
+}
+
 impl HostLatencyImpl for Handlers {
-    fn changed(&self) {}
+    fn changed(&self) {
+        self.0.latency_changed.store(true, Relaxed);
+    }
 }
 
 pub struct Parameter {
@@ -75,6 +104,10 @@ pub struct Host {
     pub instance: PluginInstance<Handlers>,
     processor: Option<StartedPluginAudioProcessor<Handlers>>,
     events: EventBuffer,
+    handlers: Handlers,
+    outputs: usize,
+    /// How many have begun and ended in the flushes so far.
+    pub gestures: [usize; 2],
 }
 
 pub fn without_allocation(work: impl FnOnce()) {
@@ -94,15 +127,23 @@ impl Host {
             entry.unwrap()
         });
         let info = HostInfo::new("Tests", "Stillvoice", "", "1").unwrap();
+        let handlers = Handlers::default();
         let instance = PluginInstance::new(
-            |_| Handlers,
-            |_| Handlers,
+            |_| handlers.clone(),
+            |_| handlers.clone(),
             entry,
             c"org.stillvoice.stillvoice",
             &info,
         )
         .unwrap();
-        Self { instance, processor: None, events: EventBuffer::new() }
+        Self {
+            instance,
+            processor: None,
+            events: EventBuffer::new(),
+            handlers,
+            outputs: 2,
+            gestures: [0; 2],
+        }
     }
 
     pub fn started(rate: usize, channels: usize) -> Self {
@@ -122,13 +163,20 @@ impl Host {
     }
 
     pub fn activate(&mut self, rate: usize, channels: usize) -> bool {
+        self.activate_with(rate, channels, channels)
+    }
+
+    pub fn activate_with(&mut self, rate: usize, inputs: usize, outputs: usize) -> bool {
         self.deactivate();
+        self.outputs = outputs;
         let layouts: PluginAudioPortsConfig = self.extension();
         let plugin = self.instance.plugin_handle();
         let fitting = (0..layouts.count(&plugin)).find_map(|index| {
             let mut buffer = AudioPortsConfigBuffer::new();
             let layout = layouts.get(&plugin, index, &mut buffer)?;
-            (layout.main_input?.channel_count as usize == channels).then_some(layout.id)
+            let counts =
+                [layout.main_input?, layout.main_output?].map(|port| port.channel_count as usize);
+            (counts == [inputs, outputs]).then_some(layout.id)
         });
         layouts.select(&plugin, fitting.unwrap()).unwrap();
         let config = PluginAudioConfiguration {
@@ -150,6 +198,16 @@ impl Host {
 
     pub fn latency(&mut self) -> usize {
         self.extension::<PluginLatency>().get(&self.instance.plugin_handle()) as usize
+    }
+
+    /// Since the last call: whether a restart was asked for, and whether the latency changed.
+    pub fn take_requests(&self) -> (bool, bool) {
+        let Requests { restart, latency_changed, .. } = &*self.handlers.0;
+        (restart.swap(false, Relaxed), latency_changed.swap(false, Relaxed))
+    }
+
+    pub fn take_requested_size(&self) -> Option<[u32; 2]> {
+        self.handlers.0.size.lock().unwrap().take()
     }
 
     pub fn tail(&mut self) -> usize {
@@ -199,6 +257,24 @@ impl Host {
         self.automate(id, value.unwrap());
     }
 
+    /// Hands over what `set` has queued without any audio, as a stopped host does.
+    pub fn flush(&mut self) {
+        let (params, events) = (self.extension::<PluginParams>(), self.events.as_input());
+        let mut sent = EventBuffer::new();
+        let output = &mut sent.as_output();
+        match &mut self.processor {
+            Some(processor) => params.flush_active(&mut processor.plugin_handle(), &events, output),
+            None => {
+                params.flush(&mut self.instance.inactive_plugin_handle().unwrap(), &events, output)
+            }
+        }
+        self.events.clear();
+        for event in &sent {
+            self.gestures[0] += usize::from(event.as_event::<ParamGestureBeginEvent>().is_some());
+            self.gestures[1] += usize::from(event.as_event::<ParamGestureEndEvent>().is_some());
+        }
+    }
+
     pub fn save(&mut self) -> Vec<u8> {
         let mut bytes = Vec::new();
         self.extension::<PluginState>().save(&self.instance.plugin_handle(), &mut bytes).unwrap();
@@ -220,7 +296,7 @@ impl Host {
     }
 
     pub fn process(&mut self, mut input: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
-        let mut output = input.clone();
+        let mut output = vec![vec![0.5; input[0].len()]; self.outputs];
         let [mut input_ports, mut output_ports] = [(); 2].map(|()| AudioPorts::with_capacity(2, 1));
         let channels =
             AudioPortBufferType::f32_input_only(input.iter_mut().map(InputChannel::variable));

@@ -1,15 +1,40 @@
 pub mod command;
+#[cfg(any(target_os = "linux", windows))]
+pub mod embedded;
 pub mod host;
+#[cfg(any(target_os = "linux", windows))]
+pub mod screen;
 pub mod signals;
+pub mod vst3;
 
-use stillvoice::dsp::{Denoiser, GainRule, Mode, Settings};
+use stillvoice::dsp::{Denoiser, GainRule, Latency, Mode, Settings};
 
 pub const MODES: [Mode; 3] = [Mode::Neural, Mode::Adaptive, Mode::Classic];
+pub const LATENCIES: [Latency; 3] = [Latency::Studio, Latency::Live, Latency::Monitor];
 pub const RULES: [GainRule; 3] = [GainRule::MmseLsa, GainRule::MmseStsa, GainRule::Srwf];
 
 pub fn settings(mode: Mode, change: impl FnOnce(&mut Settings)) -> Settings {
     let mut settings = Settings::default();
     settings.mode = mode;
+    change(&mut settings);
+    settings
+}
+
+/// Each mode at each latency.
+pub fn every_framing() -> impl Iterator<Item = Settings> {
+    MODES
+        .into_iter()
+        .flat_map(|mode| LATENCIES.map(|latency| settings(mode, |s| s.latency = latency)))
+}
+
+/// Adaptive and Neural, each in Studio and in Live.
+pub fn working_settings() -> [Settings; 4] {
+    let both = |mode| [Latency::Studio, Latency::Live].map(|at| settings(mode, |s| s.latency = at));
+    let [[a, b], [c, d]] = [Mode::Adaptive, Mode::Neural].map(both);
+    [a, b, c, d]
+}
+
+pub fn changed(mut settings: Settings, change: impl FnOnce(&mut Settings)) -> Settings {
     change(&mut settings);
     settings
 }
@@ -20,7 +45,7 @@ pub fn engine(rate: usize, channels: usize, settings: Settings) -> Denoiser {
     denoiser
 }
 
-/// The output as it comes, one frame late.
+/// The output as it comes, with its delay.
 pub fn stream(denoiser: &mut Denoiser, input: &[f32]) -> Vec<f32> {
     let mut block = [input.to_vec()];
     denoiser.process(&mut block);
@@ -68,4 +93,16 @@ pub fn error_db(signal: &[f32], reference: &[f32]) -> f32 {
 
 pub fn bits(signal: &[f32]) -> Vec<u32> {
     signal.iter().map(|sample| sample.to_bits()).collect()
+}
+
+/// How much of the noise goes while the voice sounds. Half the difference between the outputs for
+/// voice + noise and voice − noise is what is left of the noise.
+pub fn under_words_db(rate: usize, settings: Settings, voice: &[f32], noise: &[f32]) -> f32 {
+    let [plus, minus] = [1.0, -1.0]
+        .map(|sign| denoise(rate, settings, &signals::sum(voice, &signals::scaled(noise, sign))));
+    let in_words = |signal: &mut dyn Iterator<Item = f32>| -> Vec<f32> {
+        signal.zip(voice).filter(|(_, voice)| **voice != 0.0).map(|(sample, _)| sample).collect()
+    };
+    let left = in_words(&mut plus.iter().zip(&minus).map(|(plus, minus)| (plus - minus) / 2.0));
+    down_db(&left, &in_words(&mut noise.iter().copied()))
 }

@@ -157,6 +157,10 @@ pub fn high_band(signal: &[f32], hz: f32) -> Vec<f32> {
         .collect()
 }
 
+pub fn low_band(signal: &[f32], hz: f32) -> Vec<f32> {
+    sum(signal, &scaled(&high_band(signal, hz), -1.0))
+}
+
 /// A voice that starts after `lead_in` seconds: (clean, with the room).
 pub fn in_room(lead_in: f32, voice: &[f32]) -> (Vec<f32>, Vec<f32>) {
     let clean = [&vec![0.0; at(lead_in)], voice].concat();
@@ -167,4 +171,66 @@ pub fn in_room(lead_in: f32, voice: &[f32]) -> (Vec<f32>, Vec<f32>) {
 /// Half a second of room, then speech in it.
 pub fn take(seconds: f32) -> Vec<f32> {
     in_room(0.5, &speech(RATE, seconds - 0.5)).1
+}
+
+/// At a level in dBFS.
+pub fn at_level(signal: &[f32], db: f32) -> Vec<f32> {
+    with_rms(signal, 10f32.powf(db / 20.0))
+}
+
+pub fn after(seconds: f32, signal: &[f32]) -> Vec<f32> {
+    [&vec![0.0; at(seconds)], signal].concat()
+}
+
+/// Pink noise from 60 Hz up.
+pub fn fan(length: usize, seed: u64, db: f32) -> Vec<f32> {
+    let (mut planner, padded) = (realfft::RealFftPlanner::new(), length.next_power_of_two());
+    let (mut samples, forward) = (white(padded, seed), planner.plan_fft_forward(padded));
+    let mut spectrum = forward.make_output_vec();
+    forward.process(&mut samples, &mut spectrum).unwrap();
+    for (bin, value) in spectrum.iter_mut().enumerate() {
+        let hz = bin as f32 * RATE as f32 / padded as f32;
+        *value *= if hz < 60.0 { 0.0 } else { hz.powf(-0.5) };
+    }
+    planner.plan_fft_inverse(padded).process(&mut spectrum, &mut samples).unwrap();
+    at_level(&samples[..length], db)
+}
+
+/// A fundamental and its harmonics, with random phases.
+#[derive(Clone, Copy, Debug)]
+pub struct Tones {
+    pub hz: f64,
+    pub count: usize,
+    /// Amplitudes fall as this power of the order.
+    pub slope: f32,
+    /// How far the fundamental swings, every five seconds.
+    pub wander_hz: f64,
+    pub db: f32,
+}
+
+impl Tones {
+    pub const BUZZ: Self = Self { hz: 50.0, count: 80, slope: 0.7, wander_hz: 0.02, db: -42.0 };
+    pub const HUM: Self = Self { hz: 60.0, count: 7, slope: 1.0, wander_hz: 0.02, db: -38.0 };
+    pub const WHINE: Self = Self { hz: 1000.0, count: 12, slope: 0.5, wander_hz: 0.0, db: -50.0 };
+    pub const SINGLE: Self = Self { hz: 2713.0, count: 1, slope: 0.0, wander_hz: 0.5, db: -46.0 };
+
+    pub fn play(self, length: usize, rate: usize) -> Vec<f32> {
+        const PERIOD: usize = 1 << 16;
+        let (mut random, mut period) =
+            (fastrand::Rng::with_seed(self.hz as u64), vec![0.0; PERIOD]);
+        for order in (1..=self.count).filter(|&order| order as f64 * self.hz < 0.45 * rate as f64) {
+            let (amplitude, phase) = ((order as f32).powf(-self.slope), TAU * random.f32());
+            for (n, sample) in period.iter_mut().enumerate() {
+                *sample +=
+                    amplitude * (TAU * (n * order % PERIOD) as f32 / PERIOD as f32 + phase).sin();
+            }
+        }
+        let mut turns = 0.0;
+        let sample = |n: usize| {
+            turns +=
+                (self.hz + self.wander_hz * (1.257 * n as f64 / rate as f64).sin()) / rate as f64;
+            period[(turns.fract() * PERIOD as f64) as usize]
+        };
+        at_level(&(0..length).map(sample).collect::<Vec<_>>(), self.db)
+    }
 }
