@@ -4,13 +4,17 @@
 mod cli_files;
 mod cli_refusals;
 mod controls;
-#[cfg(target_os = "linux")]
+#[cfg(any(target_os = "linux", windows))]
 mod editor_windows;
 mod endurance;
 mod engine;
+mod hum;
+mod latency;
+mod layout;
 mod plugin;
 mod plugin_state;
 mod profile;
 mod random_host;
 mod situations;
 mod support;
+mod tracks;
