@@ -23,6 +23,18 @@ MODES = {
     "Adaptive": ("--mode", "adaptive"),
     "Neural": ("--mode", "neural"),
 }
+LOW_LATENCIES = {
+    f"{mode}, {latency}": (*MODES[mode], "--latency", latency)
+    for mode in ("Adaptive", "Neural")
+    for latency in ("Live", "Monitor")
+}
+# The fair setting beside peers that have no limit.
+DEEPEST = "Neural, Reduction 60"
+SETTINGS: dict[str, tuple[str, ...]] = {
+    **MODES,
+    DEEPEST: (*MODES["Neural"], "--reduction", "60"),
+    **LOW_LATENCIES,
+}
 
 
 @dataclass

@@ -26,6 +26,13 @@ def _seconds_taken(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
+def _buzz(length: int) -> np.ndarray:
+    """50 Hz at about −42 dBFS."""
+    orders = np.arange(1, 81)
+    period = np.fft.irfft(np.r_[0, orders**-0.7 * np.exp(2.3j * orders**2)], RATE // 50)
+    return np.resize(0.008 * period / period.std(), length)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m eval.speed", description=__doc__)
     parser.add_argument("recording", type=Path)
@@ -39,6 +46,14 @@ def main() -> None:
         contenders[mode] = partial(
             plugin.process, speech.astype(np.float32), RATE, BLOCK, reset=False
         )
+    plugin = pedalboard.load_plugin(str(product.VST3), {"mode": "Adaptive"})
+    buzzing = speech + _buzz(len(speech))
+    with_removal, without = (product.run(buzzing, RATE, ["--hum", hum]) for hum in ("on", "off"))
+    if np.array_equal(with_removal.output, without.output):
+        raise SystemExit("the recording's noise hides the buzz, so its removal cannot be timed")
+    contenders["Adaptive, with 80 harmonics of hum"] = partial(
+        plugin.process, buzzing.astype(np.float32), RATE, BLOCK, reset=False
+    )
     for name in ("SpeexDSP", "WebRTC NS", "RNNoise"):
         contenders[name] = partial(PEERS[name].process, speech, RATE)
 
