@@ -1,89 +1,144 @@
-"""Reads folders of speech, singing and noise, and splits them into training and validation."""
+"""The sounds that examples are mixed from, split into training and validation."""
 
 import re
 import zlib
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import soundfile
-import soxr
+from numpy.random import Generator
 from tqdm import tqdm
 
-from . import synthesis
-from .effects import unit
+from . import noises, vocals
 from .engine import HOP, RATE, Samples
+from .recordings import Recording, read_folder
 
-AUDIO_SUFFIXES = {".wav", ".flac", ".ogg"}
 # One speaker, and one noise file, in this many is kept for validation.
 VALIDATION_ONE_IN = 16
+# Filed as noise, but made by the talker's mouth.
+NOT_NOISE = ("drinking-sipping",)
+# Studio voices are the nearest to a podcaster's, and dull or noisy ones the furthest.
+FOLDER_WEIGHTS = {"vctk": 3, "speechocean-adults": 0.6, "speechocean-children": 0.6, "an4": 0.5}
+# Noises that are easily taken for a laugh or a shout, and how many times as often they are drawn.
+VOICE_LIKE = ("dog", "siren", "door-wood-creaks", "car-horn", "chainsaw", "hand-saw")
+VOICE_LIKE_WEIGHT = 4
+# Kinds of expression, by a word in the file's name. What has none of these is "other".
+EXPRESSIONS = {
+    "breath": ("breath",),
+    "laugh": ("laugh", "expressions"),
+    "scream": ("death", "damage", "shouting", "pain", "attack"),
+}
+
+
+class Pool:
+    """Sounds to draw from, each with its own chance."""
+
+    def __init__(self, sounds: Sequence[Samples], weights: Sequence[float] | np.ndarray) -> None:
+        self.sounds, self._edges = sounds, np.cumsum(weights) / np.sum(weights)
+
+    @classmethod
+    def by_length(cls, sounds: Sequence[Samples], power: float) -> "Pool":
+        return cls(sounds, [len(sound) ** power for sound in sounds])
+
+    def draw(self, rng: Generator) -> Samples:
+        return self.sounds[int(np.searchsorted(self._edges[:-1], rng.random()))]
 
 
 @dataclass
 class Corpus:
-    speech: list[Samples]
-    speech_weights: np.ndarray
-    singing: list[Samples]
-    noise: list[Samples]
-    noise_weights: np.ndarray
-    synthetic_noise: list[Samples]
+    speech: Pool
+    whispers: Pool
+    singing: Pool
+    expressions: dict[str, Pool]
+    rooms: Pool
+    noise: Pool
+    synthetic_noise: Pool
 
 
-def _read(path: Path) -> Samples:
-    samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
-    mono = samples.mean(axis=1)
-    return unit(np.asarray(soxr.resample(mono - mono.mean(), rate, RATE), np.float32))
-
-
-def _files(folder: Path) -> list[Path]:
-    files = sorted(path for path in folder.rglob("*") if path.suffix.lower() in AUDIO_SUFFIXES)
-    if not files:
-        raise SystemExit(f"{folder}: no WAV, FLAC or Ogg files")
-    return files
-
-
-def _is_validation(name: str) -> bool:
+def is_validation(name: str) -> bool:
     return zlib.crc32(name.encode()) % VALIDATION_ONE_IN == 0
 
 
-def _speaker(path: Path) -> str:
-    """LibriSpeech and VCTK both start a file's name with its speaker."""
+def speaker(path: Path) -> str:
+    """A file is one speaker, or its name starts with one."""
     return re.split("[-_]", path.stem)[0]
 
 
-def _cleanness(samples: Samples) -> float:
+def cleanness(samples: Samples) -> float:
     """From 0.05 to 1. A recording's own noise would be taught as voice, so quiet ones win."""
     energies = (samples[: len(samples) // HOP * HOP].reshape(-1, HOP) ** 2).mean(axis=1)
     floor_db = 10 * np.log10(np.percentile(energies, 5) + 1e-12)
     return float(np.clip((-floor_db - 22) / 14, 0.05, 1))
 
 
-def _speech_weights(files: list[Path], takes: list[Samples]) -> np.ndarray:
+def _balanced(recordings: list[Recording]) -> Pool:
     """Each folder counts by the square root of its length, so a small one is still heard."""
-    weights = np.array([len(take) * _cleanness(take) for take in takes])
-    for folder in {path.parent for path in files}:
-        members = np.array([path.parent == folder for path in files])
-        weights[members] /= np.sqrt(weights[members].sum())
-    return np.asarray(weights / weights.sum())
+    weights = np.array([len(each.samples) * cleanness(each.samples) for each in recordings])
+    for folder in {each.path.parent for each in recordings}:
+        members = np.array([each.path.parent == folder for each in recordings])
+        weights[members] *= FOLDER_WEIGHTS.get(folder.name, 1) / np.sqrt(weights[members].sum())
+    return Pool([each.samples for each in recordings], weights)
 
 
-def load(speech: Path, singing: Path, noise: Path, validation: bool, seed: int) -> Corpus:
-    rng = np.random.default_rng([seed, validation])
-    speech_files = [path for path in _files(speech) if _is_validation(_speaker(path)) == validation]
-    noise_files = [path for path in _files(noise) if _is_validation(path.stem) == validation]
-    if not speech_files or not noise_files:
-        raise SystemExit("too few speakers or noise files to keep some for validation")
-    takes = [_read(path) for path in tqdm(speech_files, "speech", disable=None)]
-    noises = [_read(path) for path in tqdm(noise_files, "noise", disable=None)]
-    noise_weights = np.array([len(samples) for samples in noises]) ** 0.7
-    count = 60 if validation else 2500
-    return Corpus(
-        speech=takes,
-        speech_weights=_speech_weights(speech_files, takes),
-        singing=[_read(path) for path in _files(singing)],
-        noise=noises,
-        noise_weights=noise_weights / noise_weights.sum(),
-        synthetic_noise=[
-            synthesis.noise(rng, takes) for _ in tqdm(range(count), "synthesis", disable=None)
-        ],
-    )
+def _expressions(recordings: list[Recording]) -> dict[str, Pool]:
+    def kind(path: Path) -> str:
+        named = (kind for kind, words in EXPRESSIONS.items() if any(w in path.stem for w in words))
+        return next(named, "other")
+
+    pools = {}
+    for name in (*EXPRESSIONS, "other"):
+        sounds = [each.samples for each in recordings if kind(each.path) == name]
+        if not sounds:
+            raise SystemExit(f"the expressions have no file of the kind '{name}'")
+        pools[name] = Pool(sounds, [len(sound) ** 0.5 * cleanness(sound) for sound in sounds])
+    return pools
+
+
+def _noises(recordings: list[Recording]) -> Pool:
+    weights = [
+        len(each.samples) ** 0.6
+        * (VOICE_LIKE_WEIGHT if each.path.stem.startswith(VOICE_LIKE) else 1)
+        for each in recordings
+    ]
+    return Pool([each.samples for each in recordings], weights)
+
+
+def _room(response: Samples) -> Samples:
+    """From the direct sound on, which gets unit height."""
+    peak = np.argmax(np.abs(response))
+    return np.asarray(response[peak : peak + RATE // 2] / response[peak])
+
+
+def _made(name: str, count: int, make: Callable[[], Samples]) -> Pool:
+    return Pool.by_length([make() for _ in tqdm(range(count), name, disable=None)], 0)
+
+
+def load(folder: Path, seed: int) -> tuple[Corpus, Corpus]:
+    """Training and validation. They share the singing, the expressions and the rooms."""
+    speech, noise = read_folder(folder / "speech"), read_folder(folder / "noise")
+    noise = [each for each in noise if not each.path.stem.startswith(NOT_NOISE)]
+    singing = Pool.by_length([each.samples for each in read_folder(folder / "singing")], 0.3)
+    rooms = Pool.by_length([_room(each.samples) for each in read_folder(folder / "rooms")], 0)
+    expressions = _expressions(read_folder(folder / "expressions"))
+
+    def part(validation: bool) -> Corpus:
+        rng, count = np.random.default_rng([seed, validation]), 100 if validation else 1500
+        takes = [each for each in speech if is_validation(speaker(each.path)) == validation]
+        sounds = [each for each in noise if is_validation(each.path.stem) == validation]
+        if not takes or not sounds:
+            raise SystemExit("too few speakers or noise files to keep some for validation")
+        talkers = _balanced(takes)
+        return Corpus(
+            speech=talkers,
+            whispers=_made("whispers", count // 3, lambda: vocals.whisper(rng, talkers.draw(rng))),
+            singing=singing,
+            expressions=expressions,
+            rooms=rooms,
+            noise=_noises(sounds),
+            synthetic_noise=_made(
+                "noises", count, lambda: noises.any_kind(rng, talkers.sounds, rooms.draw(rng))
+            ),
+        )
+
+    return part(False), part(True)

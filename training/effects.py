@@ -83,7 +83,7 @@ def reverberate(rng: Generator, samples: Samples, wet_db: float) -> Samples:
     tail = white(rng, length) * np.exp(-6.9 * np.arange(length) / (decay_seconds * RATE))
     response = (tail * 10 ** (wet_db / 20) / np.linalg.norm(tail)).astype(np.float32)
     response[0] = 1
-    return np.asarray(signal.oaconvolve(samples, response)[: len(samples)], np.float32)
+    return in_room(samples, response)
 
 
 def shape(rng: Generator, samples: Samples, slope_db: float, ripple_db: float) -> Samples:
@@ -95,3 +95,23 @@ def shape(rng: Generator, samples: Samples, slope_db: float, ripple_db: float) -
     gains = 10 ** ((slope_db * np.maximum(octaves, corner) + ripple_db * ripple) / 20)
     spectrum = np.fft.rfft(samples) * (gains / gains.max()).astype(np.float32)
     return unit(np.fft.irfft(spectrum, len(samples)).astype(np.float32))
+
+
+def harmonics(pitch_hz: np.ndarray, amplitudes: np.ndarray, rng: Generator) -> Samples:
+    """Reads one period from a table, which is far faster than a sine a harmonic."""
+    table_length = 4096
+    audible = amplitudes[: int(0.49 * RATE / pitch_hz.max())]
+    phases = np.exp(2j * np.pi * rng.random(len(audible)))
+    table = np.fft.irfft(np.r_[0, audible * phases], table_length)
+    position = np.cumsum(pitch_hz, dtype=np.float64) / RATE % 1 * table_length
+    period = np.interp(position, np.arange(table_length + 1), np.r_[table, table[0]])
+    return unit(period.astype(np.float32))
+
+
+def fades(length: int, seconds: float) -> Samples:
+    ramp = np.arange(length, dtype=np.float32) / np.float32(seconds * RATE)
+    return np.minimum(np.minimum(ramp, ramp[::-1]), 1)
+
+
+def in_room(samples: Samples, response: Samples) -> Samples:
+    return np.asarray(signal.oaconvolve(samples, response)[: len(samples)], np.float32)

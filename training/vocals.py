@@ -1,0 +1,100 @@
+"""Voices that the recordings lack: whispers, long breaths, held notes, melodies and screams."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy import ndimage, signal
+
+from .effects import excerpt, fades, filtered, harmonics, log_uniform, rms, unit, wander, white
+from .engine import RATE, Samples
+
+FORMANTS_HZ = ((300, 900), (850, 2300), (2300, 3200), (3300, 4500))
+
+
+def whisper(rng: Generator, take: Samples) -> Samples:
+    """Noise under the spectral envelope of six seconds of speech."""
+    length = 6 * RATE
+    spectra = signal.stft(excerpt(rng, take, length), nperseg=384)[2]
+    # Cutting the power spectrum's autocorrelation short takes the harmonics out.
+    lags = np.minimum(np.arange(384), 384 - np.arange(384))[:, None]
+    correlation = np.fft.irfft(np.abs(spectra) ** 0.7, axis=0)
+    taper = np.exp(-((lags / rng.uniform(16, 30)) ** 2))
+    envelope = np.abs(np.fft.rfft(correlation * taper, axis=0)) ** (1 / 0.7)
+    breath = signal.istft(envelope * signal.stft(white(rng, length), nperseg=384)[2])[1]
+    low_cut = signal.butter(2, log_uniform(rng, 100, 900), "highpass", fs=RATE, output="sos")
+    return unit(filtered(breath[:length], low_cut))
+
+
+def drawn_out(rng: Generator, breath: Samples) -> Samples:
+    """A breath up to four times as long, at the same pitch."""
+    sizes = np.abs(signal.stft(np.pad(breath[:RATE], 256), nperseg=256)[2])
+    frames = np.arange(0, sizes.shape[1], log_uniform(rng, 0.25, 0.8)).astype(int)
+    envelope = ndimage.uniform_filter(sizes[:, frames], (3, 9))
+    air = signal.stft(white(rng, 128 * (len(frames) - 1)), nperseg=256)[2]
+    return unit(signal.istft(envelope * air)[1].astype(np.float32)) * np.float32(rms(breath))
+
+
+def inhalation(rng: Generator, length: int) -> Samples:
+    """Air through an open mouth, which swells and stops."""
+    air = white(rng, length)
+    sound = air * np.float32(log_uniform(rng, 0.03, 0.5))
+    for low, high in FORMANTS_HZ:
+        hz = rng.uniform(low, high)
+        peak = np.concatenate(signal.iirpeak(hz, hz / rng.uniform(150, 700), RATE))
+        sound += filtered(air, peak[None]) * np.float32(log_uniform(rng, 0.3, 3))
+    swell = np.sin(np.pi * np.linspace(0, 1, length) ** rng.uniform(0.7, 2)).clip(0)
+    return unit(sound * (swell ** rng.uniform(0.3, 1.2)).astype(np.float32))
+
+
+def strained(rng: Generator, voice: Samples) -> Samples:
+    """Hoarser and brighter, as when a voice is forced."""
+    rasp = 1 + wander(rng, len(voice), log_uniform(rng, 80, 600)) * np.float32(rng.uniform(0, 0.6))
+    driven = np.tanh(unit(voice) * np.float32(log_uniform(rng, 0.1, 2))) * rasp
+    brighter = filtered(driven, np.array([[1, -rng.uniform(0, 0.9), 0, 1, 0, 0]]))
+    return unit(brighter) * np.float32(rms(voice))
+
+
+def _vowel(rng: Generator, pitch_hz: np.ndarray) -> Samples:
+    """A glottal slope, mostly with formants that stay put while the pitch moves."""
+    source = harmonics(pitch_hz, np.arange(1, rng.integers(6, 90)) ** -rng.uniform(0.5, 2.2), rng)
+    source += white(rng, len(source)) * np.float32(log_uniform(rng, 0.0003, 0.02))
+    if rng.random() < 0.25:
+        return source
+    voice = source * np.float32(log_uniform(rng, 0.03, 0.5))
+    for low, high in FORMANTS_HZ:
+        hz = rng.uniform(low, high)
+        peak = np.concatenate(signal.iirpeak(hz, hz / rng.uniform(80, 300), RATE))
+        voice += filtered(source, peak[None]) * np.float32(log_uniform(rng, 0.3, 3))
+    return unit(voice)
+
+
+def _swelling(rng: Generator, voice: Samples) -> Samples:
+    swell = np.exp(wander(rng, len(voice), 1.5) * np.float32(max(rng.uniform(-0.1, 0.3), 0)))
+    return voice * swell * fades(len(voice), log_uniform(rng, 0.005, 0.15))
+
+
+def song(rng: Generator) -> Samples:
+    """One held note or a legato melody, with vibrato and drift, or with its pitch corrected."""
+    length = int(rng.uniform(0.7, 8) * RATE)
+    time = np.arange(length) / RATE
+    semitones = rng.integers(-4, 5, 40) if rng.random() < 0.5 else np.zeros(40)
+    seconds, glide = rng.uniform(0.25, 1.5), rng.uniform(0.005, 0.12)
+    knots = np.repeat(np.arange(40) * seconds, 2) + np.tile([0, seconds - glide], 40)
+    melody = log_uniform(rng, 90, 750) * 2 ** (np.interp(time, knots, np.repeat(semitones, 2)) / 12)
+    vibrato = np.sin(2 * np.pi * rng.uniform(4, 7) * time) * log_uniform(rng, 0.002, 0.05)
+    drift = wander(rng, length, 3) * log_uniform(rng, 0.0002, 0.008)
+    looseness = float(rng.random() < 0.88)
+    return _swelling(rng, _vowel(rng, melody * (1 + looseness * (vibrato + drift))))
+
+
+def scream(rng: Generator) -> Samples:
+    """A high, rough vowel that rises and sags."""
+    length = int(rng.uniform(0.4, 2.5) * RATE)
+    arch = np.sin(np.linspace(0.2, rng.uniform(2, 3.1), length)) ** 0.5
+    jitter = wander(rng, length, log_uniform(rng, 20, 300)) * log_uniform(rng, 0.003, 0.06)
+    bend = rng.uniform(0.1, 0.7) * (arch - 1) + 0.04 * wander(rng, length, 5)
+    pitch_hz = log_uniform(rng, 220, 1400) * np.exp(bend + jitter)
+    # For a while the folds beat unevenly, which adds a half or a third of the pitch.
+    uneven = np.clip(wander(rng, length, 3) * 0.5 + rng.uniform(-0.6, 0.8), 0, 1)
+    beat = np.sin(2 * np.pi * np.cumsum(pitch_hz) / (RATE * rng.choice([2, 2, 3, 4])))
+    voice = _vowel(rng, pitch_hz) * (1 + uneven * beat).astype(np.float32)
+    return _swelling(rng, unit(voice))
