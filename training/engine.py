@@ -1,4 +1,4 @@
-"""The Rust engine's grid and features."""
+"""The Rust side: the engine's grid and features, and the runner of graphs."""
 
 import ctypes
 import functools
@@ -14,32 +14,60 @@ Samples = NDArray[np.float32]
 ROOT = Path(__file__).resolve().parent.parent
 RATE = 16_000
 HOP = 256
-BANDS = 112
+# Frames in a hop: in Studio, Live and Monitor.
+TURNS = (1, 4, 8)
+BODY_BANDS = 112
+HIGH_BANDS = 16
+BANDS = BODY_BANDS + HIGH_BANDS
 FEATURES_PER_BAND = 5
-# (bands, bins in each), from 0 Hz up.
+# (bands, bins in each), from 0 Hz up to 8 kHz.
 BAND_LAYOUT = ((64, 1), (32, 2), (16, 8))
+BINS_PER_HIGH_BAND = 24
+# The range of ln ξ.
+LOG_PRIOR_RANGE = (-14, 12)
 
 
 @functools.cache
 def _bridge() -> ctypes.CDLL:
     command = ["cargo", "build", "--release", "-p", "stillvoice-bridge", "--message-format=json"]
+    # In a folder of its own, so that this build of the engine does not replace the plugin's.
+    command += ["--target-dir", str(ROOT / "target" / "bridge")]
     built = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True)
     messages = [json.loads(line) for line in built.stdout.splitlines()]
-    return ctypes.CDLL(
+    library = ctypes.CDLL(
         [message for message in messages if "filenames" in message][-1]["filenames"][0]
     )
+    library.stillvoice_features.restype = ctypes.c_bool
+    library.stillvoice_run.restype = ctypes.c_bool
+    return library
 
 
-def features(samples: Samples, rate: int) -> Samples:
-    """[frame, band, feature], with frame n over hops n and n + 1."""
+def features(samples: Samples, rate: int, latency: int) -> Samples:
+    """[frame, band, feature]. Frame n peaks at hop n + 1. `latency` is an index of TURNS."""
     samples = np.ascontiguousarray(samples, np.float32)
     frames = len(samples) // (HOP * rate // RATE) - 1
     result = np.zeros((frames, BANDS, FEATURES_PER_BAND), np.float32)
-    _bridge().stillvoice_features(
+    supported = _bridge().stillvoice_features(
         ctypes.c_void_p(samples.ctypes.data),
         ctypes.c_size_t(len(samples)),
         ctypes.c_float(rate),
+        ctypes.c_size_t(latency),
         ctypes.c_void_p(result.ctypes.data),
         ctypes.c_size_t(frames),
     )
+    if not supported:
+        raise ValueError(f"the engine does not run at {rate} Hz and latency {latency}")
     return result
+
+
+class _Values(ctypes.Structure):
+    _fields_ = (("start", ctypes.c_void_p), ("length", ctypes.c_size_t))
+
+
+def run(graph: bytes, examples: int, *arrays: Samples) -> None:
+    """Takes the weights, the memory, the seeds and the gradient; see bridge/src/steps.rs."""
+    if not all(array.flags.c_contiguous and array.dtype == np.float32 for array in arrays):
+        raise ValueError("the arrays must be contiguous float32")
+    values = [_Values(array.ctypes.data, array.size) for array in arrays]
+    if not _bridge().stillvoice_run(graph, ctypes.c_size_t(examples), *values):
+        raise ValueError("the bridge cannot read the graph")

@@ -1,115 +1,122 @@
 """An endless stream of noisy examples, cut into batches that follow each other in time."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import soxr
 from numpy.random import Generator
 from scipy import signal
 
-from . import engine, synthesis
+from . import engine, talker
 from .corpus import Corpus
-from .effects import (
-    at_speed,
-    equalise,
-    excerpt,
-    filtered,
-    log_uniform,
-    reverberate,
-    rms,
-    unit,
-    white,
-)
+from .effects import equalise, excerpt, filtered, in_room, log_uniform, rms, unit, white
 from .engine import HOP, RATE, Samples
 
 # Frames that a gradient flows back through: 1.3 s.
 CHUNK_FRAMES = 80
+# A batch has so many examples in Studio, and then some at a low latency, with a row a turn.
+STUDIO_ROWS = 10
+LOW_LATENCY_EXAMPLES = 2
+# Monitor has eight turns, and every second one stands in for the next.
+TURN_ROWS = 4
+# The chances of Live and Monitor for those.
+LOW_LATENCY_CHANCES = (0.65, 0.35)
 # A frame within this much of the voice's level is labelled speech, in dB.
 SPEECH_RANGE_DB = 26
+# What stays near a recording's floor for this many hops is its own room tone, not the voice.
+ROOM_TONE_HOPS = 14
+# The least and the greatest level that is taken for room tone, in dB.
+ROOM_TONE_DB = (-36, -27)
+# A pause must go deep between these ages. Sooner would chop the ends of words.
+PAUSE_FRAMES = (3, 14)
 TELEPHONE_BAND = signal.butter(2, [280, 3500], "bandpass", fs=RATE, output="sos")
-LOW_CUTS = [signal.butter(2, hz, "highpass", fs=RATE, output="sos") for hz in (50, 70, 100, 160)]
+
+AnyChunk = TypeVar("AnyChunk", bound=tuple[Any, ...])
 
 
 class Chunk(NamedTuple):
+    """Each field starts with an axis of rows."""
+
     features: Samples
     clean: Samples
     noisy: Samples
     speech: Samples
+    # From 0 to 1 as a pause goes on.
+    pause: Samples
+    # An index of TURNS.
+    latency: np.ndarray
     # 0 where the recurrent state starts afresh, otherwise 1.
     carry: Samples
 
 
-def _phrase(rng: Generator, corpus: Corpus, kind: float) -> Samples:
-    if kind < 0.035:
-        return synthesis.note(rng)
-    if kind < 0.07:
-        song = corpus.singing[rng.integers(len(corpus.singing))]
-        return excerpt(rng, song, 6 * RATE, log_uniform(rng, 0.8, 2.0))
-    take = corpus.speech[rng.choice(len(corpus.speech), p=corpus.speech_weights)]
-    length = min(int(rng.uniform(2, 9) * RATE), len(take))
-    start = rng.integers(len(take) - length + 1)
-    speed = log_uniform(rng, 0.85, 1.2) if rng.random() < 0.8 else 1.0
-    return at_speed(take[start : start + length], speed)
-
-
-def _voice(rng: Generator, corpus: Corpus, length: int) -> Samples:
-    """Phrases of about unit level with pauses between. Some examples start inside a word."""
-    voice, kind = np.zeros(length, np.float32), rng.random()
-    position = 0 if rng.random() < 0.35 else int(log_uniform(rng, 0.1, 2.2) * RATE)
-    while position < length - HOP:
-        phrase = _phrase(rng, corpus, kind)[: length - position]
-        ramp = np.linspace(0, 1, min(160, len(phrase)), dtype=np.float32)
-        phrase[-len(ramp) :] *= ramp[::-1]
-        phrase[: len(ramp)] *= ramp if position else 1
-        voice[position : position + len(phrase)] = phrase * np.float32(log_uniform(rng, 0.7, 1.4))
-        position += len(phrase) + int(log_uniform(rng, 0.1, 2.5) * RATE)
-    level = rms(voice)
-    if rng.random() < 0.8:
-        voice = equalise(rng, voice, 7)
-    if rng.random() < 0.25:
-        # A bright microphone.
-        voice = filtered(voice, np.array([[1, -rng.uniform(0.5, 0.97), 0, 1, 0, 0]]))
-    if rng.random() < 0.06:
-        voice = reverberate(rng, voice, rng.uniform(-25, -10))
-    if rng.random() < 0.3:
-        voice = filtered(voice, LOW_CUTS[rng.integers(len(LOW_CUTS))])
-    return unit(voice) * np.float32(level)
-
-
 def _noise(rng: Generator, corpus: Corpus, length: int) -> Samples:
-    total = np.zeros(length, np.float32)
-    for layer in range(rng.choice([1, 2, 3], p=[0.4, 0.4, 0.2])):
-        if rng.random() < 0.5:
-            source = corpus.noise[rng.choice(len(corpus.noise), p=corpus.noise_weights)]
-            sound = excerpt(rng, source, length, log_uniform(rng, 0.6, 1.5))
+    total, layers = np.zeros(length, np.float32), rng.choice([1, 2, 3], p=[0.35, 0.45, 0.2])
+    for layer in range(layers):
+        if rng.random() < 0.55:
+            sound = excerpt(rng, corpus.noise.draw(rng), length, log_uniform(rng, 0.6, 1.4))
         else:
-            sound = excerpt(
-                rng, corpus.synthetic_noise[rng.integers(len(corpus.synthetic_noise))], length
-            )
-        total += unit(sound) * np.float32(log_uniform(rng, 0.08, 1) if layer else 1)
+            sound = excerpt(rng, corpus.synthetic_noise.draw(rng), length)
+        sound = unit(sound) * np.float32(log_uniform(rng, 0.08, 1) if layer else 1)
+        if layers > 1 and layer == 0 and rng.random() < 0.2:
+            # A machine is switched on, or something else begins.
+            start, ramp = rng.integers(min(length, 5 * RATE)), log_uniform(rng, 0.005, 1) * RATE
+            sound *= np.clip((np.arange(length, dtype=np.float32) - start) / ramp, 0, 1)
+        total += sound
     if rng.random() < 0.06:
         total[rng.integers(length) :] *= np.float32(log_uniform(rng, 0.2, 5))
-    return unit(equalise(rng, total, 12) if rng.random() < 0.8 else total)
+    if rng.random() < 0.3:
+        total = in_room(total, corpus.rooms.draw(rng))
+    if rng.random() < 0.25:
+        # From beyond a wall or a window.
+        zero, pole = rng.uniform(0, 0.7), rng.uniform(0.85, 0.99)
+        total = filtered(total, np.array([[1, -zero, 0, 1, -pole, 0]]))
+    return unit(equalise(rng, total, 12) if rng.random() < 0.65 else total)
 
 
-def _snr_db(rng: Generator) -> float:
-    low, high = ((-2, 22), (22, 45), (60, 80))[rng.choice(3, p=[0.8, 0.12, 0.08])]
+def snr_db(rng: Generator) -> float:
+    low, high = ((-4, 20), (16, 42), (48, 80))[rng.choice(3, p=[0.76, 0.19, 0.05])]
     return float(rng.uniform(low, high))
 
 
-def example(rng: Generator, corpus: Corpus, chunks: int) -> Iterator[Chunk]:
+def without_room_tone(voice: Samples, hop: int = HOP) -> Samples:
+    energies = (voice.reshape(-1, hop) ** 2).mean(axis=1)
+    floor_db = 10 * np.log10(np.percentile(np.r_[energies[energies > 1e-7], 1], 8))
+    threshold_db = float(np.clip(floor_db + 7, *ROOM_TONE_DB))
+    return voice * talker.openness(voice, threshold_db, ROOM_TONE_HOPS, hop)
+
+
+def pause_age(is_silent: np.ndarray) -> Samples:
+    index = np.arange(len(is_silent))
+    frames = index - np.maximum.accumulate(np.where(is_silent, -1, index))
+    return np.interp(frames, PAUSE_FRAMES, [0, 1]).astype(np.float32)
+
+
+def _in_turns(samples: Samples, rate: int, rows: int) -> Samples:
+    """Each row starts a turn later than the one before."""
+    step = HOP * rate // RATE // TURN_ROWS
+    return np.stack([np.pad(samples[row * step :], (0, row * step)) for row in range(rows)])
+
+
+def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterator[Chunk]:
     frames = chunks * CHUNK_FRAMES
     length = (frames + 1) * HOP
-    clean, noise = _voice(rng, corpus, length), _noise(rng, corpus, length)
+    (clean, is_breath), noise = talker.perform(rng, corpus, length), _noise(rng, corpus, length)
     # Some examples lack the upper bands, and some have them but empty.
     band_rate = int(rng.choice([RATE, 8000, 12_000], p=[0.85, 0.13, 0.02]))
     if band_rate == 8000 and rng.random() < 0.5:
         clean = unit(filtered(clean, TELEPHONE_BAND)) * np.float32(rms(clean))
         noise = unit(filtered(noise, TELEPHONE_BAND))
-    if rng.random() < 0.02:
-        clean *= 0
-    noisy = clean + noise * np.float32(10 ** (-_snr_db(rng) / 20))
+    if rng.random() < 0.06:
+        # Nobody speaks for a long while.
+        clean[rng.integers(length) * rng.integers(2) // 2 :] = 0
+    noisy = clean + noise * np.float32(10 ** (-snr_db(rng) / 20))
+    clean = np.where(is_breath, clean, without_room_tone(clean))
+    if rng.random() < 0.04:
+        # The track has been through a gate already.
+        closed = 1 - talker.openness(clean, rng.uniform(-25, -12), int(rng.integers(4, 20)))
+        gate = 10 ** (closed * np.float32(-rng.uniform(0.5, 2.2)))
+        clean, noisy = clean * gate, noisy * gate
     heard, heard_rate = noisy, RATE
     if band_rate != RATE:
         narrow = soxr.resample(np.stack([clean, noisy], axis=1), RATE, band_rate)
@@ -118,24 +125,34 @@ def example(rng: Generator, corpus: Corpus, chunks: int) -> Iterator[Chunk]:
             heard, heard_rate = narrow[:, 1], band_rate
         else:
             heard = noisy = noisy + white(rng, length) * np.float32(log_uniform(rng, 1e-5, 1e-3))
-    features = engine.features(heard, heard_rate)
-    energies = (clean.reshape(-1, HOP) ** 2).mean(axis=1)
-    speech = ((energies[:-1] + energies[1:]) / 2 > 10 ** (-SPEECH_RANGE_DB / 10)).astype(np.float32)
     # Now and then the last example's state stays, so that no history puts the network off.
-    carry = np.array(rng.random() < 0.15, np.float32)
+    rows = TURN_ROWS if latency else 1
+    carry = np.full(rows, rng.random() < 0.15, np.float32)
+    turns = _in_turns(heard, heard_rate, rows)
+    features = np.stack([engine.features(turn, heard_rate, latency) for turn in turns])
+    clean, noisy = _in_turns(clean, RATE, rows), _in_turns(noisy, RATE, rows)
+    energies = (clean.reshape(rows, -1, HOP) ** 2).mean(axis=-1)
+    energies = (energies[:, :-1] + energies[:, 1:]) / 2
+    speech = (energies > 10 ** (-SPEECH_RANGE_DB / 10)).astype(np.float32)
+    pause = np.stack([pause_age(row < 1e-7) for row in energies])
     for start in range(0, frames, CHUNK_FRAMES):
         end = start + CHUNK_FRAMES
-        span = slice(start * HOP, (end + 1) * HOP)
-        yield Chunk(features[start:end], clean[span], noisy[span], speech[start:end], carry)
-        carry = np.ones((), np.float32)
+        span, part = np.s_[:, start * HOP : (end + 1) * HOP], np.s_[:, start:end]
+        truth = clean[span], noisy[span], speech[part], pause[part]
+        yield Chunk(features[part], *truth, np.full(rows, latency), carry)
+        carry = np.ones(rows, np.float32)
 
 
-def batches(rng: Generator, corpus: Corpus, size: int) -> Iterator[Chunk]:
-    """Each row of a batch continues the same row of the batch before."""
+def batches(rng: Generator, make: Callable[[int, int], Iterator[AnyChunk]]) -> Iterator[AnyChunk]:
+    """Each row of a batch continues the same row of the batch before. `make` gives an example of so
+    many chunks, at a latency."""
 
-    def row() -> Iterator[Chunk]:
+    def examples(is_studio: bool) -> Iterator[AnyChunk]:
         while True:
-            yield from example(rng, corpus, int(rng.choice([2, 3, 4, 7], p=[0.3, 0.3, 0.25, 0.15])))
+            chunks = rng.choice([1, 2, 3, 5, 8, 14], p=[0.15, 0.22, 0.25, 0.22, 0.1, 0.06])
+            latency = 0 if is_studio else rng.choice([1, 2], p=LOW_LATENCY_CHANCES)
+            yield from make(int(chunks), int(latency))
 
-    for chunks in zip(*(row() for _ in range(size)), strict=True):
-        yield Chunk(*(np.stack(field) for field in zip(*chunks, strict=True)))
+    streams = map(examples, [True] * STUDIO_ROWS + [False] * LOW_LATENCY_EXAMPLES)
+    for chunks in zip(*streams, strict=True):
+        yield type(chunks[0])(*(np.concatenate(field) for field in zip(*chunks, strict=True)))

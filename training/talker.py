@@ -1,0 +1,129 @@
+"""Everything that one talker's mouth does in an example, through one microphone."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy import ndimage, signal
+
+from . import vocals
+from .corpus import Corpus
+from .effects import at_speed, equalise, fades, filtered, in_room, log_uniform, rms, unit
+from .engine import HOP, RATE, Samples
+
+# What an example is mostly made of, with its chance.
+STYLES = {"speech": 0.74, "lively": 0.15, "whisper": 0.04, "singing": 0.07}
+# In a lively example: each sound's chance, and the range of its level over the speech's in dB.
+EXPRESSIONS = {
+    "speech": (0.24, 0, 0),
+    "laugh": (0.2, -5, 5),
+    "scream": (0.22, -2, 8),
+    "breath": (0.26, -15, -1),
+    "other": (0.08, -6, 3),
+}
+# The chance that a talker is heard to breathe before each phrase, and at what level in dB.
+BREATHING_CHANCE = 0.45
+BREATHING_DB = (-33, -14)
+LOW_CUTS = [signal.butter(2, hz, "highpass", fs=RATE, output="sos") for hz in (50, 70, 100, 160)]
+
+
+def _stretch(rng: Generator, take: Samples, seconds: float, speed: float) -> Samples:
+    length = min(int(seconds * RATE), len(take))
+    start = rng.integers(len(take) - length + 1)
+    return at_speed(take[start : start + length], speed)
+
+
+def _speech(rng: Generator, take: Samples) -> Samples:
+    speed = log_uniform(rng, 0.85, 1.2) if rng.random() < 0.7 else 1.0
+    return _stretch(rng, take, rng.uniform(2, 9), speed)
+
+
+def _expression(rng: Generator, corpus: Corpus, take: Samples) -> Samples:
+    kind = str(rng.choice(list(EXPRESSIONS), p=[chance for chance, _, _ in EXPRESSIONS.values()]))
+    if kind == "speech":
+        return _stretch(rng, take, rng.uniform(1, 3), 1.0)
+    if kind == "scream" and rng.random() < 0.4:
+        sound = vocals.scream(rng)
+    else:
+        speed = log_uniform(rng, 0.7, 1.6 if kind == "scream" else 1.35)
+        sound = _stretch(rng, corpus.expressions[kind].draw(rng), rng.uniform(1, 4), speed)
+        # Towards unit level, but a stretch that is mostly room tone must stay quiet.
+        sound = sound / np.float32(max(rms(sound), 0.3))
+    # There are few recordings, and the network would learn them by heart.
+    if kind == "scream" and rng.random() < 0.6:
+        sound = vocals.strained(rng, sound)
+    if kind == "breath" and rng.random() < 0.35:
+        sound = vocals.drawn_out(rng, sound)
+    sound = unit(equalise(rng, sound, 10)) * np.float32(rms(sound))
+    return sound * np.float32(10 ** (rng.uniform(*EXPRESSIONS[kind][1:]) / 20))
+
+
+def _phrase(rng: Generator, corpus: Corpus, style: str, take: Samples) -> Samples:
+    if style == "lively":
+        return _expression(rng, corpus, take)
+    if style == "whisper" and rng.random() < 0.8:
+        return _speech(rng, corpus.whispers.draw(rng))
+    if style == "singing" and rng.random() < 0.55:
+        return vocals.song(rng)
+    if style == "singing":
+        return _stretch(rng, corpus.singing.draw(rng), 6, log_uniform(rng, 0.75, 2.0))
+    return _speech(rng, take)
+
+
+def _breath_in(rng: Generator, corpus: Corpus, level_db: float) -> Samples:
+    """With the short silence that follows it."""
+    length = int(rng.uniform(0.2, 0.75) * RATE)
+    if rng.random() < 0.5:
+        sound = vocals.inhalation(rng, length)
+    else:
+        sound = _stretch(rng, corpus.expressions["breath"].draw(rng), length / RATE, 1.0)
+        sound = sound * fades(len(sound), 0.08) / np.float32(max(rms(sound), 0.3))
+    level = np.float32(10 ** ((level_db + rng.uniform(-3, 3)) / 20))
+    return np.pad(sound * level, (0, int(rng.uniform(0.02, 0.15) * RATE)))
+
+
+def _microphone(rng: Generator, corpus: Corpus, voice: Samples) -> Samples:
+    level = rms(voice)
+    if rng.random() < 0.7:
+        voice = equalise(rng, voice, 7)
+    if rng.random() < 0.2:
+        # A bright one.
+        voice = filtered(voice, np.array([[1, -rng.uniform(0.5, 0.97), 0, 1, 0, 0]]))
+    if rng.random() < 0.2:
+        # The talker's own room is part of the voice: we do not remove reverberation.
+        response = corpus.rooms.draw(rng)
+        response = unit(response) * np.float32(log_uniform(rng, 0.05, 0.7) / len(response) ** 0.5)
+        response[0] = 1
+        voice = in_room(voice, response)
+    if rng.random() < 0.3:
+        voice = filtered(voice, LOW_CUTS[rng.integers(len(LOW_CUTS))])
+    return unit(voice) * np.float32(level)
+
+
+def perform(rng: Generator, corpus: Corpus, length: int) -> tuple[Samples, np.ndarray]:
+    """Phrases of about unit level with pauses between, and where the talker breathes in. Some
+    examples start inside a word."""
+    voice, style = np.zeros(length, np.float32), rng.choice(list(STYLES), p=list(STYLES.values()))
+    position = 0 if rng.random() < 0.4 else int(log_uniform(rng, 0.1, 2.5) * RATE)
+    take, is_breath = corpus.speech.draw(rng), np.zeros(length, bool)
+    breathes, breath_db = rng.random() < BREATHING_CHANCE, rng.uniform(*BREATHING_DB)
+    while position < length - HOP:
+        if breathes and rng.random() < (0.8 if position else 0.3):
+            breath = _breath_in(rng, corpus, breath_db)[: length - HOP - position]
+            span = slice(position, position + len(breath))
+            voice[span], is_breath[span], position = breath, True, span.stop
+        phrase = _phrase(rng, corpus, style, take)[: length - position]
+        ramp = np.linspace(0, 1, min(160, len(phrase)), dtype=np.float32)
+        phrase[-len(ramp) :] *= ramp[::-1]
+        phrase[: len(ramp)] *= ramp if position else 1
+        voice[position : position + len(phrase)] = phrase * np.float32(log_uniform(rng, 0.6, 1.5))
+        position += len(phrase) + int(log_uniform(rng, 0.1, 2.5) * RATE)
+        if rng.random() < 0.3:
+            take = corpus.speech.draw(rng)
+    return _microphone(rng, corpus, voice), is_breath
+
+
+def openness(voice: Samples, threshold_db: float, hold_hops: int, hop: int = HOP) -> Samples:
+    """A gate's state a sample, from 0 to 1. It opens a hop early and closes softly."""
+    loud = (voice.reshape(-1, hop) ** 2).mean(axis=1) > 10 ** (threshold_db / 10)
+    held = np.convolve(loud, np.ones(hold_hops + 2))[1 : len(loud) + 1] > 0
+    smooth = ndimage.uniform_filter1d(held.astype(np.float32), 2)
+    return np.interp(np.arange(len(voice)), np.arange(len(loud)) * hop, smooth).astype(np.float32)
