@@ -1,103 +1,94 @@
-"""The network, as in src/dsp/neural/network.rs. A patch is four neighbouring bands."""
+"""The two networks. They work on positions along the frequency axis, which share their weights."""
 
-import jax
-import jax.numpy as jnp
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
-from jax import Array
 
-from .engine import BANDS, FEATURES_PER_BAND
+from .engine import BODY_BANDS, FEATURES_PER_BAND, HIGH_BANDS, LOG_PRIOR_RANGE, TURNS, Samples
+from .graph import Graph, Tensor
 
-Weights = dict[str, Array]
-# The whole-band GRU's state [example, unit], and the local one's [example, patch, channel].
-State = tuple[Array, Array]
-
-BANDS_PER_PATCH = 4
-PATCHES = BANDS // BANDS_PER_PATCH
-PATCH_INPUTS = BANDS_PER_PATCH * FEATURES_PER_BAND
+# Two bands a position at the two ends of the network, and four in its middle.
+FINE, COARSE = BODY_BANDS // 2, BODY_BANDS // 4
 CHANNELS = 32
 SUMMARY = 8
-UNITS = 160
+UNITS = 128
 # The output layer works in steps of this many nepers.
 OUTPUT_SCALE = 4
-
-# Name: (inputs, outputs, uses a frame).
-LAYERS = {
-    "embed": (3 * PATCH_INPUTS, CHANNELS, PATCHES),
-    "squeeze": (CHANNELS, SUMMARY, PATCHES),
-    "gather": (SUMMARY * PATCHES, UNITS, 1),
-    "whole_new": (2 * UNITS, UNITS, 1),
-    "whole_keep": (2 * UNITS, UNITS, 1),
-    "scatter": (UNITS, SUMMARY * PATCHES, 1),
-    "expand": (SUMMARY, CHANNELS, PATCHES),
-    "flag": (UNITS, 1, 1),
-    "local_new": (2 * CHANNELS, CHANNELS, PATCHES),
-    "local_keep": (2 * CHANNELS, CHANNELS, PATCHES),
-    "mix": (3 * CHANNELS, CHANNELS, PATCHES),
-    "output": (CHANNELS + PATCH_INPUTS, BANDS_PER_PATCH, PATCHES),
-}
+HIGH_CHANNELS = 32
+# Brings ln ξ to about unit spread.
+PRIOR_SCALE = 0.2
+# The body's bands that give the high band its starting point: 7 to 8 kHz.
+TOP_BANDS = 4
 
 
-def initial_weights(seed: int) -> Weights:
-    rng, weights = np.random.default_rng(seed), {}
-    for name, (inputs, outputs, uses) in LAYERS.items():
-        spread = (0.2 if name in ("output", "flag") else 1.0) / np.sqrt(inputs)
-        weights[name] = jnp.asarray(rng.normal(0, spread, (inputs, outputs)), jnp.float32)
-        # The units of a GRU start with memories from one frame to half a second.
-        bias = jnp.linspace(-0.5, 2.5, outputs) if name.endswith("keep") else jnp.zeros(outputs)
-        # Each patch has its own bias, which tells the shared weights where they are.
-        weights[f"{name}_bias"] = jnp.tile(bias, uses)
-    return weights
+def _along_time_and_frequency(graph: Graph, x: Tensor) -> Tensor:
+    """Each position remembers its past, and is then gated by all the others (Liu et al. 2021)."""
+    x = graph.sum(x, graph.recurrent(x, x.channels, reads_itself=True))
+    others = graph.across(graph.dense(x, CHANNELS, is_rectified=True))
+    gated = graph.gate(graph.dense(x, CHANNELS, taps=3, is_rectified=True), others)
+    return graph.dense(gated, x.channels, plus=x, spread=0.5)
 
 
-def initial_state(examples: int) -> State:
-    return jnp.zeros((examples, UNITS)), jnp.zeros((examples, PATCHES, CHANNELS))
+def _consult_whole_band(graph: Graph, x: Tensor) -> tuple[Tensor, Tensor]:
+    """A recurrent layer over all positions scales each one's channels, and adds to them."""
+    summary = graph.dense(x, SUMMARY).in_positions(1)
+    whole = graph.recurrent(graph.dense(summary, UNITS, is_rectified=True), UNITS, True)
+    advice = graph.dense(whole, summary.size).in_positions(x.positions)
+    x = graph.gate(x, graph.dense(advice, x.channels, spread=0.5))
+    return graph.dense(advice, x.channels, plus=x, bias=None, spread=0.5), whole
 
 
-def _dense(weights: Weights, name: str, x: Array) -> Array:
-    y = x.reshape(-1, x.shape[-1]) @ weights[name]
-    return y.reshape(*x.shape[:-1], -1) + weights[f"{name}_bias"].reshape(*x.shape[1:-1], -1)
+def body(seed: int) -> Graph:
+    """From 0 to 8 kHz."""
+    graph = Graph(seed)
+    features, latency = graph.given(FINE, 2 * FEATURES_PER_BAND), graph.given(1, len(TURNS))
+    shift = graph.dense(latency, CHANNELS, bias=None, spread=0.1)
+    fine = graph.dense(features, CHANNELS, taps=3, plus=shift, is_rectified=True)
+    x = graph.dense(fine.in_positions(COARSE), CHANNELS)
+    x = _along_time_and_frequency(graph, _along_time_and_frequency(graph, x))
+    x, whole = _consult_whole_band(graph, x)
+    x = _along_time_and_frequency(graph, x)
+    x = graph.dense(x, 2 * CHANNELS, plus=fine.in_positions(COARSE), is_rectified=True)
+    x = graph.dense(x.in_positions(FINE), CHANNELS, taps=3, is_rectified=True)
+    direct = graph.dense(features.in_positions(COARSE), 4, bias=None, spread=0.1)
+    bands = graph.dense(x.in_positions(COARSE), 4, plus=direct, spread=0.1)
+    graph.outputs = [bands, graph.dense(whole, 2, spread=0.1)]
+    return graph
 
 
-def _with_neighbours(x: Array) -> Array:
-    padded = jnp.pad(x, ((0, 0), (1, 1), (0, 0)))
-    return jnp.concatenate([padded[:, :-2], x, padded[:, 2:]], axis=-1)
+def inputs(features: Samples, latencies: Sequence[int]) -> list[Samples]:
+    """From [example, frame, band, feature], and each example's index of TURNS."""
+    one_hot = np.eye(len(TURNS), dtype=np.float32)[list(latencies), None]
+    return [features[:, :, :BODY_BANDS].reshape(*features.shape[:2], -1), one_hot]
 
 
-def _squash(x: Array) -> Array:
-    """Shaped like tanh, and cheaper."""
-    return x * jax.lax.rsqrt(1 + x * x)
+def results(outputs: Sequence[Any]) -> tuple[Any, Any]:
+    """ln ξ a band, and the speech logit. One shift of all bands lets a pause go deep at once."""
+    bands, frame = outputs
+    return OUTPUT_SCALE * (bands + frame[..., 1:]), frame[..., 0]
 
 
-def _gru(weights: Weights, name: str, x: Array, hidden: Array) -> Array:
-    """A gated recurrent unit without the reset gate."""
-    both = jnp.concatenate([x, hidden], axis=-1)
-    new = _squash(_dense(weights, f"{name}_new", both))
-    keep = 0.5 + 0.5 * _squash(_dense(weights, f"{name}_keep", both))
-    return new + keep * (hidden - new)
+def high_band(seed: int) -> Graph:
+    """From 8 to 20 kHz. It corrects the body's top."""
+    graph = Graph(seed)
+    features = graph.given(HIGH_BANDS // 2, 2 * FEATURES_PER_BAND)
+    context = graph.given(1, BODY_BANDS + 2 * features.size)
+    advice = graph.dense(graph.dense(context, HIGH_CHANNELS, is_rectified=True), HIGH_CHANNELS)
+    x = graph.dense(features, HIGH_CHANNELS, taps=3, plus=advice, is_rectified=True)
+    x = graph.sum(x, graph.recurrent(x, HIGH_CHANNELS, reads_itself=False))
+    x = graph.dense(x, HIGH_CHANNELS, taps=3, is_rectified=True)
+    graph.outputs = [graph.dense(x, 2, spread=0.1)]
+    return graph
 
 
-def _step(weights: Weights, state: State, features: Array) -> tuple[State, tuple[Array, Array]]:
-    examples = len(features)
-    patches = features.reshape(examples, PATCHES, PATCH_INPUTS)
-    x = jax.nn.relu(_dense(weights, "embed", _with_neighbours(patches)))
-
-    summary = _dense(weights, "squeeze", x).reshape(examples, -1)
-    whole = _gru(weights, "whole", jax.nn.relu(_dense(weights, "gather", summary)), state[0])
-    advice = _dense(weights, "scatter", whole).reshape(examples, PATCHES, SUMMARY)
-    x = x + _dense(weights, "expand", advice)
-
-    local = _gru(weights, "local", x, state[1])
-    x = jax.nn.relu(_dense(weights, "mix", _with_neighbours(x + local)))
-    log_prior = OUTPUT_SCALE * _dense(weights, "output", jnp.concatenate([x, patches], axis=-1))
-    return (whole, local), (
-        log_prior.reshape(examples, BANDS),
-        _dense(weights, "flag", whole)[:, 0],
-    )
+def high_band_inputs(features: Samples, body_log_prior: Samples) -> tuple[list[Samples], Samples]:
+    """Also returns the ln ξ that the outputs are added to."""
+    log_prior = np.clip(body_log_prior, *LOG_PRIOR_RANGE)
+    upper = features[:, :, -2 * HIGH_BANDS :].reshape(*features.shape[:2], -1)
+    context = np.concatenate([PRIOR_SCALE * log_prior, upper], axis=-1)
+    start = log_prior[..., -TOP_BANDS:].mean(axis=-1, keepdims=True)
+    return [upper[..., HIGH_BANDS * FEATURES_PER_BAND :], context], start
 
 
-def run(weights: Weights, features: Array, state: State) -> tuple[Array, Array, State]:
-    """From [frame, example, band, feature] to ln ξ a band, the speech logit, and the next state."""
-    # Working a frame out again for its gradient keeps it in cache, which is twice as fast.
-    step = jax.checkpoint(lambda state, frame: _step(weights, state, frame), prevent_cse=False)
-    state, (log_prior, speech_logit) = jax.lax.scan(step, state, features)
-    return log_prior, speech_logit, state
+GRAPHS = {"body": body, "high-band": high_band}
