@@ -1,67 +1,51 @@
 """Judges the audio that the engine would put out, after overlap-add."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
 from jax import Array
+from scipy import signal
 
-from .engine import BAND_LAYOUT, HOP, RATE
-from .mixtures import Chunk
+from . import hearing
+from .engine import HOP, TURNS
+from .full_band import HighChunk
+from .mixtures import STUDIO_ROWS, TURN_ROWS, Chunk
+from .synthesis import RESIDUAL, band_gains, bin_gains, in_short_hops, resynthesise, spectrum
 
-# The share of the noise that stays in the target, so that no effort goes into the inaudible.
-RESIDUAL = 0.05
 COMPRESSION = 0.3
+# Voice that is lost counts this much more than noise that is left.
+LOSS_OF_VOICE = 1.4
 # Frames further under the voice's level than this are left out of the envelopes.
 ENVELOPE_RANGE_DB = 32
-WEIGHTS = {"spectrum": 1.0, "voice": 0.015, "envelope": 0.8, "loudness": 0.03, "flag": 0.03}
+# A chunk's voice may come out at this share of its level before it counts as dropped: −2 dB.
+KEPT_SHARE = 0.8
+WEIGHTS = {
+    "spectrum": 1.0,
+    "other windows": 1.0,
+    "voice": 0.03,
+    "dropped": 0.5,
+    "low latency": 0.8,
+    "envelope": 1.6,
+    "hearing": 0.33,
+    "flag": 0.035,
+    "pause": 0.045,
+    "seam": 0.05,
+}
+# What a step in gain counts at 8 kHz, and at the next edges of bands, to which it would move.
+SEAM_WEIGHTS = np.array([1, 0.5, 0.25], np.float32)
 
-WINDOW = (0.54 - 0.46 * np.cos(np.pi * np.arange(2 * HOP) / HOP)).astype(np.float32)
-SYNTHESIS_WINDOW = WINDOW / (WINDOW**2 + np.roll(WINDOW, HOP) ** 2)
-# Makes a frame's bin powers sum to its mean square.
-SCALE = float(1 / np.sqrt(HOP * (WINDOW**2).sum()))
-HZ = np.arange(HOP + 1) * RATE / (2 * HOP)
-
-
-def _band_matrix(edges_hz: np.ndarray) -> np.ndarray:
-    matrix = (HZ[:, None] >= edges_hz[:-1]) & (HZ[:, None] < edges_hz[1:])
-    return np.asarray(matrix[:, matrix.any(axis=0)], np.float32)
-
-
-THIRD_OCTAVES = _band_matrix(150 * 2 ** ((np.arange(16) - 0.5) / 3))
-# About 0.45 Bark wide, from 80 Hz.
-CRITICAL_BANDS = _band_matrix(600 * np.sinh(np.linspace(0.8, 19.7, 43) / 6))
-
-
-def spectrum(samples: Array) -> Array:
-    hops = samples.reshape(len(samples), -1, HOP)
-    return jnp.fft.rfft(jnp.concatenate([hops[:, :-1], hops[:, 1:]], axis=-1) * (WINDOW * SCALE))
-
-
-def resynthesise(spectra: Array) -> Array:
-    """The hops that two frames cover."""
-    frames = jnp.fft.irfft(spectra) * (SYNTHESIS_WINDOW / SCALE)
-    return (frames[:, 1:, :HOP] + frames[:, :-1, HOP:]).reshape(len(frames), -1)
-
-
-def bin_gains(log_prior: Array) -> Array:
-    """MMSE-LSA at γ = 1 + ξ, as in src/dsp/gain.rs, with a soft floor."""
-    xi = jnp.exp(jnp.clip(log_prior, -14, 12))
-    x = jnp.minimum(xi, 1e3)
-    above = 0.5614603 + x * (-0.13608472 + x * (0.011058547 - x * 0.00029436915))
-    below = 1 + x * (
-        0.5387727 + x * (0.18991092 + x * (0.04259522 + x * (0.005421732 + x * 0.0012281067)))
-    )
-    gains = jnp.sqrt(xi * (xi + above / below) / (1 + xi) ** 2 * (1 - RESIDUAL**2) + RESIDUAL**2)
-    parts, start = [], 0
-    for count, width in BAND_LAYOUT:
-        parts.append(jnp.repeat(gains[..., start : start + count], width, axis=-1))
-        start += count
-    return jnp.concatenate([*parts, gains[..., -1:]], axis=-1)
+THIRD_OCTAVES = hearing.band_matrix(150 * 2 ** ((np.arange(16) - 0.5) / 3))
 
 
 def _power(spectra: Array) -> Array:
     return spectra.real**2 + spectra.imag**2
+
+
+def _magnitude_error(made: Array, wanted: Array) -> Array:
+    return (made - wanted) ** 2 * jnp.where(made < wanted, LOSS_OF_VOICE, 1)
 
 
 def _spectrum_error(output: Array, target: Array) -> Array:
@@ -71,12 +55,31 @@ def _spectrum_error(output: Array, target: Array) -> Array:
     wanted = jnp.exp(COMPRESSION / 2 * jnp.log(target_power))
     dot = output.real * target.real + output.imag * target.imag
     cosine = dot * jax.lax.rsqrt(output_power * target_power)
-    return 20 * jnp.mean((made - wanted) ** 2 + 0.3 * 2 * made * wanted * (1 - cosine))
+    return 20 * jnp.mean(_magnitude_error(made, wanted) + 0.3 * 2 * made * wanted * (1 - cosine))
+
+
+def _other_windows_error(output: Array, target: Array) -> Array:
+    """Half of the rows through a short window, for onsets, and half through a long one."""
+
+    def through(samples: Array, hop: int) -> Array:
+        hops = samples[:, : samples.shape[1] // hop * hop].reshape(len(samples), -1, hop)
+        window = signal.get_window("hann", 2 * hop).astype(np.float32)
+        frames = jnp.concatenate([hops[:, :-1], hops[:, 1:]], axis=-1)
+        return jnp.fft.rfft(frames * (window / np.sqrt(HOP * window @ window)))
+
+    short = _spectrum_error(through(output[::2], 64), through(target[::2], 64))
+    return (short + _spectrum_error(through(output[1::2], 512), through(target[1::2], 512))) / 2
 
 
 def _waveform_error(output: Array, target: Array) -> Array:
     """In bels, example by example, so that nearly clean input must come out nearly unchanged."""
     return jnp.mean(10 * jnp.log10(jnp.mean((output - target) ** 2, axis=-1) + 1e-3) + 30) / 10
+
+
+def _dropped_error(output: Array, clean: Array) -> Array:
+    """In bels. The other terms put a whole shout that is lost on a par with a bark that is left."""
+    kept = (jnp.mean(output * clean, axis=-1) + 3e-3) / (jnp.mean(clean**2, axis=-1) + 3e-3)
+    return jnp.mean(jax.nn.relu(2 * jnp.log10(KEPT_SHARE / jnp.maximum(kept, 3e-3))))
 
 
 def _envelope_error(output_power: Array, clean_power: Array) -> Array:
@@ -102,36 +105,58 @@ def _envelope_error(output_power: Array, clean_power: Array) -> Array:
     return jnp.mean((1 - correlation) * frames) / (jnp.mean(frames) + 1e-3)
 
 
-def _loudness_error(output_power: Array, clean_power: Array) -> Array:
-    """Audible differences in loudness, added sound counting more, after ITU-T P.862."""
-    # Intensities over the threshold of hearing, with the voice at about 76 dB.
-    made, wanted = (4e7 * power @ CRITICAL_BANDS for power in (output_power, clean_power))
-    made_sones, wanted_sones = (0.22 * (0.5 + 0.5 * x) ** 0.23 for x in (made, wanted))
-    masked = 0.25 * jnp.minimum(made_sones, wanted_sones)
-    audible = jax.nn.relu(jnp.abs(made_sones - wanted_sones) - masked)
-    excess = ((made + 500) / (wanted + 500)) ** 1.2
-    added = jnp.minimum(excess, 12) * jnp.clip(excess - 2.5, 0, 1)
-    frame = 2.0 * jnp.sqrt(jnp.mean(audible**2, axis=-1) + 1e-6) + 0.6 * jnp.mean(
-        audible * added, axis=-1
-    )
-    # The worst frames of each syllable decide.
-    syllables = frame[:, : frame.shape[1] // 13 * 13].reshape(len(frame), -1, 13)
-    return jnp.mean(jnp.sqrt(jnp.mean(jnp.mean(syllables**4, axis=-1) ** 0.5, axis=-1)))
+def _pause_error(gains: Array, pause: Array) -> Array:
+    """Bels short of the floor where there is no voice. The other terms ignore faint noise."""
+    short = jnp.log10(jnp.mean(gains**2, axis=-1) / RESIDUAL**2)
+    return jnp.mean(short * pause)
 
 
 def terms(log_prior: Array, speech_logit: Array, chunk: Chunk) -> dict[str, Array]:
-    clean, noisy = jnp.asarray(chunk.clean), jnp.asarray(chunk.noisy)
-    noisy_spectra = spectrum(noisy)
-    output = resynthesise(noisy_spectra * bin_gains(log_prior))
+    first_turns = range(STUDIO_ROWS, len(log_prior), TURN_ROWS)
+    judged = np.array([*range(STUDIO_ROWS), *first_turns])
+    clean, noisy = jnp.asarray(chunk.clean)[judged], jnp.asarray(chunk.noisy)[judged]
+    noisy_spectra, gains = spectrum(noisy), bin_gains(log_prior)
+    studio = resynthesise(noisy_spectra[:STUDIO_ROWS] * gains[:STUDIO_ROWS])
+    framings = [partial(in_short_hops, turns=turns) for turns in TURNS[1:]]
+    early = [
+        jax.lax.switch(chunk.latency[row] - 1, framings, gains[row:][:TURN_ROWS], chunk.noisy[row])
+        for row in first_turns
+    ]
+    output = jnp.concatenate([studio, jnp.stack(early)])
     output_spectra, clean_spectra = spectrum(output), spectrum(clean[:, HOP:-HOP])
+    target = (clean + RESIDUAL * (noisy - clean))[:, HOP:-HOP]
     target_spectra = clean_spectra + RESIDUAL * (noisy_spectra[:, 1:-1] - clean_spectra)
     output_power, clean_power = _power(output_spectra), _power(clean_spectra)
     return {
         "spectrum": _spectrum_error(output_spectra, target_spectra),
+        "other windows": _other_windows_error(output, target),
         "voice": _waveform_error(output, clean[:, HOP:-HOP]),
+        "dropped": _dropped_error(output, clean[:, HOP:-HOP]),
+        "low latency": _envelope_error(output_power[STUDIO_ROWS:], clean_power[STUDIO_ROWS:]),
         "envelope": _envelope_error(output_power, clean_power),
-        "loudness": _loudness_error(output_power, clean_power),
+        "hearing": hearing.disturbance(output_power, clean_power),
         "flag": jnp.mean(optax.sigmoid_binary_cross_entropy(speech_logit, chunk.speech)),
+        "pause": _pause_error(gains, jnp.asarray(chunk.pause)),
+    }
+
+
+def _seam_error(gains: Array) -> Array:
+    """In bels squared. A step that lasts is a line in the spectrogram; one frame's may be right."""
+    levels = 2 * jnp.mean(jnp.log10(gains[..., : len(SEAM_WEIGHTS) + 1]), axis=1)
+    return jnp.mean(jnp.diff(levels) ** 2 @ SEAM_WEIGHTS)
+
+
+def high_band_terms(body_top: Array, log_prior: Array, chunk: HighChunk) -> dict[str, Array]:
+    """The like of three of the body's, on each band's mean powers, and the step between the two."""
+    gains = band_gains(log_prior)
+    made = (gains**2 * chunk.noisy + 1e-10) ** (COMPRESSION / 2)
+    wanted = jnp.asarray(chunk.clean + RESIDUAL**2 * chunk.noisy + 1e-10) ** (COMPRESSION / 2)
+    error = jax.nn.relu(gains**2 * chunk.noisy - 2 * gains * chunk.shared + chunk.clean)
+    return {
+        "spectrum": 20 * jnp.mean(_magnitude_error(made, wanted)),
+        "voice": jnp.mean(jnp.log10(jnp.mean(error, axis=(1, 2)) / 1e-9 + 1)),
+        "pause": _pause_error(gains, jnp.asarray(chunk.pause)),
+        "seam": _seam_error(jnp.concatenate([band_gains(body_top), gains], axis=-1)),
     }
 
 
