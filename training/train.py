@@ -1,85 +1,158 @@
 """The optimisation loop, with checkpoints that a stopped run resumes from."""
 
+import io
 import itertools
-import pickle
 import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
 from jax import Array
+from numpy.random import Generator
 
-from . import loss, mixtures, model
-from .corpus import Corpus
-from .mixtures import Chunk
-from .model import State, Weights
+from .engine import Samples
+from .graph import Graph
+from .recordings import write_whole
+from .runner import Runner
 
-BATCH = 16
-PEAK_RATE = 3e-3
+# A step takes a batch from each stream. They run side by side on as many cores.
+STREAMS = 2
 WARM_UP_STEPS = 100
-REPORT_STEPS = 1000
-VALIDATION_BATCHES = 30
+# The rate stays at its peak until this share of the steps is left.
+COOLING_SHARE = 0.7
+# The weights' running mean over this many steps is shipped. It is good before the end too.
+AVERAGE_STEPS = 600
+REPORT_STEPS = 500
+VALIDATION_BATCHES = 60
 
 
-def _evaluate(
-    weights: Weights, state: State, chunk: Chunk
-) -> tuple[Array, tuple[dict[str, Array], State]]:
-    state = state[0] * chunk.carry[:, None], state[1] * chunk.carry[:, None, None]
-    log_prior, speech_logit, state = model.run(weights, jnp.swapaxes(chunk.features, 0, 1), state)
-    terms = loss.terms(jnp.swapaxes(log_prior, 0, 1), speech_logit.T, chunk)
-    return loss.total(terms), (terms, state)
+class Batch(NamedTuple):
+    """Each example goes on from the same one of the batch before, where `carry` is 1."""
+
+    inputs: list[Samples]
+    carry: Samples
+    # What the loss compares the outputs with.
+    truth: Any
 
 
-def _optimiser(steps: int) -> optax.GradientTransformation:
-    """Muon (Jordan et al. 2024) for the matrices and Adam for the rest; the rate falls to zero."""
-    schedule = optax.join_schedules(
-        [
-            optax.linear_schedule(0, PEAK_RATE, WARM_UP_STEPS),
-            optax.linear_schedule(PEAK_RATE, 0, steps - WARM_UP_STEPS),
-        ],
-        [WARM_UP_STEPS],
-    )
-    muon = optax.contrib.muon(schedule, ns_steps=4, weight_decay=0.03, consistent_rms=0.2)
+@dataclass
+class Lesson:
+    graph: Graph
+    # An endless stream: for validation if the flag is set, else for training.
+    batches: Callable[[Generator, bool], Iterator[Batch]]
+    # From the outputs and the truth to the loss, and its terms by name.
+    loss: Callable[[list[Array], Any], tuple[Array, dict[str, Array]]]
+
+
+@dataclass
+class Run:
+    steps: int
+    peak_rate: float
+    seed: int
+    checkpoint: Path
+
+
+@dataclass
+class Progress:
+    weights: Samples
+    average: Samples
+    steps: int = 0
+    # Of processor time.
+    seconds: float = 0.0
+
+    def advance(self, weights: Samples) -> None:
+        self.weights, self.steps = weights, self.steps + 1
+        self.average = self.average + (weights - self.average) / min(
+            1 + self.steps / 20, AVERAGE_STEPS
+        )
+
+    def save(self, path: Path) -> None:
+        contents = io.BytesIO()
+        np.savez(contents, **asdict(self))
+        write_whole(path, contents.getvalue())
+
+    @classmethod
+    def load(cls, path: Path, graph: Graph) -> "Progress":
+        with np.load(path) as saved:
+            progress = cls(
+                saved["weights"], saved["average"], int(saved["steps"]), float(saved["seconds"])
+            )
+        if progress.weights.size != (size := sum(part.size for part in graph.parts)):
+            raise SystemExit(f"{path}: has {progress.weights.size} weights, and not {size}")
+        return progress
+
+
+class _Stream:
+    def __init__(self, graph: Graph, batches: Iterator[Batch], judge: Callable[..., Any]) -> None:
+        first = next(batches)
+        examples, frames, _ = first.inputs[0].shape
+        self._runner = Runner(graph, examples, frames, may_round=True)
+        self._batches, self._judge = itertools.chain([first], batches), judge
+
+    def judge(self, weights: Samples) -> tuple[dict[str, Array], list[Array]]:
+        """The next batch's loss, and its slopes against the outputs."""
+        batch = next(self._batches)
+        outputs = self._runner.forward(weights, batch.inputs, batch.carry)
+        (total, terms), slopes = self._judge(outputs, batch.truth)
+        return {"total": total, **terms}, slopes
+
+    def gradient(self, weights: Samples) -> Samples:
+        slopes = [np.asarray(slope) for slope in self.judge(weights)[1]]
+        return self._runner.backward(weights, slopes)
+
+
+def _optimiser(run: Run, first_step: int) -> optax.GradientTransformation:
+    """Muon (Jordan et al. 2024) for the matrices and Adam for the rest; the rate falls to zero.
+    It warms up again after a stop, so a checkpoint need not hold its moments."""
+
+    def rate(count: Array) -> Array:
+        left = (run.steps - first_step - count) / (COOLING_SHARE * run.steps)
+        return run.peak_rate * jnp.minimum(count / WARM_UP_STEPS, 1) * jnp.minimum(left, 1)
+
+    muon = optax.contrib.muon(rate, ns_steps=4, weight_decay=0.03, consistent_rms=0.2)
     return optax.chain(optax.clip_by_global_norm(1.0), muon)
 
 
-def train(corpus: Corpus, validation: Corpus, steps: int, seed: int, checkpoint: Path) -> Weights:
-    optimiser = _optimiser(steps)
-    weights = model.initial_weights(seed)
-    moments, done = optimiser.init(weights), 0
-    if checkpoint.exists():
-        weights, moments, done = pickle.loads(checkpoint.read_bytes())
+def train(lesson: Lesson, run: Run) -> Progress:
+    graph, first = lesson.graph, lesson.graph.join(lesson.graph.parts)
+    is_begun = run.checkpoint.exists()
+    progress = Progress.load(run.checkpoint, graph) if is_begun else Progress(first, first)
+    optimiser = _optimiser(run, progress.steps)
+    moments = optimiser.init(list(map(jnp.array, graph.parts)))
+    judge = jax.jit(jax.value_and_grad(lesson.loss, has_aux=True))
 
     @jax.jit
-    def update(
-        weights: Weights, moments: Any, state: State, chunk: Chunk
-    ) -> tuple[Weights, Any, State]:
-        gradients, (_, state) = jax.grad(_evaluate, has_aux=True)(weights, state, chunk)
-        changes, moments = optimiser.update(gradients, moments, weights)
-        return optax.apply_updates(weights, changes), moments, state
+    def update(weights: Array, moments: Any, gradient: Array) -> tuple[Array, Any]:
+        changes, moments = optimiser.update(graph.split(gradient), moments, graph.split(weights))
+        return weights + jnp.concatenate([change.ravel() for change in changes]), moments
 
-    evaluate = jax.jit(_evaluate)
-    held_out = mixtures.batches(np.random.default_rng(seed), validation, BATCH)
-    validation_chunks = list(itertools.islice(held_out, VALIDATION_BATCHES))
+    held_out = lesson.batches(np.random.default_rng(run.seed), True)
+    validation = list(itertools.islice(held_out, VALIDATION_BATCHES))
 
-    def validate(weights: Weights) -> str:
-        state, rows = model.initial_state(BATCH), []
-        for chunk in validation_chunks:
-            total, (terms, state) = evaluate(weights, state, chunk)
-            rows.append({"validation": total, **terms})
+    def validate() -> str:
+        stream = _Stream(graph, iter(validation), judge)
+        rows = [stream.judge(progress.average)[0] for _ in validation]
         return "  ".join(f"{name} {np.mean([row[name] for row in rows]):.4f}" for name in rows[0])
 
-    state, started = model.initial_state(BATCH), time.monotonic()
-    chunks = mixtures.batches(np.random.default_rng([seed, done]), corpus, BATCH)
-    for step in range(done + 1, steps + 1):
-        weights, moments, state = update(weights, moments, state, next(chunks))
-        if step % REPORT_STEPS == 0 or step == steps:
-            minutes = (time.monotonic() - started) / 60
-            print(f"step {step}/{steps}  {minutes:.1f} min  {validate(weights)}", flush=True)
-            partial = checkpoint.with_suffix(".partial")
-            partial.write_bytes(pickle.dumps((weights, moments, step)))
-            partial.replace(checkpoint)
-    return weights
+    rngs = (np.random.default_rng([run.seed, progress.steps, index]) for index in range(STREAMS))
+    streams = [_Stream(graph, lesson.batches(rng, False), judge) for rng in rngs]
+    with ThreadPoolExecutor(STREAMS) as pool:
+        while progress.steps < run.steps:
+            started = time.process_time()
+            gradients = pool.map(lambda stream: stream.gradient(progress.weights), streams)
+            weights, moments = update(progress.weights, moments, sum(gradients) / STREAMS)
+            progress.advance(np.array(weights))
+            progress.seconds += time.process_time() - started
+            if progress.steps % REPORT_STEPS == 0 or progress.steps == run.steps:
+                if not np.isfinite(progress.weights).all():
+                    raise SystemExit("the weights have diverged; the checkpoint is from before")
+                progress.save(run.checkpoint)
+                hours = progress.seconds / 3600
+                print(f"step {progress.steps}  {hours:.2f} core-hours  {validate()}", flush=True)
+    return progress
