@@ -6,9 +6,14 @@ They need `cargo xtask bundle`, and STILLVOICE_DATA set as docs/development.md s
 import os
 from pathlib import Path
 
-import pytest
-
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import pytest
+import soundfile
+from signals import RATE, voice_of
+
+from eval import product
 
 
 @pytest.fixture(scope="session")
@@ -22,3 +27,25 @@ def data():
 @pytest.fixture(scope="session")
 def recordings(data):
     return data / "corpus" / "eval"
+
+
+@pytest.fixture(params=["Adaptive", "Neural", "Adaptive, Live", "Neural, Live"])
+def denoise(request):
+    def run(noisy, rate=RATE, flags=()):
+        return product.run(noisy, rate, [*product.SETTINGS[request.param], *flags]).output
+
+    return run
+
+
+@pytest.fixture(params=["speech-female", "speech-male"])
+def voice(request, recordings):
+    return voice_of(recordings / "voices" / f"{request.param}.flac")
+
+
+@pytest.fixture
+def source(recordings, tmp_path, monkeypatch):
+    """Moves to a folder that has a real voice as a.wav: 24-bit stereo at 44.1 kHz."""
+    monkeypatch.chdir(tmp_path)
+    voice, rate = soundfile.read(recordings / "voices" / "speech-male.flac")
+    soundfile.write("a.wav", np.c_[voice, -0.5 * np.roll(voice, 999)][:200_001] / 2, rate, "PCM_24")
+    return soundfile.read("a.wav")[0]

@@ -1,5 +1,6 @@
 """The bundles in Ardour 7 and Qtractor, as Debian 12 packages them."""
 
+import base64
 import os
 import shutil
 import subprocess
@@ -19,11 +20,25 @@ ARDOUR_LIBRARIES = "/usr/lib/ardour7"
 RATE = 48_000
 
 
-def run(command, home, **environment):
+def attempt(command, home, **environment):
     environment = {"PATH": os.environ["PATH"], "HOME": str(home), **environment}
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
+    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
+
+
+def run(command, home, **environment):
+    done = attempt(command, home, **environment)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def export(project, mix, home):
+    """Ardour 7.3 polls the export once a second. If a poll meets its end, two threads free the same
+    memory, with or without a plugin. So a crash gets two more tries; a plugin's would recur."""
+    for _ in range(3):
+        done = attempt(["ardour7-export", "-b", "float", "-o", mix, project, "project"], home)
+        if done.returncode >= 0:
+            break
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 @pytest.fixture(scope="module")
@@ -83,23 +98,40 @@ def add_recording(project, take):
     tree.write(project / "project.ardour", encoding="UTF-8", xml_declaration=True)
 
 
-@pytest.mark.parametrize("channels", [1, 2])
-def test_ardour_exports_a_denoised_and_aligned_track(home, recordings, tmp_path, channels):
+def set_latency(project, latency):
+    """In the saved state, at its old length: Lua sees only parameters that can be automated."""
+    tree = ElementTree.parse(project / "project.ardour")
+    chunk = tree.find(".//vst3/chunk")
+    state = base64.b64decode(chunk.text).replace(b'"studio"', f'"{latency}"'.ljust(8).encode())
+    chunk.text = base64.b64encode(state).decode()
+    tree.write(project / "project.ardour", encoding="UTF-8", xml_declaration=True)
+
+
+@pytest.mark.parametrize(("channels", "latency"), [(1, "studio"), (2, "studio"), (1, "live")])
+def test_ardour_exports_a_denoised_and_aligned_track(home, recordings, tmp_path, channels, latency):
     noisy = soundfile.read(recordings / "field" / "4.flac")[0]
     project = tmp_path / "project"
     script = Path(__file__).with_name("ardour_project.lua")
     assert "reopened with Stillvoice" in run(["ardour7-lua", script, project, str(channels)], home)
+    set_latency(project, latency)
     add_recording(project, np.stack([noisy, -noisy][:channels], axis=1))
-    run(["ardour7-export", "-b", "float", "-o", tmp_path / "mix.wav", project, "project"], home)
+    export(project, tmp_path / "mix.wav", home)
 
     mix = soundfile.read(tmp_path / "mix.wav")[0]
     assert len(mix) == len(noisy)
     assert np.argmax(signal.correlate(mix[:, 0], noisy)) == len(noisy) - 1
-    # The saved Reduction of 12 dB must be in force. Ardour's frames start elsewhere than the
-    # command's, so the two agree closely but not exactly.
-    expected = product.run(noisy, RATE, ["--reduction", "12"]).output
+
+    def nearest(latency):
+        """Ardour starts the plugin early, so its frames may fall anywhere in a hop."""
+        flags = ["--reduction", "12", "--latency", latency]
+        leads = range(0, RATE * 16 // 1000, 64)
+        runs = (product.run(np.pad(noisy, (lead, 0)), RATE, flags).output[lead:] for lead in leads)
+        return max(runs, key=lambda run: np.corrcoef(run, mix[:, 0])[0, 1])
+
+    # The saved Reduction of 12 dB and the saved Latency must be in force.
+    expected, other = nearest(latency), nearest("live" if latency == "studio" else "studio")
     output = mix[:, 0] * (expected @ expected) / (mix[:, 0] @ expected)
-    assert error_db(output, expected) < -20
+    assert error_db(output, expected) < min(-20, error_db(output, other))
 
     def floor_db(samples):
         return np.quantile([db(part) for part in np.array_split(samples[RATE:], 60)], 0.15)

@@ -10,12 +10,14 @@ SETS = ["voicebank", "voicebank48", "dns", "noizeus"]
 # Measured with an independent scorer and a float64 implementation of the paper.
 INDEPENDENT_PESQ = {"Unprocessed": [2.11, 2.27, 1.56, 1.59], "Classic": [2.06, 2.03, 1.53, 1.95]}
 ADAPTIVE_TARGETS = [(2.47, 0.925), (2.60, 0.935), (1.83, 0.900), (1.93, 0.775)]
-NEURAL_TARGETS = [(2.65, 0.933), (2.80, 0.942), (2.19, 0.930), (1.95, 0.785)]
+NEURAL_TARGETS = [(2.65, 0.933), (3.00, 0.942), (2.42, 0.930), (2.12, 0.830)]
 
 
 @pytest.fixture(scope="module")
 def results(recordings):
-    results = scoring.score([recordings / name for name in SETS], ["Unprocessed", *product.MODES])
+    results = scoring.score(
+        [recordings / name for name in SETS], ["Unprocessed", *product.SETTINGS]
+    )
     print(scoring.markdown(results))
     return results
 
@@ -26,7 +28,7 @@ def test_the_scorer_agrees_with_an_independent_one(results, row):
     assert scores == pytest.approx(INDEPENDENT_PESQ[row], abs=0.02)
 
 
-@pytest.mark.parametrize("mode", product.MODES)
+@pytest.mark.parametrize("mode", product.SETTINGS)
 def test_no_score_has_fallen_below_the_documented_one(results, mode):
     page = (product.ROOT / "docs" / "quality.md").read_text(encoding="utf-8")
     cells = re.search(rf"^\| {mode} \|(.*)\|$", page, re.MULTILINE).group(1).split("|")
@@ -50,3 +52,13 @@ def test_neural_reaches_its_targets_and_beats_adaptive(results):
         assert scores["PESQ"] >= pesq and scores["STOI"] >= stoi, name
         assert scores["PESQ"] > results["Adaptive"][name]["PESQ"], name
     assert min(results["Neural"][name]["SAD"] for name in ("dns", "voicebank")) >= 0.88
+
+
+@pytest.mark.parametrize("mode", ["Adaptive", "Neural"])
+@pytest.mark.parametrize(
+    ("latency", "pesq", "stoi"), [("Live", 0.15, 0.01), ("Monitor", 0.27, 0.015)]
+)
+def test_a_low_latency_costs_little(results, mode, latency, pesq, stoi):
+    for name in SETS:
+        studio, low = results[mode][name], results[f"{mode}, {latency}"][name]
+        assert studio["PESQ"] - low["PESQ"] <= pesq and studio["STOI"] - low["STOI"] <= stoi, name

@@ -6,17 +6,11 @@ import soundfile
 import soxr
 from measures import db, error_db, kept_db
 from scipy import signal
+from signals import RATE, voice_of
 
 from eval import metrics, product
 
-RATE = 48_000
 LEAD_IN = 2 * RATE
-
-
-def voice_of(path):
-    voice, rate = soundfile.read(path)
-    voice = soxr.resample(voice, rate, RATE)
-    return voice * 0.05 / voice.std()
 
 
 def room(length, level=0.005):
@@ -26,16 +20,6 @@ def room(length, level=0.005):
 
 def in_room(voice, level=0.005):
     return np.pad(voice, (LEAD_IN, 0)) + room(LEAD_IN + len(voice), level)
-
-
-@pytest.fixture(params=["Adaptive", "Neural"])
-def denoise(request):
-    return lambda noisy, rate=RATE: product.run(noisy, rate, product.MODES[request.param]).output
-
-
-@pytest.fixture(params=["speech-female", "speech-male"])
-def voice(request, recordings):
-    return voice_of(recordings / "voices" / f"{request.param}.flac")
 
 
 @pytest.mark.parametrize("after", [0, 0.5, 1])

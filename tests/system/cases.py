@@ -1,0 +1,104 @@
+"""Inputs that are hard for a network. Each function takes a denoiser and returns figures in dB."""
+
+import numpy as np
+from measures import db, kept_db, under_words_db
+from scipy import signal
+from signals import RATE, active, at_level, fan, silence, voice_of
+
+
+def speeches(recordings):
+    return [at_level(voice_of(p), -26) for p in sorted((recordings / "voices").glob("speech-*"))]
+
+
+def kept_after_speech(denoise, recordings, sounds, level, fan_level):
+    """The median and the worst."""
+    kept = []
+    for index, sound in enumerate(sounds):
+        speech, sound = speeches(recordings)[index % 2][: 2 * RATE], at_level(sound, level)
+        clean = np.r_[silence(1), speech, silence(0.2), sound]
+        kept.append(kept_db(denoise(clean + fan(len(clean), fan_level))[-len(sound) :], sound))
+    return np.median(kept), min(kept)
+
+
+def expressions(denoise, recordings, kind):
+    level, fan_level = {"laughs": (-26, -46), "screams": (-20, -46), "breaths": (-32, -52)}[kind]
+    sounds = [voice_of(path) for path in sorted((recordings / "expressions" / kind).iterdir())]
+    return kept_after_speech(denoise, recordings, sounds, level, fan_level)
+
+
+def whispered(speech, seed):
+    """Noise under the speech's cepstral envelope. Training makes its whispers in another way."""
+    spectra = signal.stft(speech, nperseg=1024)[2]
+    cepstra = np.fft.irfft(np.log(np.abs(spectra) + 1e-7), axis=0)
+    cepstra[72:-71] = 0
+    noise = np.random.default_rng(seed).standard_normal(len(speech))
+    shaped = np.exp(np.fft.rfft(cepstra, axis=0).real) * signal.stft(noise, nperseg=1024)[2]
+    low_cut = signal.butter(2, 400, "highpass", fs=RATE, output="sos")
+    return signal.sosfilt(low_cut, signal.istft(shaped)[1])
+
+
+def whispers(denoise, recordings):
+    takes = [voice_of(path) for path in sorted((recordings / "voicebank48" / "clean").iterdir())]
+    sounds = [whispered(take, seed) for seed, take in enumerate(speeches(recordings) + takes[::3])]
+    return kept_after_speech(denoise, recordings, sounds, -36, -51)
+
+
+def pause_depth(denoise, recordings):
+    """From 0.5 s after the speech, for the shallower voice."""
+    depths = []
+    for speech in speeches(recordings):
+        clean, pause = np.r_[silence(2), speech, silence(2)], slice(-3 * RATE // 2, -RATE // 10)
+        noisy = clean + fan(len(clean), -56)
+        depths.append(db(noisy[pause]) - db(denoise(noisy)[pause]))
+    return min(depths)
+
+
+def high_band_gain(denoise, recordings):
+    """How far the error above 8.5 kHz falls, in white noise that jumps 50 times a second.
+    DeepFilterNet3 gets 25.7 dB. The other voice is so bright that no mask could reach 20."""
+    rng, clean = np.random.default_rng(1), np.r_[silence(2), speeches(recordings)[0]]
+    jumps = np.repeat(10 ** (rng.normal(0, 5, len(clean) // 960 + 1) / 20), 960)[: len(clean)]
+    noise = 0.01 * rng.standard_normal(len(clean)) * jumps
+    high = signal.butter(8, 8500, "highpass", fs=RATE, output="sos")
+    before, after = (signal.sosfilt(high, x) for x in (noise, denoise(clean + noise) - clean))
+    return db(before[RATE // 10 :]) - db(after[RATE // 10 :])
+
+
+def knocks(length):
+    time, total = np.arange(RATE // 4) / RATE, np.zeros(length + RATE)
+    knock = sum(
+        np.sin(2 * np.pi * hz * time) * np.exp(-time * hz / 6) for hz in (110, 240, 470, 900)
+    )
+    for start in range(RATE // 7, length, RATE * 2 // 5):
+        total[start : start + len(time)] += knock
+    return at_level(total[:length], -28)
+
+
+def typing(length):
+    rng, time = np.random.default_rng(2), np.arange(RATE // 25) / RATE
+    total, band = np.zeros(length + RATE), signal.butter(2, [800, 9000], "bandpass", fs=RATE)
+    for start in np.cumsum(rng.integers(RATE // 14, RATE // 4, 200)):
+        if start < length:
+            click = signal.lfilter(*band, rng.standard_normal(len(time))) * np.exp(-time / 0.005)
+            total[start : start + len(time)] += click * rng.uniform(0.5, 1)
+    return at_level(total[:length], -34)
+
+
+def under_words(denoise, recordings, make_noise):
+    figures = []
+    for speech in speeches(recordings):
+        clean = np.r_[silence(2), speech]
+        noise = make_noise(len(clean)) + fan(len(clean), -66)
+        figures.append(under_words_db(denoise, clean, noise, active(clean)))
+    return np.mean(figures)
+
+
+def kept_in_gusts(denoise, recordings):
+    rng, kept = np.random.default_rng(3), []
+    for speech in speeches(recordings):
+        clean = np.r_[silence(2), speech]
+        strength = np.exp(signal.resample(rng.normal(0, 0.7, 3 * len(clean) // RATE), len(clean)))
+        low = signal.butter(4, 150, fs=RATE, output="sos")
+        gusts = at_level(signal.sosfilt(low, rng.standard_normal(len(clean))) * strength, -26)
+        kept.append(kept_db(denoise(clean + gusts + fan(len(clean), -66)), clean))
+    return min(kept)

@@ -1,0 +1,56 @@
+"""Neural keeps all that a mouth does, and removes what a tracker cannot follow."""
+
+import cases
+import pytest
+from signals import RATE
+
+from eval import product
+
+
+@pytest.fixture(params=["Neural", "Neural, Live"])
+def denoise(request):
+    def run(noisy, flags=()):
+        return product.run(noisy, RATE, [*product.SETTINGS[request.param], *flags]).output
+
+    return run
+
+
+def at_reduction(denoise, reduction):
+    return lambda noisy: denoise(noisy, [f"--reduction={reduction}"])
+
+
+@pytest.mark.parametrize(
+    ("kind", "median", "worst"),
+    [("laughs", -1, -6), ("screams", -1, -6), ("breaths", -3, -8)],
+)
+def test_expressions_are_kept(denoise, recordings, kind, median, worst):
+    kept = cases.expressions(denoise, recordings, kind)
+    assert kept[0] > median and kept[1] > worst
+
+
+def test_whispers_are_kept(denoise, recordings):
+    median, worst = cases.whispers(denoise, recordings)
+    assert median > -1.5 and worst > -6.5
+
+
+def test_the_voice_is_kept_in_gusts(denoise, recordings):
+    assert cases.kept_in_gusts(denoise, recordings) > -2.5
+
+
+@pytest.mark.parametrize(("noise", "least"), [(cases.knocks, 6), (cases.typing, 12)])
+def test_sudden_noises_go_from_under_the_words(denoise, recordings, noise, least):
+    assert cases.under_words(denoise, recordings, noise) > least
+
+
+@pytest.mark.parametrize("reduction", [10, 20, 30, 40])
+def test_a_pause_is_as_deep_as_the_reduction(denoise, recordings, reduction):
+    depth = cases.pause_depth(at_reduction(denoise, reduction), recordings)
+    assert depth == pytest.approx(reduction, abs=1)
+
+
+def test_full_reduction_takes_a_pause_50_db_down(denoise, recordings):
+    assert cases.pause_depth(at_reduction(denoise, 60), recordings) > 50
+
+
+def test_restless_noise_goes_above_8_khz(denoise, recordings):
+    assert cases.high_band_gain(at_reduction(denoise, 60), recordings) > 24
