@@ -13,15 +13,30 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-latest, windows-latest, macos-latest]
+        include:
+          - os: ubuntu-latest
+            target: x86_64-unknown-linux-gnu.2.17
+            prepare: pip install ziglang cargo-zigbuild
+          - os: windows-latest
+            target: x86_64-pc-windows-msvc
+            prepare: rustup target add x86_64-pc-windows-msvc
+          - os: macos-latest
+            target: universal-apple-darwin
+            prepare: rustup target add x86_64-apple-darwin aarch64-apple-darwin
     runs-on: ${{ matrix.os }}
     steps:
       - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
       - run: rustup update stable
+      - run: ${{ matrix.prepare }}
       - run: cargo test --locked
-      - run: cargo xtask dist
+      - run: cargo xtask dist --target ${{ matrix.target }}
       - uses: actions/upload-artifact@v4
         with:
           name: stillvoice-${{ runner.os }}
-          path: target/dist/*.tar.gz
+          path: |
+            target/dist/*.tar.gz
+            target/dist/*.zip
           if-no-files-found: error
