@@ -8,4 +8,4 @@ pub mod clock;
 pub mod grid;
 pub mod stft;
 pub mod turns;
-mod windows;
+pub mod windows;

@@ -20,7 +20,8 @@ fn hamming(grid: Grid, n: usize) -> f64 {
     0.54 - 0.46 * (TAU * n as f64 / grid.frame_length as f64).cos()
 }
 
-fn hann(hop: usize, n: usize) -> f64 {
+/// Two hops long.
+pub fn hann(hop: usize, n: usize) -> f64 {
     0.5 - 0.5 * (PI * n as f64 / hop as f64).cos()
 }
 

@@ -46,8 +46,7 @@ impl Cover {
         let scale = PEAK_POWER * (2 * (self.power.len() - 1)) as f32;
         self.power.fill(0.0);
         for series in all {
-            for (order, harmonic) in series.harmonics().filter(|(_, harmonic)| harmonic.is_clear())
-            {
+            for (order, harmonic) in series.clear_harmonics() {
                 // The series' own bins are half as wide.
                 let position = (0.5 * order as f64 * series.position()) as f32;
                 let first = (position as usize).saturating_sub(REACH);

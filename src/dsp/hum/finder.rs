@@ -7,10 +7,10 @@ use multiversion::multiversion;
 use realfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
+use super::HIGHEST_HZ;
 use crate::dsp::framing::grid::{Grid, hops};
 use crate::dsp::math::{POWER_FLOOR, at_least, at_most};
 
-const HIGHEST_HZ: f32 = 20_000.0;
 /// A bin's quiet level falls at once, and rises by this factor a hop: 20 dB a second.
 const QUIET_RISE: f32 = 1.075;
 /// A new bin is recorded every few hops, in place of the oldest.

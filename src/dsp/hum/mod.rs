@@ -23,7 +23,7 @@ use spectrum::{REACH, Spectrum, Transform};
 
 /// Series that are followed at once, on trial or not.
 pub const MOST_SOURCES: usize = 8;
-const HIGHEST_HZ: f64 = 20_000.0;
+const HIGHEST_HZ: f32 = 20_000.0;
 /// Where talk is listened for: 100 Hz to 3.5 kHz.
 const TALK_BINS: std::ops::Range<usize> = 6..224;
 /// A ringing or sung note casts doubt on other tones for this long.
@@ -66,7 +66,10 @@ impl Canceller {
         let (step, bin_hz) = (grid.frame_length, f64::from(grid.bin_hz()) / 2.0);
         Self {
             grid,
-            scale: Scale { bin_hz, top: (HIGHEST_HZ / bin_hz).min((step - REACH - 1) as f64) },
+            scale: Scale {
+                bin_hz,
+                top: (f64::from(HIGHEST_HZ) / bin_hz).min((step - REACH - 1) as f64),
+            },
             finder: Finder::new(zoom, grid),
             sources: Vec::with_capacity(MOST_SOURCES),
             found: Vec::with_capacity(MOST_SOURCES),

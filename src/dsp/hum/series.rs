@@ -142,8 +142,13 @@ impl Series {
     }
 
     /// With their orders.
-    pub fn harmonics(&self) -> impl Iterator<Item = (usize, &Harmonic)> + Clone {
+    fn harmonics(&self) -> impl Iterator<Item = (usize, &Harmonic)> + Clone {
         (1..).zip(&self.harmonics[..self.count()])
+    }
+
+    /// Those that are surely there.
+    pub fn clear_harmonics(&self) -> impl Iterator<Item = (usize, &Harmonic)> + Clone {
+        self.harmonics().filter(|(_, harmonic)| harmonic.is_clear())
     }
 
     pub fn harmonic(&self, order: usize) -> &Harmonic {

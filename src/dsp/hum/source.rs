@@ -171,7 +171,7 @@ impl Source {
 
     /// The orders of the harmonics that are beyond doubt.
     fn clear_orders(&self) -> impl Iterator<Item = usize> + Clone {
-        let clear = self.series.harmonics().filter(|(_, harmonic)| harmonic.is_clear());
+        let clear = self.series.clear_harmonics();
         let strongest = clear.clone().map(|(_, harmonic)| harmonic.power()).fold(0.0, f32::max);
         clear.filter(move |(_, one)| one.power() > LEAKAGE * strongest).map(|(order, _)| order)
     }
@@ -187,7 +187,7 @@ impl Source {
     }
 
     pub fn report(&self) -> Option<Hum> {
-        let clear = self.series.harmonics().filter(|(_, harmonic)| harmonic.is_clear());
+        let clear = self.series.clear_harmonics();
         let spacing = self.is_cancelled().then(|| self.spacing()).filter(|&spacing| spacing > 0)?;
         let orders = clear.map(|(order, _)| order).filter(|order| order.is_multiple_of(spacing));
         let hz = self.mains_hz.unwrap_or(self.hz()) * spacing as f64;
@@ -278,7 +278,7 @@ impl Source {
     }
 
     fn power(&self) -> f32 {
-        self.series.harmonics().filter(|(_, one)| one.is_clear()).map(|(_, one)| one.power()).sum()
+        self.series.clear_harmonics().map(|(_, one)| one.power()).sum()
     }
 
     /// Under a voice a string's decay can go unseen for the length of a trial.
@@ -288,7 +288,7 @@ impl Source {
     }
 
     fn watch(&mut self) -> Outcome {
-        let clear = self.series.harmonics().filter(|(_, harmonic)| harmonic.is_clear());
+        let clear = self.series.clear_harmonics();
         let surest = clear.min_by(|a, b| a.1.uncertainty().total_cmp(&b.1.uncertainty()));
         match surest {
             None => return Outcome::Over,

@@ -2,12 +2,12 @@
 //! from one such spectrum and drawn into another, so any number of them costs two transforms.
 
 use std::f32::consts::PI;
-use std::f64::consts::TAU;
 
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex32;
 
 use crate::dsp::framing::stft::{Fft, apply_window};
+use crate::dsp::framing::windows::hann;
 use crate::dsp::math::{POWER_FLOOR, polynomial, within};
 
 /// A tone is drawn this many bins to either side. Beyond, its shape is 65 dB down.
@@ -90,10 +90,11 @@ pub struct Transform {
 
 impl Transform {
     pub fn new(planner: &mut RealFftPlanner<f32>, length: usize) -> Self {
-        let hann = |n: usize| 0.5 - 0.5 * (TAU * n as f64 / length as f64).cos();
         Self {
             fft: Fft::new(planner, length),
-            window: (0..length).map(|n| (hann(n) * 4.0 / length as f64) as f32).collect(),
+            window: (0..length)
+                .map(|n| (hann(length / 2, n) * 4.0 / length as f64) as f32)
+                .collect(),
             frame: vec![0.0; length],
         }
     }
@@ -127,6 +128,8 @@ impl Transform {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::TAU;
+
     use super::*;
 
     #[test]
