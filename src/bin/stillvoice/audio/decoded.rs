@@ -19,14 +19,12 @@ use super::codecs::{MOST_FRAMES, big_endian, check_codec, encoding_of};
 use super::demuxer::{self, Start, UNKNOWN_FORMAT};
 use super::format::{Foreign, Format, NotAudio};
 use super::gaps::{Gap, Survey};
-use super::{give_silence, mp4};
+use super::{check_lateness, give_silence, mp4};
 
 /// Ogg files that were copied out of another container have timestamps that are off by less.
 const OGG_JITTER_FRAMES: i64 = 2048;
 /// AAC up to this rate may be the core of HE-AAC, whose upper half Symphonia drops unasked.
 const HIGHEST_CORE_RATE: u32 = 24_000;
-/// A picture may start this long before its sound: an hour.
-const MOST_LATE_SECONDS: f64 = 3600.0;
 
 /// How lost audio shows.
 enum Timing {
@@ -104,11 +102,7 @@ impl Decoded {
         let start = demuxer::start_of(&mut file)?;
         let index = mp4::read(&mut file, track_index).unwrap_or_default();
         ensure!(!index.is_edited, Foreign("an MP4 or MOV with cuts in its edit list".into()));
-        ensure!(
-            index.late_seconds <= MOST_LATE_SECONDS,
-            "the sound starts an absurd {:.0} s after the picture",
-            index.late_seconds
-        );
+        check_lateness(index.late_seconds)?;
         let (container, ends_early) = demuxer::open(path, start)?;
         let kind = container.format_info().format;
         // An MP3 may start with padding or in the middle of a frame.

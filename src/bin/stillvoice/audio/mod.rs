@@ -36,6 +36,15 @@ pub fn split_channels(interleaved: &[f64], planes: &mut [Vec<f32>]) {
     }
 }
 
+/// A picture may start up to an hour before its sound.
+fn check_lateness(seconds: f64) -> anyhow::Result<()> {
+    anyhow::ensure!(
+        seconds <= 3600.0,
+        "the sound starts an absurd {seconds:.0} s after the picture"
+    );
+    Ok(())
+}
+
 /// Appends a block of silence while any of `frames` are left.
 fn give_silence(frames: &mut u64, channels: usize, samples: &mut Vec<f64>) {
     let count = (*frames).min(8192);

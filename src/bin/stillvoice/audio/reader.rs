@@ -32,6 +32,12 @@ pub struct Wanted {
     pub translates_markers: bool,
 }
 
+impl Wanted {
+    fn track_index(self) -> usize {
+        self.track.map_or(0, |number| number - 1)
+    }
+}
+
 pub struct Reader {
     pub path: PathBuf,
     pub format: Format,
@@ -66,7 +72,7 @@ impl Reader {
             path: path.to_owned(),
             format,
             tags: Tags::default(),
-            track_index: wanted.track.map_or(0, |number| number - 1),
+            track_index: wanted.track_index(),
             track_names: vec![None],
             probe: None,
             source,
@@ -115,16 +121,17 @@ impl Reader {
             },
         };
         // The tag reader does not know CAF, and would search it for MP3 or AAC frames.
-        let is_caf = starts_with(path, b"caff")?;
-        if is_caf && let Ok(Some(probe)) = reader.probe() {
-            probe.complete(&mut reader.tags);
-        }
-        match Tags::read(path) {
-            _ if is_caf => {}
-            Ok(tags) => reader.tags = tags,
-            // A WAV's own chunks are copied as they are, and ffmpeg finds the tags of the rest.
-            Err(_) if reader.probe.is_some() || matches!(reader.source, Source::Wav(_)) => {}
-            Err(error) => reader.warnings.push(format!("its tags cannot be read ({error})")),
+        if starts_with(path, b"caff")? {
+            if let Ok(Some(probe)) = reader.probe() {
+                probe.complete(&mut reader.tags);
+            }
+        } else {
+            match Tags::read(path) {
+                Ok(tags) => reader.tags = tags,
+                // A WAV's own chunks are copied as they are, and ffmpeg finds the tags of the rest.
+                Err(_) if reader.probe.is_some() || matches!(reader.source, Source::Wav(_)) => {}
+                Err(error) => reader.warnings.push(format!("its tags cannot be read ({error})")),
+            }
         }
         if let Some(mask) = reader.tags.channel_mask {
             reader.format = reader.format.with_decoded_mask(mask);
@@ -160,7 +167,7 @@ impl Reader {
             let reader = Self::new(path, wanted, source, header.format, header.warnings);
             return Ok(Opened { reader, has_chapters, is_doubtful: false });
         }
-        let (decoded, facts) = Decoded::open(path, wanted.track.map_or(0, |number| number - 1))?;
+        let (decoded, facts) = Decoded::open(path, wanted.track_index())?;
         let mut reader = Self::new(
             path,
             wanted,
@@ -179,11 +186,7 @@ impl Reader {
         ensure!(!tracks.is_empty(), NotAudio::NoTrack);
         let track_names: Vec<_> = tracks.iter().map(|track| track.name()).collect();
         check_track(wanted, &track_names)?;
-        let (decoder, format) = ffmpeg::Decoder::open(
-            path,
-            &probe,
-            tracks[wanted.track.map_or(0, |number| number - 1)],
-        )?;
+        let (decoder, format) = ffmpeg::Decoder::open(path, &probe, tracks[wanted.track_index()])?;
         let reader = Self::new(path, wanted, Source::Ffmpeg(Box::new(decoder)), format, Vec::new());
         Ok(Self { track_names, probe: Some(probe), ..reader })
     }

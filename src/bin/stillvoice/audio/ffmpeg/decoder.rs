@@ -4,17 +4,16 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::process::{ChildStdout, Stdio};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 
 use super::probe::{Probe, Stream};
 use super::{Process, input_arguments};
 use crate::audio::format::Format;
 use crate::audio::wav_reader::WavReader;
-use crate::audio::{give_silence, wav_header};
+use crate::audio::{check_lateness, give_silence, wav_header};
 
 /// Matroska rounds times to a millisecond, so a sound that is less late than this is on time.
 const ON_TIME_SECONDS: f64 = 0.002;
-const MOST_LATE_SECONDS: f64 = 3600.0;
 
 pub struct Decoder {
     process: Process,
@@ -32,10 +31,7 @@ impl Decoder {
         let (sound_start, picture_start) = probe.starts(path, track)?;
         let late = picture_start.map(|picture| sound_start - picture);
         let late = late.filter(|late| *late > ON_TIME_SECONDS).unwrap_or(0.0);
-        ensure!(
-            late <= MOST_LATE_SECONDS,
-            "the sound starts an absurd {late:.0} s after the picture"
-        );
+        check_lateness(late)?;
 
         let mut arguments: Vec<OsString> =
             ["-nostdin", "-guess_layout_max", "0"].map(Into::into).into();
