@@ -17,7 +17,7 @@ pub struct Built {
     pub command: PathBuf,
 }
 
-fn succeed(command: &mut Command) -> Result<()> {
+pub fn succeed(command: &mut Command) -> Result<()> {
     let name = command.get_program().to_string_lossy().into_owned();
     ensure!(
         command.status().with_context(|| format!("cannot run {name}"))?.success(),

@@ -4,11 +4,11 @@ use std::fs::{self, File};
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
-use crate::bundle::Built;
+use crate::bundle::{Built, succeed};
 use crate::files::{copy, remove};
 use crate::target::Target;
 use crate::{BUNDLES, PACKAGE, needs, notices};
@@ -50,9 +50,7 @@ pub fn run(cargo: &Path, target: Target, built: &Built, version: &str) -> Result
         add_to_zip(&mut zip, &dist, &name)?;
         zip.finish()?;
     } else {
-        let status =
-            Command::new("tar").args(["-czf", &archive, &name]).current_dir(&dist).status();
-        ensure!(status.context("cannot run tar")?.success(), "tar failed");
+        succeed(Command::new("tar").args(["-czf", &archive, &name]).current_dir(&dist))?;
     }
     println!("Packed {}", dist.join(archive).display());
     Ok(())
