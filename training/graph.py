@@ -35,7 +35,6 @@ class Graph:
         self.outputs: list[Tensor] = []
         self.states: list[Tensor] = []
         self.size = 0
-        self.multiplies = 0
         # The first values of each matrix and bias, in their order in the vector.
         self.parts: list[Samples] = []
         self._rng = np.random.default_rng(seed)
@@ -73,7 +72,6 @@ class Graph:
     ) -> Tensor:
         """With three taps it also reads each position's neighbours. Each position has its own bias,
         which tells the shared weights where they are."""
-        self.multiplies += taps * x.size * channels
         matrix = self._matrix(taps * x.channels, channels, spread)
         biases = None if bias is None else np.tile(np.zeros(channels) + bias, x.positions)
         fields = {"input": x, "plus": plus, "taps": taps, "is_rectified": is_rectified}
@@ -82,7 +80,6 @@ class Graph:
 
     def across(self, x: Tensor) -> Tensor:
         """Mixes the positions, each channel by itself."""
-        self.multiplies += x.positions * x.size
         matrix = self._matrix(x.positions, x.positions, 0.3)
         return self._step("Across", x.positions, x.channels, input=x, matrix=matrix)
 

@@ -10,6 +10,15 @@ from .engine import RATE, Samples
 FORMANTS_HZ = ((300, 900), (850, 2300), (2300, 3200), (3300, 4500))
 
 
+def _add_formants(
+    rng: Generator, sound: Samples, source: Samples, widths_hz: tuple[int, int]
+) -> None:
+    for low, high in FORMANTS_HZ:
+        hz = rng.uniform(low, high)
+        peak = np.concatenate(signal.iirpeak(hz, hz / rng.uniform(*widths_hz), RATE))
+        sound += filtered(source, peak[None]) * np.float32(log_uniform(rng, 0.3, 3))
+
+
 def whisper(rng: Generator, take: Samples) -> Samples:
     """Noise under the spectral envelope of six seconds of speech."""
     length = 6 * RATE
@@ -37,10 +46,7 @@ def inhalation(rng: Generator, length: int) -> Samples:
     """Air through an open mouth, which swells and stops."""
     air = white(rng, length)
     sound = air * np.float32(log_uniform(rng, 0.03, 0.5))
-    for low, high in FORMANTS_HZ:
-        hz = rng.uniform(low, high)
-        peak = np.concatenate(signal.iirpeak(hz, hz / rng.uniform(150, 700), RATE))
-        sound += filtered(air, peak[None]) * np.float32(log_uniform(rng, 0.3, 3))
+    _add_formants(rng, sound, air, (150, 700))
     swell = np.sin(np.pi * np.linspace(0, 1, length) ** rng.uniform(0.7, 2)).clip(0)
     return unit(sound * (swell ** rng.uniform(0.3, 1.2)).astype(np.float32))
 
@@ -60,10 +66,7 @@ def _vowel(rng: Generator, pitch_hz: np.ndarray) -> Samples:
     if rng.random() < 0.25:
         return source
     voice = source * np.float32(log_uniform(rng, 0.03, 0.5))
-    for low, high in FORMANTS_HZ:
-        hz = rng.uniform(low, high)
-        peak = np.concatenate(signal.iirpeak(hz, hz / rng.uniform(80, 300), RATE))
-        voice += filtered(source, peak[None]) * np.float32(log_uniform(rng, 0.3, 3))
+    _add_formants(rng, voice, source, (80, 300))
     return unit(voice)
 
 
