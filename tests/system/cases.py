@@ -12,9 +12,9 @@ def speeches(recordings):
 
 def kept_after_speech(denoise, recordings, sounds, level, fan_level):
     """The median and the worst."""
-    kept = []
+    kept, both = [], speeches(recordings)
     for index, sound in enumerate(sounds):
-        speech, sound = speeches(recordings)[index % 2][: 2 * RATE], at_level(sound, level)
+        speech, sound = both[index % 2][: 2 * RATE], at_level(sound, level)
         clean = np.r_[silence(1), speech, silence(0.2), sound]
         kept.append(kept_db(denoise(clean + fan(len(clean), fan_level))[-len(sound) :], sound))
     return np.median(kept), min(kept)
