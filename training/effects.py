@@ -41,6 +41,13 @@ def excerpt(rng: Generator, source: Samples, length: int, speed: float = 1.0) ->
     return at_speed(source[start : start + needed], speed)[:length]
 
 
+def loud_stretch(rng: Generator, source: Samples, length: int, speed: float) -> Samples:
+    """The loudest of a few excerpts, at unit level, with a quick rise and a slower fall."""
+    sound = max((excerpt(rng, source, length, speed) for _ in range(4)), key=rms)
+    fall = np.linspace(1, 0, length, dtype=np.float32) ** np.float32(rng.uniform(0.3, 2))
+    return unit(sound * fades(length, log_uniform(rng, 0.002, 0.03)) * fall)
+
+
 def at_speed(samples: Samples, speed: float) -> Samples:
     if speed == 1.0:
         return np.array(samples)

@@ -10,7 +10,18 @@ from scipy import signal
 
 from . import engine, talker
 from .corpus import Corpus
-from .effects import equalise, excerpt, filtered, in_room, log_uniform, rms, unit, white
+from .effects import (
+    equalise,
+    excerpt,
+    filtered,
+    in_room,
+    log_uniform,
+    loud_stretch,
+    reverberate,
+    rms,
+    unit,
+    white,
+)
 from .engine import HOP, RATE, Samples
 
 # Frames that a gradient flows back through: 1.3 s.
@@ -30,6 +41,9 @@ ROOM_TONE_HOPS = 14
 ROOM_TONE_DB = (-36, -27)
 # A pause must go deep between these ages. Sooner would chop the ends of words.
 PAUSE_FRAMES = (3, 14)
+# The share of examples with bursts of noise, and their level over the voice's in dB.
+BURST_CHANCE = 0.08
+BURST_DB = (-8, 10)
 TELEPHONE_BAND = signal.butter(2, [280, 3500], "bandpass", fs=RATE, output="sos")
 
 AnyChunk = TypeVar("AnyChunk", bound=tuple[Any, ...])
@@ -74,6 +88,22 @@ def _noise(rng: Generator, corpus: Corpus, length: int) -> Samples:
     return unit(equalise(rng, total, 12) if rng.random() < 0.65 else total)
 
 
+def _bursts(rng: Generator, corpus: Corpus, length: int) -> Samples:
+    """A dog barks or something is dropped, again and again, in the talker's room."""
+    total, source = np.zeros(length, np.float32), corpus.noise.draw(rng)
+    speed, level_db = log_uniform(rng, 0.6, 1.4), rng.uniform(*BURST_DB)
+    position = int(rng.uniform(0, 2) * RATE)
+    while position < length:
+        burst = loud_stretch(rng, source, int(log_uniform(rng, 0.08, 0.6) * RATE), speed)
+        gain = np.float32(10 ** ((level_db + rng.uniform(-4, 4)) / 20))
+        total[position : position + len(burst)] = gain * burst[: length - position]
+        position += len(burst) + int(log_uniform(rng, 0.3, 3) * RATE)
+    level, total = rms(total), equalise(rng, total, 10)
+    if rng.random() < 0.7:
+        total = reverberate(rng, total, rng.uniform(-12, 8))
+    return unit(total) * np.float32(level)
+
+
 def snr_db(rng: Generator) -> float:
     low, high = ((-4, 20), (16, 42), (48, 80))[rng.choice(3, p=[0.76, 0.19, 0.05])]
     return float(rng.uniform(low, high))
@@ -102,15 +132,19 @@ def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterat
     frames = chunks * CHUNK_FRAMES
     length = (frames + 1) * HOP
     (clean, is_breath), noise = talker.perform(rng, corpus, length), _noise(rng, corpus, length)
+    noise *= np.float32(10 ** (-snr_db(rng) / 20))
+    if rng.random() < BURST_CHANCE:
+        noise += _bursts(rng, corpus, length)
     # Some examples lack the upper bands, and some have them but empty.
     band_rate = int(rng.choice([RATE, 8000, 12_000], p=[0.85, 0.13, 0.02]))
     if band_rate == 8000 and rng.random() < 0.5:
-        clean = unit(filtered(clean, TELEPHONE_BAND)) * np.float32(rms(clean))
-        noise = unit(filtered(noise, TELEPHONE_BAND))
+        clean, noise = (
+            unit(filtered(each, TELEPHONE_BAND)) * np.float32(rms(each)) for each in (clean, noise)
+        )
     if rng.random() < 0.06:
         # Nobody speaks for a long while.
         clean[rng.integers(length) * rng.integers(2) // 2 :] = 0
-    noisy = clean + noise * np.float32(10 ** (-snr_db(rng) / 20))
+    noisy = clean + noise
     clean = np.where(is_breath, clean, without_room_tone(clean))
     if rng.random() < 0.04:
         # The track has been through a gate already.
