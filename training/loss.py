@@ -23,13 +23,13 @@ ENVELOPE_RANGE_DB = 32
 # A chunk's voice may come out at this share of its level before it counts as dropped: −2 dB.
 KEPT_SHARE = 0.8
 WEIGHTS = {
-    "spectrum": 1.0,
-    "other windows": 1.0,
+    "spectrum": 1.5,
+    "other windows": 1.5,
     "voice": 0.03,
     "dropped": 0.5,
     "low latency": 0.8,
-    "envelope": 1.6,
-    "hearing": 0.33,
+    "envelope": 1.8,
+    "hearing": 0.25,
     "flag": 0.035,
     "pause": 0.045,
     "seam": 0.05,
