@@ -24,6 +24,10 @@ def unit(samples: Samples) -> Samples:
     return samples / np.float32(rms(samples))
 
 
+def as_loud_as(original: Samples, changed: Samples) -> Samples:
+    return unit(changed) * np.float32(rms(original))
+
+
 def wander(rng: Generator, length: int, hz: float) -> Samples:
     """A random curve of about unit spread that turns `hz` times a second."""
     knots = rng.standard_normal(int(length / RATE * hz) + 3)
@@ -91,6 +95,14 @@ def reverberate(rng: Generator, samples: Samples, wet_db: float) -> Samples:
     response = (tail * 10 ** (wet_db / 20) / np.linalg.norm(tail)).astype(np.float32)
     response[0] = 1
     return in_room(samples, response)
+
+
+def with_reflections(rng: Generator, samples: Samples) -> Samples:
+    """From a desk, a hand or a screen, within 8 ms. They put a fine ripple on the spectrum."""
+    response = np.zeros(RATE // 125, np.float32)
+    delays = rng.integers(4, len(response), rng.integers(2, 12))
+    response[delays], response[0] = rng.uniform(-0.6, 0.6, len(delays)), 1
+    return as_loud_as(samples, in_room(samples, response))
 
 
 def shape(rng: Generator, samples: Samples, slope_db: float, ripple_db: float) -> Samples:

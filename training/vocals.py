@@ -1,10 +1,20 @@
-"""Voices that the recordings lack: whispers, long breaths, held notes, melodies and screams."""
+"""Voices that the recordings lack: whispers, breaths, held notes, melodies, laughs and screams."""
 
 import numpy as np
 from numpy.random import Generator
 from scipy import ndimage, signal
 
-from .effects import excerpt, fades, filtered, harmonics, log_uniform, rms, unit, wander, white
+from .effects import (
+    as_loud_as,
+    excerpt,
+    fades,
+    filtered,
+    harmonics,
+    log_uniform,
+    unit,
+    wander,
+    white,
+)
 from .engine import RATE, Samples
 
 FORMANTS_HZ = ((300, 900), (850, 2300), (2300, 3200), (3300, 4500))
@@ -39,7 +49,7 @@ def drawn_out(rng: Generator, breath: Samples) -> Samples:
     frames = np.arange(0, sizes.shape[1], log_uniform(rng, 0.25, 0.8)).astype(int)
     envelope = ndimage.uniform_filter(sizes[:, frames], (3, 9))
     air = signal.stft(white(rng, 128 * (len(frames) - 1)), nperseg=256)[2]
-    return unit(signal.istft(envelope * air)[1].astype(np.float32)) * np.float32(rms(breath))
+    return as_loud_as(breath, signal.istft(envelope * air)[1].astype(np.float32))
 
 
 def inhalation(rng: Generator, length: int) -> Samples:
@@ -51,12 +61,52 @@ def inhalation(rng: Generator, length: int) -> Samples:
     return unit(sound * (swell ** rng.uniform(0.3, 1.2)).astype(np.float32))
 
 
+def _through_tract(rng: Generator, air: Samples) -> Samples:
+    """The resonances of a tube 13 to 19 cm long, each moved by the mouth's shape."""
+    spacing_hz, hz = rng.uniform(900, 1300), np.fft.rfftfreq(len(air), 1 / RATE)
+    response = np.full(len(hz), log_uniform(rng, 0.02, 0.3))
+    for order in range(8):
+        centre = spacing_hz * (order + 0.5 + rng.uniform(-0.3, 0.3))
+        half_width = log_uniform(rng, 25, 200) * (1 + order / 4)
+        response += log_uniform(rng, 0.25, 1) / (1 + ((hz - centre) / half_width) ** 2)
+    response /= 1 + (hz / log_uniform(rng, 1200, 8000)) ** rng.uniform(1, 6)
+    return unit(np.fft.irfft(np.fft.rfft(air) * response, len(air)).astype(np.float32))
+
+
+def _exhalation(rng: Generator, length: int) -> Samples:
+    """It starts at once and dies away. Close to the microphone, the air itself is heard too."""
+    sound = _through_tract(rng, white(rng, length))
+    if rng.random() < 0.7:
+        low_pass = signal.butter(rng.integers(2, 7), rng.uniform(150, 700), fs=RATE, output="sos")
+        sound += unit(filtered(white(rng, length), low_pass)) * log_uniform(rng, 0.3, 4)
+    levels_db = np.linspace(0, -rng.uniform(4, 30), length, dtype=np.float32)
+    levels_db += wander(rng, length, log_uniform(rng, 5, 40)) * rng.uniform(0, 2)
+    sound *= 10 ** (levels_db / 20)
+    return unit(sound * fades(length, log_uniform(rng, 0.005, 0.15)))
+
+
+def breathing(rng: Generator) -> Samples:
+    """Out and in by turns, from panting to deep breaths of two seconds and more."""
+    seconds, is_out = rng.uniform(0.45, 1.5) ** 2, rng.random() < 0.65
+    parts = []
+    for _ in range(max(int(rng.uniform(1.5, 5) / seconds), 1)):
+        length = 256 * int(seconds * rng.uniform(0.7, 1.3) * RATE / 256)
+        if is_out:
+            sound = _exhalation(rng, length)
+        else:
+            sound = _through_tract(rng, white(rng, length)) * log_uniform(rng, 0.3, 1.2)
+            sound *= fades(length, seconds * rng.uniform(0.05, 0.4))
+        parts.append(np.pad(sound, (0, int(log_uniform(rng, 0.02, 0.4) * RATE))))
+        is_out = not is_out
+    return unit(np.concatenate(parts))
+
+
 def strained(rng: Generator, voice: Samples) -> Samples:
     """Hoarser and brighter, as when a voice is forced."""
     rasp = 1 + wander(rng, len(voice), log_uniform(rng, 80, 600)) * np.float32(rng.uniform(0, 0.6))
     driven = np.tanh(unit(voice) * np.float32(log_uniform(rng, 0.1, 2))) * rasp
     brighter = filtered(driven, np.array([[1, -rng.uniform(0, 0.9), 0, 1, 0, 0]]))
-    return unit(brighter) * np.float32(rms(voice))
+    return as_loud_as(voice, brighter)
 
 
 def _vowel(rng: Generator, pitch_hz: np.ndarray) -> Samples:
@@ -87,6 +137,31 @@ def song(rng: Generator) -> Samples:
     drift = wander(rng, length, 3) * log_uniform(rng, 0.0002, 0.008)
     looseness = float(rng.random() < 0.88)
     return _swelling(rng, _vowel(rng, melody * (1 + looseness * (vibrato + drift))))
+
+
+def _call(rng: Generator, seconds: float, pitch_hz: float, airiness: float) -> Samples:
+    """One note of a laugh, on an arch of pitch."""
+    length = int(seconds * RATE)
+    arch = np.sin(np.linspace(rng.uniform(0, 1.5), rng.uniform(2, 3.1), length)) - 1
+    bend = rng.uniform(0.05, 0.35) * arch + wander(rng, length, 60) * log_uniform(rng, 0.003, 0.03)
+    voiced = harmonics(pitch_hz * np.exp(bend), np.arange(1, 60) ** -rng.uniform(0.5, 1.8), rng)
+    return (voiced + white(rng, length) * airiness) * fades(length, seconds * rng.uniform(0.1, 0.4))
+
+
+def laugh(rng: Generator) -> Samples:
+    """Four to seven notes a second (Bachorowski et al. 2001). Some laughers squeak as they draw
+    breath between the notes."""
+    pitch_hz, period = log_uniform(rng, 130, 650), rng.uniform(0.14, 0.26)
+    airiness, squeak_hz = log_uniform(rng, 0.02, 1), log_uniform(rng, 550, 1500)
+    squeak = log_uniform(rng, 0.4, 3) * (rng.random() < 0.6)
+    parts = []
+    for index in range(rng.integers(4, 14)):
+        note_hz = pitch_hz * rng.uniform(0.88, 1.12) * 0.98**index
+        parts.append(_call(rng, period * rng.uniform(0.2, 0.5), note_hz, airiness))
+        between = _call(rng, period * rng.uniform(0.5, 0.9), squeak_hz * rng.uniform(0.9, 1.1), 0.1)
+        parts.append(between * squeak + white(rng, len(between)) * (0.15 * airiness))
+    sound = np.concatenate(parts)
+    return _swelling(rng, _through_tract(rng, np.pad(sound, (0, -len(sound) % 1024))))
 
 
 def scream(rng: Generator) -> Samples:
