@@ -11,6 +11,7 @@ from scipy import signal
 from . import engine, talker
 from .corpus import Corpus
 from .effects import (
+    as_loud_as,
     equalise,
     excerpt,
     filtered,
@@ -18,7 +19,6 @@ from .effects import (
     log_uniform,
     loud_stretch,
     reverberate,
-    rms,
     unit,
     white,
 )
@@ -98,10 +98,10 @@ def _bursts(rng: Generator, corpus: Corpus, length: int) -> Samples:
         gain = np.float32(10 ** ((level_db + rng.uniform(-4, 4)) / 20))
         total[position : position + len(burst)] = gain * burst[: length - position]
         position += len(burst) + int(log_uniform(rng, 0.3, 3) * RATE)
-    level, total = rms(total), equalise(rng, total, 10)
+    heard = equalise(rng, total, 10)
     if rng.random() < 0.7:
-        total = reverberate(rng, total, rng.uniform(-12, 8))
-    return unit(total) * np.float32(level)
+        heard = reverberate(rng, heard, rng.uniform(-12, 8))
+    return as_loud_as(total, heard)
 
 
 def snr_db(rng: Generator) -> float:
@@ -138,9 +138,7 @@ def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterat
     # Some examples lack the upper bands, and some have them but empty.
     band_rate = int(rng.choice([RATE, 8000, 12_000], p=[0.85, 0.13, 0.02]))
     if band_rate == 8000 and rng.random() < 0.5:
-        clean, noise = (
-            unit(filtered(each, TELEPHONE_BAND)) * np.float32(rms(each)) for each in (clean, noise)
-        )
+        clean, noise = (as_loud_as(each, filtered(each, TELEPHONE_BAND)) for each in (clean, noise))
     if rng.random() < 0.06:
         # Nobody speaks for a long while.
         clean[rng.integers(length) * rng.integers(2) // 2 :] = 0

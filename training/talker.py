@@ -6,7 +6,18 @@ from scipy import ndimage, signal
 
 from . import vocals
 from .corpus import Corpus
-from .effects import at_speed, equalise, fades, filtered, in_room, log_uniform, rms, unit
+from .effects import (
+    as_loud_as,
+    at_speed,
+    equalise,
+    fades,
+    filtered,
+    in_room,
+    log_uniform,
+    rms,
+    unit,
+    with_reflections,
+)
 from .engine import HOP, RATE, Samples
 
 # What an example is mostly made of, with its chance.
@@ -18,6 +29,12 @@ EXPRESSIONS = {
     "scream": (0.22, -2, 8),
     "breath": (0.26, -15, -1),
     "other": (0.08, -6, 3),
+}
+# The chance that such a sound is made up and not recorded, and what makes it.
+MADE_UP = {
+    "scream": (0.4, vocals.scream),
+    "laugh": (0.35, vocals.laugh),
+    "breath": (0.45, vocals.breathing),
 }
 # The chance that a talker is heard to breathe before each phrase, and at what level in dB.
 BREATHING_CHANCE = 0.45
@@ -40,8 +57,8 @@ def _expression(rng: Generator, corpus: Corpus, take: Samples) -> Samples:
     kind = str(rng.choice(list(EXPRESSIONS), p=[chance for chance, _, _ in EXPRESSIONS.values()]))
     if kind == "speech":
         return _stretch(rng, take, rng.uniform(1, 3), 1.0)
-    if kind == "scream" and rng.random() < 0.4:
-        sound = vocals.scream(rng)
+    if kind in MADE_UP and rng.random() < MADE_UP[kind][0]:
+        sound = MADE_UP[kind][1](rng)
     else:
         speed = log_uniform(rng, 0.7, 1.6 if kind == "scream" else 1.35)
         sound = _stretch(rng, corpus.expressions[kind].draw(rng), rng.uniform(1, 4), speed)
@@ -52,7 +69,9 @@ def _expression(rng: Generator, corpus: Corpus, take: Samples) -> Samples:
         sound = vocals.strained(rng, sound)
     if kind == "breath" and rng.random() < 0.35:
         sound = vocals.drawn_out(rng, sound)
-    sound = unit(equalise(rng, sound, 10)) * np.float32(rms(sound))
+    if rng.random() < 0.4:
+        sound = with_reflections(rng, sound)
+    sound = as_loud_as(sound, equalise(rng, sound, 10))
     return sound * np.float32(10 ** (rng.uniform(*EXPRESSIONS[kind][1:]) / 20))
 
 
@@ -81,12 +100,15 @@ def _breath_in(rng: Generator, corpus: Corpus, level_db: float) -> Samples:
 
 
 def _microphone(rng: Generator, corpus: Corpus, voice: Samples) -> Samples:
-    level = rms(voice)
+    dry = voice
     if rng.random() < 0.7:
         voice = equalise(rng, voice, 7)
     if rng.random() < 0.2:
         # A bright one.
         voice = filtered(voice, np.array([[1, -rng.uniform(0.5, 0.97), 0, 1, 0, 0]]))
+    if rng.random() < 0.25:
+        # Noises have such a ripple, and a breath or a whisper that had one would be taken for one.
+        voice = with_reflections(rng, voice)
     if rng.random() < 0.2:
         # The talker's own room is part of the voice: we do not remove reverberation.
         response = corpus.rooms.draw(rng)
@@ -95,7 +117,7 @@ def _microphone(rng: Generator, corpus: Corpus, voice: Samples) -> Samples:
         voice = in_room(voice, response)
     if rng.random() < 0.3:
         voice = filtered(voice, LOW_CUTS[rng.integers(len(LOW_CUTS))])
-    return unit(voice) * np.float32(level)
+    return as_loud_as(dry, voice)
 
 
 def perform(rng: Generator, corpus: Corpus, length: int) -> tuple[Samples, np.ndarray]:
