@@ -24,17 +24,19 @@ from .engine import HOP, RATE, Samples
 STYLES = {"speech": 0.74, "lively": 0.15, "whisper": 0.04, "singing": 0.07}
 # In a lively example: each sound's chance, and the range of its level over the speech's in dB.
 EXPRESSIONS = {
-    "speech": (0.24, 0, 0),
-    "laugh": (0.2, -5, 5),
-    "scream": (0.22, -2, 8),
-    "breath": (0.26, -15, -1),
-    "other": (0.08, -6, 3),
+    "speech": (0.2, 0, 0),
+    "laugh": (0.17, -5, 5),
+    "scream": (0.16, -2, 8),
+    "breath": (0.41, -14, 0),
+    "other": (0.06, -6, 3),
 }
+# The chance of one of those in place of a phrase of plain speech.
+INTERJECTION_CHANCE = 0.08
 # The chance that such a sound is made up and not recorded, and what makes it.
 MADE_UP = {
     "scream": (0.4, vocals.scream),
     "laugh": (0.35, vocals.laugh),
-    "breath": (0.45, vocals.breathing),
+    "breath": (0.6, vocals.breathing),
 }
 # The chance that a talker is heard to breathe before each phrase, and at what level in dB.
 BREATHING_CHANCE = 0.45
@@ -76,7 +78,7 @@ def _expression(rng: Generator, corpus: Corpus, take: Samples) -> Samples:
 
 
 def _phrase(rng: Generator, corpus: Corpus, style: str, take: Samples) -> Samples:
-    if style == "lively":
+    if style == "lively" or (style == "speech" and rng.random() < INTERJECTION_CHANCE):
         return _expression(rng, corpus, take)
     if style == "whisper" and rng.random() < 0.8:
         return _speech(rng, corpus.whispers.draw(rng))
