@@ -90,6 +90,7 @@ def breathing(rng: Generator) -> Samples:
     seconds, is_out = rng.uniform(0.45, 1.5) ** 2, rng.random() < 0.65
     parts = []
     for _ in range(max(int(rng.uniform(1.5, 5) / seconds), 1)):
+        # A round length keeps the FFT fast.
         length = 256 * int(seconds * rng.uniform(0.7, 1.3) * RATE / 256)
         if is_out:
             sound = _exhalation(rng, length)
@@ -149,8 +150,7 @@ def _call(rng: Generator, seconds: float, pitch_hz: float, airiness: float) -> S
 
 
 def laugh(rng: Generator) -> Samples:
-    """Four to seven notes a second (Bachorowski et al. 2001). Some laughers squeak as they draw
-    breath between the notes."""
+    """A run of short notes. Some laughers squeak as they draw breath between them."""
     pitch_hz, period = log_uniform(rng, 130, 650), rng.uniform(0.14, 0.26)
     airiness, squeak_hz = log_uniform(rng, 0.02, 1), log_uniform(rng, 550, 1500)
     squeak = log_uniform(rng, 0.4, 3) * (rng.random() < 0.6)
@@ -161,6 +161,7 @@ def laugh(rng: Generator) -> Samples:
         between = _call(rng, period * rng.uniform(0.5, 0.9), squeak_hz * rng.uniform(0.9, 1.1), 0.1)
         parts.append(between * squeak + white(rng, len(between)) * (0.15 * airiness))
     sound = np.concatenate(parts)
+    # A round length keeps the FFT fast.
     return _swelling(rng, _through_tract(rng, np.pad(sound, (0, -len(sound) % 1024))))
 
 
