@@ -19,7 +19,7 @@ TURNS = (1, 4, 8)
 BODY_BANDS = 112
 HIGH_BANDS = 16
 BANDS = BODY_BANDS + HIGH_BANDS
-FEATURES_PER_BAND = 5
+FEATURES_PER_BAND = 7
 # (bands, bins in each), from 0 Hz up to 8 kHz.
 BAND_LAYOUT = ((64, 1), (32, 2), (16, 8))
 BINS_PER_HIGH_BAND = 24

@@ -63,7 +63,7 @@ impl Chain {
         let estimate = match settings.mode {
             Mode::Classic => modes.classic.process(input),
             Mode::Adaptive => modes.adaptive.process(input, settings.reduction_db),
-            Mode::Neural => modes.neural.process(input, &mut modes.adaptive),
+            Mode::Neural => modes.neural.process(input, channels, &mut modes.adaptive),
         };
         self.glide.update(&estimate.gains, settings);
         self.detection = estimate.detection;

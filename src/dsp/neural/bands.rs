@@ -7,6 +7,8 @@ pub const HIGH_BANDS: usize = 16;
 pub const BANDS: usize = BODY_BANDS + HIGH_BANDS;
 /// From 0 Hz up: so many bands, of so many bins each.
 const LAYOUT: [(usize, usize); 4] = [(64, 1), (32, 2), (16, 8), (HIGH_BANDS, 24)];
+/// The bins that all the bands cover.
+pub const BINS: usize = start_of(LAYOUT.len()).1;
 
 /// The first band and the first bin of a part of the layout.
 const fn start_of(part: usize) -> (usize, usize) {

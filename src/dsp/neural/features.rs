@@ -1,13 +1,14 @@
-//! What the network reads. Each feature is the logarithm of a ratio, so none depends on level.
+//! What the network reads. Each feature is a ratio or its logarithm, so none depends on level.
 
 use multiversion::multiversion;
 
 use super::bands::{BANDS, coverage, gather};
+use super::timing::Timing;
 use crate::dsp::framing::grid::memory;
 use crate::dsp::math::{average, ln, mean_of, within};
 use crate::dsp::staleness::Staleness;
 
-pub const FEATURES_PER_BAND: usize = 5;
+pub const FEATURES_PER_BAND: usize = 7;
 /// The running means against which a band's power is taken.
 const LEVEL_MEMORY: f32 = memory(1.5);
 const BAND_MEMORY: f32 = memory(0.6);
@@ -35,9 +36,9 @@ impl Features {
         frames: 0,
     };
 
-    /// Takes the periodogram, and Adaptive's noise PSD and a priori SNR.
-    pub fn extract(&mut self, power: &[f32], noise: &[f32], prior: &[f32]) {
-        extract(self, power, noise, prior);
+    /// `noise` and `prior` are Adaptive's noise PSD and a priori SNR.
+    pub fn extract(&mut self, power: &[f32], timing: &Timing, noise: &[f32], prior: &[f32]) {
+        extract(self, power, timing, noise, prior);
     }
 }
 
@@ -52,7 +53,7 @@ fn log_bands(bins: &[f32]) -> [f32; BANDS] {
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn extract(state: &mut Features, power: &[f32], noise: &[f32], prior: &[f32]) {
+fn extract(state: &mut Features, power: &[f32], timing: &Timing, noise: &[f32], prior: &[f32]) {
     let (log_power, log_noise, log_prior) = (log_bands(power), log_bands(noise), log_bands(prior));
     let frame_level = mean_of(&power[LEVEL_BINS], |power| power);
     if state.staleness.update(frame_level, state.level) {
@@ -77,6 +78,8 @@ fn extract(state: &mut Features, power: &[f32], noise: &[f32], prior: &[f32]) {
             0.3 * within(log_prior[band], -6.0, 12.0) + 0.5,
             0.5 * within(log_power[band] - state.last_log_power[band], -8.0, 8.0),
             0.4 * within(log_power[band] - mean, -10.0, 10.0),
+            2.0 * timing.central[band] - 1.0,
+            2.0 * timing.late[band],
         ];
     }
     state.last_log_power = log_power;

@@ -7,12 +7,14 @@ mod high_band;
 mod layer;
 mod product;
 mod rounding;
+pub mod timing;
 
 use educe::Educe;
 use multiversion::multiversion;
 
 use super::adaptive::Adaptive;
 use super::frame::Detection;
+use super::framing::channel::Channel;
 use super::framing::grid::Grid;
 use super::framing::turns::PerTurn;
 use super::math::{exp, sigmoid, within};
@@ -23,6 +25,7 @@ use body::Body;
 use features::{FEATURES_PER_BAND, Features};
 use high_band::HighBand;
 use rounding::Rounder;
+use timing::Timing;
 
 /// The range of ln ξ that the network was trained in: −61 to 52 dB.
 const LOG_PRIOR_RANGE: [f32; 2] = [-14.0, 12.0];
@@ -82,11 +85,18 @@ impl Neural {
         Self { past: PerTurn::new(Past::START), estimate: Estimate::new(grid.bins()) }
     }
 
-    pub fn process(&mut self, input: Input, adaptive: &mut Adaptive) -> &Estimate {
+    pub fn process(
+        &mut self,
+        input: Input,
+        channels: &[Channel],
+        adaptive: &mut Adaptive,
+    ) -> &Estimate {
         let (past, out) = (&mut self.past[input.turn], &mut self.estimate);
         // The network was trained on Adaptive's estimate as it is, whatever the Reduction.
         adaptive.process(input, 0.0);
-        past.features.extract(input.power, adaptive.tracker.noise(), &adaptive.estimate().prior);
+        let timing = Timing::of(channels.iter().map(Channel::spectrum));
+        let (noise, prior) = (adaptive.tracker.noise(), &adaptive.estimate().prior);
+        past.features.extract(input.power, &timing, noise, prior);
         let (bands, _) = coverage(input.power.len());
         let (log_prior, speech_logit) = past.infer(bands, input.settings.latency);
         out.detection = past.detect(speech_logit);
