@@ -55,9 +55,9 @@ def _speech(rng: Generator, take: Samples) -> Samples:
     return _stretch(rng, take, rng.uniform(2, 9), speed)
 
 
-def _expression(rng: Generator, corpus: Corpus, take: Samples) -> Samples:
+def _expression(rng: Generator, corpus: Corpus, take: Samples, may_breathe: bool) -> Samples:
     kind = str(rng.choice(list(EXPRESSIONS), p=[chance for chance, _, _ in EXPRESSIONS.values()]))
-    if kind == "speech":
+    if kind == "speech" or (kind == "breath" and not may_breathe):
         return _stretch(rng, take, rng.uniform(1, 3), 1.0)
     if kind in MADE_UP and rng.random() < MADE_UP[kind][0]:
         sound = MADE_UP[kind][1](rng)
@@ -77,9 +77,9 @@ def _expression(rng: Generator, corpus: Corpus, take: Samples) -> Samples:
     return sound * np.float32(10 ** (rng.uniform(*EXPRESSIONS[kind][1:]) / 20))
 
 
-def _phrase(rng: Generator, corpus: Corpus, style: str, take: Samples) -> Samples:
+def _phrase(rng: Generator, corpus: Corpus, style: str, take: Samples, may_breathe: bool) -> Samples:
     if style == "lively" or (style == "speech" and rng.random() < INTERJECTION_CHANCE):
-        return _expression(rng, corpus, take)
+        return _expression(rng, corpus, take, may_breathe)
     if style == "whisper" and rng.random() < 0.8:
         return _speech(rng, corpus.whispers.draw(rng))
     if style == "singing" and rng.random() < 0.55:
@@ -130,11 +130,13 @@ def perform(rng: Generator, corpus: Corpus, length: int) -> tuple[Samples, np.nd
     take, is_breath = corpus.speech.draw(rng), np.zeros(length, bool)
     breathes, breath_db = rng.random() < BREATHING_CHANCE, rng.uniform(*BREATHING_DB)
     while position < length - HOP:
-        if breathes and rng.random() < (0.8 if position else 0.3):
+        # With nothing before it, a breath is just like the room's noise, which would be kept too.
+        may_breathe = position > 0
+        if breathes and may_breathe and rng.random() < 0.8:
             breath = _breath_in(rng, corpus, breath_db)[: length - HOP - position]
             span = slice(position, position + len(breath))
             voice[span], is_breath[span], position = breath, True, span.stop
-        phrase = _phrase(rng, corpus, style, take)[: length - position]
+        phrase = _phrase(rng, corpus, style, take, may_breathe)[: length - position]
         ramp = np.linspace(0, 1, min(160, len(phrase)), dtype=np.float32)
         phrase[-len(ramp) :] *= ramp[::-1]
         phrase[: len(ramp)] *= ramp if position else 1
