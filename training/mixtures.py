@@ -42,8 +42,8 @@ ROOM_TONE_DB = (-36, -27)
 # A pause must go deep between these ages. Sooner would chop the ends of words.
 PAUSE_FRAMES = (3, 14)
 # The share of examples with bursts of noise, and their level over the voice's in dB.
-BURST_CHANCE = 0.08
-BURST_DB = (-8, 10)
+BURST_CHANCE = 0.13
+BURST_DB = (-8, 16)
 TELEPHONE_BAND = signal.butter(2, [280, 3500], "bandpass", fs=RATE, output="sos")
 
 AnyChunk = TypeVar("AnyChunk", bound=tuple[Any, ...])
@@ -64,6 +64,11 @@ class Chunk(NamedTuple):
     carry: Samples
 
 
+def _through_a_wall(rng: Generator, sound: Samples) -> Samples:
+    zero, pole = rng.uniform(0, 0.7), rng.uniform(0.85, 0.99)
+    return filtered(sound, np.array([[1, -zero, 0, 1, -pole, 0]]))
+
+
 def _noise(rng: Generator, corpus: Corpus, length: int) -> Samples:
     total, layers = np.zeros(length, np.float32), rng.choice([1, 2, 3], p=[0.35, 0.45, 0.2])
     for layer in range(layers):
@@ -82,14 +87,12 @@ def _noise(rng: Generator, corpus: Corpus, length: int) -> Samples:
     if rng.random() < 0.3:
         total = in_room(total, corpus.rooms.draw(rng))
     if rng.random() < 0.25:
-        # From beyond a wall or a window.
-        zero, pole = rng.uniform(0, 0.7), rng.uniform(0.85, 0.99)
-        total = filtered(total, np.array([[1, -zero, 0, 1, -pole, 0]]))
+        total = _through_a_wall(rng, total)
     return unit(equalise(rng, total, 12) if rng.random() < 0.65 else total)
 
 
 def _bursts(rng: Generator, corpus: Corpus, length: int) -> Samples:
-    """A dog barks or something is dropped, again and again, in the talker's room."""
+    """A dog barks or a door slams, again and again, in the talker's room."""
     total, source = np.zeros(length, np.float32), corpus.noise.draw(rng)
     speed, level_db = log_uniform(rng, 0.6, 1.4), rng.uniform(*BURST_DB)
     position = int(rng.uniform(0, 2) * RATE)
@@ -99,6 +102,8 @@ def _bursts(rng: Generator, corpus: Corpus, length: int) -> Samples:
         total[position : position + len(burst)] = gain * burst[: length - position]
         position += len(burst) + int(log_uniform(rng, 0.3, 3) * RATE)
     heard = equalise(rng, total, 10)
+    if rng.random() < 0.4:
+        heard = _through_a_wall(rng, heard)
     if rng.random() < 0.7:
         heard = reverberate(rng, heard, rng.uniform(-12, 8))
     return as_loud_as(total, heard)

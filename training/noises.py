@@ -60,7 +60,7 @@ def babble(rng: Generator, speech: Sequence[Samples], room: Samples) -> Samples:
     total = np.zeros(LENGTH, np.float32)
     for _ in range(int(log_uniform(rng, 3, 30))):
         talker = excerpt(rng, speech[int(rng.integers(len(speech)))], LENGTH)
-        total += unit(talker) * np.float32(rng.uniform(0.5, 1))
+        total += unit(talker) * np.float32(log_uniform(rng, 0.3, 1))
     distant = room * np.minimum(np.arange(len(room)) / (0.02 * RATE) + rng.uniform(0.05, 0.5), 1)
     total = unit(in_room(total, distant.astype(np.float32)))
     if rng.random() < 0.5:
@@ -135,8 +135,8 @@ def sweeps(rng: Generator) -> Samples:
 
 def any_kind(rng: Generator, speech: Sequence[Samples], room: Samples) -> Samples:
     """Ten seconds of one kind of noise, at unit level."""
-    if rng.random() < 0.22:
+    if rng.random() < 0.28:
         return unit(babble(rng, speech, room))
     kinds = [steady, drifting, sweeps, gusts, machine, impacts, knocks, calls]
-    chances = [0.2, 0.15, 0.11, 0.07, 0.15, 0.2, 0.08, 0.04]
+    chances = [0.2, 0.15, 0.11, 0.1, 0.13, 0.2, 0.07, 0.04]
     return unit(kinds[rng.choice(len(kinds), p=chances)](rng))
