@@ -19,19 +19,19 @@ COMPRESSION = 0.3
 # Voice that is lost counts this much more than noise that is left.
 LOSS_OF_VOICE = 1.4
 # Frames further under the voice's level than this are left out of the envelopes.
-ENVELOPE_RANGE_DB = 32
+ENVELOPE_RANGE_DB = 42
 # A chunk's voice may come out at this share of its level before it counts as dropped: −2 dB.
 KEPT_SHARE = 0.8
 WEIGHTS = {
     "spectrum": 1.5,
     "other windows": 1.5,
     "voice": 0.03,
-    "dropped": 0.5,
-    "low latency": 0.8,
-    "envelope": 1.8,
-    "hearing": 0.25,
-    "flag": 0.035,
-    "pause": 0.045,
+    "dropped": 0.65,
+    "low latency": 1.2,
+    "envelope": 3.0,
+    "hearing": 0.4,
+    "flag": 0.045,
+    "pause": 0.055,
     "seam": 0.05,
 }
 # What a step in gain counts at 8 kHz, and at the next edges of bands, to which it would move.
