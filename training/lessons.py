@@ -24,7 +24,7 @@ def body(folder: Path, seed: int) -> Lesson:
 
     def judge(outputs: list[Array], chunk: Chunk) -> tuple[Array, dict[str, Array]]:
         terms = loss.terms(*model.results(outputs), chunk)
-        return loss.total(terms), terms
+        return loss.total(terms, loss.BODY_WEIGHTS), terms
 
     return Lesson(model.body(seed), batches, judge)
 
@@ -46,6 +46,6 @@ def high_band(folder: Path, seed: int, body_weights: Samples) -> Lesson:
     ) -> tuple[Array, dict[str, Array]]:
         start, chunk = truth
         terms = loss.high_band_terms(start, start + model.OUTPUT_SCALE * outputs[0], chunk)
-        return loss.total(terms), terms
+        return loss.total(terms, loss.HIGH_BAND_WEIGHTS), terms
 
     return Lesson(model.high_band(seed), batches, judge)

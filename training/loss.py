@@ -22,7 +22,7 @@ LOSS_OF_VOICE = 1.4
 ENVELOPE_RANGE_DB = 42
 # A chunk's voice may come out at this share of its level before it counts as dropped: −2 dB.
 KEPT_SHARE = 0.8
-WEIGHTS = {
+BODY_WEIGHTS = {
     "spectrum": 1.5,
     "other windows": 1.5,
     "voice": 0.03,
@@ -32,8 +32,8 @@ WEIGHTS = {
     "hearing": 0.4,
     "flag": 0.045,
     "pause": 0.055,
-    "seam": 0.05,
 }
+HIGH_BAND_WEIGHTS = {"spectrum": 1.5, "voice": 0.03, "pause": 0.045, "seam": 0.05}
 # What a step in gain counts at 8 kHz, and at the next edges of bands, to which it would move.
 SEAM_WEIGHTS = np.array([1, 0.5, 0.25], np.float32)
 
@@ -160,5 +160,5 @@ def high_band_terms(body_top: Array, log_prior: Array, chunk: HighChunk) -> dict
     }
 
 
-def total(values: dict[str, Array]) -> Array:
-    return jnp.asarray(sum(WEIGHTS[name] * value for name, value in values.items()))
+def total(values: dict[str, Array], weights: dict[str, float]) -> Array:
+    return jnp.asarray(sum(weights[name] * value for name, value in values.items()))
