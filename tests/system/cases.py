@@ -10,20 +10,28 @@ def speeches(recordings):
     return [at_level(voice_of(p), -26) for p in sorted((recordings / "voices").glob("speech-*"))]
 
 
-def kept_after_speech(denoise, recordings, sounds, level, fan_level):
-    """The median and the worst."""
+def over_a_desk(sound):
+    """With reflections after 1.1, 2.7 and 5.3 ms, which ripple the spectrum as noises' do."""
+    response = np.zeros(256)
+    response[[0, 53, 130, 254]] = 1, 0.5, -0.35, 0.25
+    return signal.lfilter(response, 1, sound)
+
+
+def kept_after_speech(denoise, recordings, sounds, level, fan_level, heard=np.asarray):
+    """The median and the worst. `heard` is the way from the mouth to the microphone."""
     kept, both = [], speeches(recordings)
     for index, sound in enumerate(sounds):
-        speech, sound = both[index % 2][: 2 * RATE], at_level(sound, level)
+        speech = at_level(heard(both[index % 2]), -26)[: 2 * RATE]
+        sound = at_level(heard(sound), level)
         clean = np.r_[silence(1), speech, silence(0.2), sound]
         kept.append(kept_db(denoise(clean + fan(len(clean), fan_level))[-len(sound) :], sound))
     return np.median(kept), min(kept)
 
 
-def expressions(denoise, recordings, kind):
+def expressions(denoise, recordings, kind, heard=np.asarray):
     level, fan_level = {"laughs": (-26, -46), "screams": (-20, -46), "breaths": (-32, -52)}[kind]
     sounds = [voice_of(path) for path in sorted((recordings / "expressions" / kind).iterdir())]
-    return kept_after_speech(denoise, recordings, sounds, level, fan_level)
+    return kept_after_speech(denoise, recordings, sounds, level, fan_level, heard)
 
 
 def whispered(speech, seed):
@@ -37,10 +45,10 @@ def whispered(speech, seed):
     return signal.sosfilt(low_cut, signal.istft(shaped)[1])
 
 
-def whispers(denoise, recordings):
+def whispers(denoise, recordings, heard=np.asarray):
     takes = [voice_of(path) for path in sorted((recordings / "voicebank48" / "clean").iterdir())]
     sounds = [whispered(take, seed) for seed, take in enumerate(speeches(recordings) + takes[::3])]
-    return kept_after_speech(denoise, recordings, sounds, -36, -51)
+    return kept_after_speech(denoise, recordings, sounds, -36, -51, heard)
 
 
 def pause_depth(denoise, recordings):

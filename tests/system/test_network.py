@@ -1,6 +1,7 @@
 """Neural keeps all that a mouth does, and removes what a tracker cannot follow."""
 
 import cases
+import numpy as np
 import pytest
 from signals import RATE
 
@@ -15,6 +16,11 @@ def denoise(request):
     return run
 
 
+@pytest.fixture(params=[np.asarray, cases.over_a_desk], ids=["dry", "over a desk"])
+def heard(request):
+    return request.param
+
+
 def at_reduction(denoise, reduction):
     return lambda noisy: denoise(noisy, [f"--reduction={reduction}"])
 
@@ -23,13 +29,13 @@ def at_reduction(denoise, reduction):
     ("kind", "median", "worst"),
     [("laughs", -1, -6), ("screams", -1, -6), ("breaths", -3, -8)],
 )
-def test_expressions_are_kept(denoise, recordings, kind, median, worst):
-    kept = cases.expressions(denoise, recordings, kind)
+def test_expressions_are_kept(denoise, recordings, heard, kind, median, worst):
+    kept = cases.expressions(denoise, recordings, kind, heard)
     assert kept[0] > median and kept[1] > worst
 
 
-def test_whispers_are_kept(denoise, recordings):
-    median, worst = cases.whispers(denoise, recordings)
+def test_whispers_are_kept(denoise, recordings, heard):
+    median, worst = cases.whispers(denoise, recordings, heard)
     assert median > -1.5 and worst > -6.5
 
 
