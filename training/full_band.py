@@ -10,7 +10,7 @@ from scipy import fft, signal
 
 from . import engine, noises
 from .corpus import NOT_NOISE, Pool, cleanness, is_validation, speaker
-from .effects import equalise, excerpt, filtered, log_uniform, unit, white
+from .effects import equalise, excerpt, filtered, log_uniform, unit, wander, white
 from .engine import BINS_PER_HIGH_BAND, BODY_BANDS, HIGH_BANDS, Samples
 from .mixtures import CHUNK_FRAMES, pause_age, snr_db, without_room_tone
 from .recordings import read_folder
@@ -22,6 +22,8 @@ HOP = engine.HOP * RATE // engine.RATE
 WINDOW = signal.get_window("hamming", 2 * HOP).astype(np.float32)
 WINDOW /= np.sqrt(HOP * (WINDOW**2).sum())
 NOISE_KINDS = (noises.steady, noises.drifting, noises.sweeps, noises.machine, noises.impacts)
+# The share of examples with a noise that is mostly above the voice.
+SHRILL_CHANCE = 0.35
 
 
 class Sounds(NamedTuple):
@@ -88,12 +90,27 @@ def _voice(rng: Generator, sounds: Sounds, length: int) -> Samples:
     return _tilted(rng, voice, 8)
 
 
+def _layer(rng: Generator, sounds: Sounds, length: int) -> Samples:
+    pool = sounds.noise if rng.random() < 0.5 else sounds.synthetic_noise
+    return unit(excerpt(rng, pool.draw(rng), length, log_uniform(rng, 0.8, 1.5)))
+
+
+def _shrill(rng: Generator, sound: Samples) -> Samples:
+    """A hinge, a wrapper or a microphone's own hiss. Some come and go, as an "s" does."""
+    hz = rng.uniform(5000, 14_000)
+    sound = filtered(sound, signal.butter(rng.integers(1, 5), hz, "high", fs=RATE, output="sos"))
+    if rng.random() < 0.5:
+        sound *= np.clip(3 * wander(rng, len(sound), log_uniform(rng, 0.5, 4)) - 1, 0.01, 1)
+    return unit(sound)
+
+
 def _noise(rng: Generator, sounds: Sounds, length: int) -> Samples:
     total = white(rng, length) * np.float32(log_uniform(rng, 0.003, 1) * (rng.random() < 0.6))
     for layer in range(rng.integers(1, 3)):
-        pool = sounds.noise if rng.random() < 0.5 else sounds.synthetic_noise
-        sound = unit(excerpt(rng, pool.draw(rng), length, log_uniform(rng, 0.8, 1.5)))
-        total += sound * np.float32(log_uniform(rng, 0.05, 1) if layer else 1)
+        level = log_uniform(rng, 0.05, 1) if layer else 1
+        total += _layer(rng, sounds, length) * np.float32(level)
+    if rng.random() < SHRILL_CHANCE:
+        total += _shrill(rng, _layer(rng, sounds, length)) * np.float32(log_uniform(rng, 0.1, 3))
     return _tilted(rng, total, 12)
 
 

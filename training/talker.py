@@ -77,7 +77,9 @@ def _expression(rng: Generator, corpus: Corpus, take: Samples, may_breathe: bool
     return sound * np.float32(10 ** (rng.uniform(*EXPRESSIONS[kind][1:]) / 20))
 
 
-def _phrase(rng: Generator, corpus: Corpus, style: str, take: Samples, may_breathe: bool) -> Samples:
+def _phrase(
+    rng: Generator, corpus: Corpus, style: str, take: Samples, may_breathe: bool
+) -> Samples:
     if style == "lively" or (style == "speech" and rng.random() < INTERJECTION_CHANCE):
         return _expression(rng, corpus, take, may_breathe)
     if style == "whisper" and rng.random() < 0.8:
