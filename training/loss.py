@@ -20,18 +20,18 @@ COMPRESSION = 0.3
 LOSS_OF_VOICE = 1.4
 # Frames further under the voice's level than this are left out of the envelopes.
 ENVELOPE_RANGE_DB = 42
-# A chunk's voice may come out at this share of its level before it counts as dropped: −2 dB.
-KEPT_SHARE = 0.8
+# A chunk's voice may come out at this share of its level before it counts as dropped: −1.4 dB.
+KEPT_SHARE = 0.85
 BODY_WEIGHTS = {
     "spectrum": 1.5,
     "other windows": 1.5,
-    "voice": 0.03,
+    "voice": 0.045,
     "dropped": 0.65,
     "low latency": 1.2,
     "envelope": 3.0,
     "hearing": 0.4,
     "flag": 0.045,
-    "pause": 0.055,
+    "pause": 0.1,
 }
 HIGH_BAND_WEIGHTS = {"spectrum": 1.5, "voice": 0.03, "pause": 0.045, "seam": 0.05}
 # What a step in gain counts at 8 kHz, and at the next edges of bands, to which it would move.

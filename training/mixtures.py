@@ -40,7 +40,7 @@ ROOM_TONE_HOPS = 14
 # The least and the greatest level that is taken for room tone, in dB.
 ROOM_TONE_DB = (-36, -27)
 # A pause must go deep between these ages. Sooner would chop the ends of words.
-PAUSE_FRAMES = (3, 14)
+PAUSE_FRAMES = (4, 17)
 # The share of examples with bursts of noise, and their level over the voice's in dB.
 BURST_CHANCE = 0.13
 BURST_DB = (-8, 16)
@@ -122,8 +122,10 @@ def without_room_tone(voice: Samples, hop: int = HOP) -> Samples:
 
 
 def pause_age(is_silent: np.ndarray) -> Samples:
+    """At the start a word may just have ended, so a pause there is given the same time."""
     index = np.arange(len(is_silent))
-    frames = index - np.maximum.accumulate(np.where(is_silent, -1, index))
+    last_sound = np.maximum.accumulate(np.where(is_silent, -1, index))
+    frames = index - np.where(last_sound < 0, ROOM_TONE_HOPS, last_sound)
     return np.interp(frames, PAUSE_FRAMES, [0, 1]).astype(np.float32)
 
 

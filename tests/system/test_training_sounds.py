@@ -35,3 +35,10 @@ def test_bursts_are_loud_and_leave_gaps():
         levels_db = 10 * np.log10((hops**2).mean(axis=1) + 1e-12)
         assert levels_db.max() > mixtures.BURST_DB[0]
         assert np.percentile(levels_db, 25) < levels_db.max() - 30
+
+
+def test_a_pause_at_the_start_counts_as_late_as_one_after_a_word():
+    hold, silent = mixtures.ROOM_TONE_HOPS, np.ones(60, bool)
+    at_start = mixtures.pause_age(silent)
+    assert np.array_equal(at_start, mixtures.pause_age(np.arange(60) > hold))
+    assert not at_start[:hold].any() and at_start[RATE // 2 // HOP :].min() == 1
