@@ -110,7 +110,7 @@ def _bursts(rng: Generator, corpus: Corpus, length: int) -> Samples:
 
 
 def snr_db(rng: Generator) -> float:
-    low, high = ((-4, 20), (16, 42), (48, 80))[rng.choice(3, p=[0.76, 0.19, 0.05])]
+    low, high = ((-4, 20), (16, 42), (48, 80))[rng.choice(3, p=[0.73, 0.19, 0.08])]
     return float(rng.uniform(low, high))
 
 

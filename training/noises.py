@@ -138,5 +138,5 @@ def any_kind(rng: Generator, speech: Sequence[Samples], room: Samples) -> Sample
     if rng.random() < 0.28:
         return unit(babble(rng, speech, room))
     kinds = [steady, drifting, sweeps, gusts, machine, impacts, knocks, calls]
-    chances = [0.2, 0.15, 0.11, 0.1, 0.13, 0.2, 0.07, 0.04]
+    chances = [0.19, 0.14, 0.1, 0.09, 0.19, 0.18, 0.07, 0.04]
     return unit(kinds[rng.choice(len(kinds), p=chances)](rng))
