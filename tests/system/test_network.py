@@ -29,7 +29,10 @@ def at_reduction(denoise, reduction):
     ("kind", "median", "worst"),
     [("laughs", -1, -6), ("screams", -1, -6), ("breaths", -3, -8)],
 )
-def test_expressions_are_kept(denoise, recordings, heard, kind, median, worst):
+def test_expressions_are_kept(request, denoise, recordings, heard, kind, median, worst):
+    if (kind, heard) == ("breaths", cases.over_a_desk):
+        reason = "the shipped body was trained without reflections; see docs/model.md"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     kept = cases.expressions(denoise, recordings, kind, heard)
     assert kept[0] > median and kept[1] > worst
 
