@@ -41,6 +41,8 @@ MADE_UP = {
 # The chance that a talker is heard to breathe before each phrase, and at what level in dB.
 BREATHING_CHANCE = 0.45
 BREATHING_DB = (-33, -14)
+# The chance of tongue clicks in a phrase. The corpus has few, so they would be taken for keys.
+CLICKING_CHANCE = 0.2
 LOW_CUTS = [signal.butter(2, hz, "highpass", fs=RATE, output="sos") for hz in (50, 70, 100, 160)]
 
 
@@ -52,7 +54,8 @@ def _stretch(rng: Generator, take: Samples, seconds: float, speed: float) -> Sam
 
 def _speech(rng: Generator, take: Samples) -> Samples:
     speed = log_uniform(rng, 0.85, 1.2) if rng.random() < 0.7 else 1.0
-    return _stretch(rng, take, rng.uniform(2, 9), speed)
+    speech = _stretch(rng, take, rng.uniform(2, 9), speed)
+    return vocals.with_tongue_clicks(rng, speech) if rng.random() < CLICKING_CHANCE else speech
 
 
 def _expression(rng: Generator, corpus: Corpus, take: Samples, may_breathe: bool) -> Samples:

@@ -102,6 +102,25 @@ def breathing(rng: Generator) -> Samples:
     return unit(np.concatenate(parts))
 
 
+def with_tongue_clicks(rng: Generator, speech: Samples) -> Samples:
+    """Where the mouth shuts or opens, the tongue parts from the palate and rings the tract."""
+    step, time = RATE // 100, np.arange(RATE // 50) / RATE
+    powers = (speech[: len(speech) // step * step].reshape(-1, step) ** 2).mean(axis=1)
+    levels = np.sqrt(ndimage.uniform_filter1d(powers, 2).clip(0))
+    changes = np.diff(levels) ** 2 + 1e-12
+    count = rng.poisson(len(speech) / RATE * log_uniform(rng, 0.3, 1.5))
+    total = np.pad(speech, (0, 2 * step + len(time)))
+    for index in rng.choice(len(changes), count, p=changes / changes.sum()):
+        click = white(rng, len(time)) * log_uniform(rng, 0.02, 0.5)
+        for _ in range(rng.integers(1, 4)):
+            click += np.sin(2 * np.pi * log_uniform(rng, 900, 4000) * time) * rng.uniform(0.3, 1)
+        click *= np.exp(-time / log_uniform(rng, 0.001, 0.005))
+        start = (index + 1) * step + rng.integers(2 * step)
+        size = log_uniform(rng, 0.15, 1.6) * min(levels[index : index + 2].max(), 1)
+        total[start : start + len(time)] += click * size
+    return total[: len(speech)]
+
+
 def strained(rng: Generator, voice: Samples) -> Samples:
     """Hoarser and brighter, as when a voice is forced."""
     rasp = 1 + wander(rng, len(voice), log_uniform(rng, 80, 600)) * np.float32(rng.uniform(0, 0.6))
