@@ -59,7 +59,9 @@ def babble(rng: Generator, speech: Sequence[Samples], room: Samples) -> Samples:
     """A café: talkers across a real room, with its ventilation and sometimes its dishes."""
     total = np.zeros(LENGTH, np.float32)
     for _ in range(int(log_uniform(rng, 3, 30))):
-        talker = excerpt(rng, speech[int(rng.integers(len(speech)))], LENGTH)
+        # Some are children, or call out.
+        speed = log_uniform(rng, 1.2, 1.8) if rng.random() < 0.2 else 1.0
+        talker = excerpt(rng, speech[int(rng.integers(len(speech)))], LENGTH, speed)
         total += unit(talker) * np.float32(log_uniform(rng, 0.3, 1))
     distant = room * np.minimum(np.arange(len(room)) / (0.02 * RATE) + rng.uniform(0.05, 0.5), 1)
     total = unit(in_room(total, distant.astype(np.float32)))
