@@ -38,6 +38,6 @@ pub struct Frame<'a> {
     /// They are in `power` and `gains`, and not in `noise`.
     pub hum: &'a [Hum],
     /// The a priori SNR.
-    #[cfg(feature = "training")]
+    #[cfg(any(test, feature = "training"))]
     pub(super) prior: &'a [f32],
 }

@@ -40,7 +40,7 @@ mod settings;
 mod snr;
 mod staleness;
 mod standby;
-#[cfg(feature = "training")]
+#[cfg(any(test, feature = "training"))]
 #[doc(hidden)]
 pub mod training;
 

@@ -155,7 +155,7 @@ impl Pipeline {
                 noise: chain.modes.noise(settings.mode),
                 gains,
                 hum: hum.unwrap_or_default(),
-                #[cfg(feature = "training")]
+                #[cfg(any(test, feature = "training"))]
                 prior: &chain.modes.adaptive.estimate().prior,
             });
         }

@@ -132,6 +132,7 @@ fn bin_snrs(mut bands: [f32; BANDS], out: &mut Estimate) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::{Choice, Denoiser, Settings, training};
 
     /// `training/export.py` wrote the expected values, from the same features.
     #[test]
@@ -148,6 +149,35 @@ mod tests {
             // A tenth of a decibel in the gain, for rounding to 16 bits.
             let expected = f32::from_le_bytes(expected);
             assert!((actual - expected).abs() < 0.023, "{actual} against {expected}");
+        }
+    }
+
+    #[test]
+    fn training_is_given_the_features_that_the_engine_reads() {
+        // Hiss, with a burst of a rising tone in it now and then.
+        let sound = |index: u32| {
+            let hiss = (index.wrapping_mul(index).wrapping_mul(2_654_435_761) >> 16) as f32 / 3e6;
+            let age = (index % 2900) as f32;
+            hiss - 0.011 + (age * (0.05 + age * 2e-5)).sin() * (-age / 700.0).exp()
+        };
+        let samples: Vec<f32> = (0..24_000).map(sound).collect();
+        for (rate, &latency) in [8e3, 16e3, 48e3].into_iter().zip(Latency::ALL.iter().rev()) {
+            let mut denoiser = Denoiser::new(rate, 1).unwrap();
+            denoiser.set_settings(Settings { latency, hum: false, ..Settings::default() });
+            let mut detections = Vec::new();
+            denoiser.process_observed(&mut [samples.clone()], |frame| {
+                detections.extend((frame.centre > 0).then_some(frame.detection));
+            });
+            assert!(detections.len() >= 30);
+
+            let mut frames = vec![Features::START.values; detections.len()];
+            training::features(&samples, rate, latency, &mut frames).unwrap();
+            let mut past = Past::START;
+            for (values, detection) in frames.into_iter().zip(detections) {
+                past.features.values = values;
+                let (_, speech_logit) = past.infer(BODY_BANDS, latency);
+                assert_eq!(past.detect(speech_logit), detection, "{rate} Hz, {latency:?}");
+            }
         }
     }
 }
