@@ -51,6 +51,20 @@ fn hum_buzz_whine_and_a_tone_go_under_the_words() {
 }
 
 #[test]
+fn the_start_of_a_word_is_not_taken_for_a_cut() {
+    let word = &speech(RATE, 1.0)[..at(0.06)];
+    // Across one period of the whine, since a word may start against it in phase.
+    for delay in (0..48).step_by(6) {
+        let voice = [&vec![0.0; at(2.5) + delay], word, &vec![0.0; at(0.1)]].concat();
+        let noise = over_fan(&Tones::WHINE.play(voice.len(), RATE));
+        for usual in working_settings() {
+            let down = under_words_db(RATE, usual, &voice, &noise);
+            assert!(down >= 12.0, "{down}: {delay} samples later, {usual:?}");
+        }
+    }
+}
+
+#[test]
 fn it_locks_within_two_seconds_and_names_what_it_found() {
     let names =
         ["50 Hz and 79 harmonics", "60 Hz and 6 harmonics", "1 kHz and 11 harmonics", "2.71 kHz"];

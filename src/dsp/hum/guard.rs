@@ -58,7 +58,7 @@ impl Guard {
             self.hum_energy = average(self.hum_energy, hum_energy, MEMORY) + 1e-30;
             self.in_doubt = match self.in_doubt {
                 Some(since) => Some(blend(since)).filter(|since| since[1] >= since[0]),
-                None => is_suspect.then(|| blend([0.0; 2])),
+                None => (is_suspect && !rules_the_treble(input, hum)).then(|| blend([0.0; 2])),
             };
             self.in_doubt.take_if(|_| now[0] > VOICE * self.hum_energy.max(hum_energy));
             self.usual = blend(self.usual);
@@ -73,6 +73,18 @@ impl Guard {
             self.share = wanted;
         }
     }
+}
+
+/// A word can start against a hum's lowest tones in phase. Then the higher ones still fit, which
+/// after a cut they do not.
+fn rules_the_treble(input: &[f32], hum: &[f32]) -> bool {
+    let (mut whole, mut rest) = (0.0, 0.0);
+    for (input, hum) in input.windows(2).zip(hum.windows(2)) {
+        let (slope, hum_slope) = (input[1] - input[0], hum[1] - hum[0]);
+        whole += slope * slope;
+        rest += (slope - hum_slope) * (slope - hum_slope);
+    }
+    rest < RULES * whole
 }
 
 /// Of the input, of the input less the hum, and of the hum.
