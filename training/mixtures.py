@@ -44,6 +44,11 @@ PAUSE_FRAMES = (4, 17)
 # The share of examples with bursts of noise, and their level over the voice's in dB.
 BURST_CHANCE = 0.13
 BURST_DB = (-8, 16)
+# The same for rumble, which is not heard and so does not count in the SNR.
+RUMBLE_CHANCE = 0.25
+RUMBLE_DB = (-20, 8)
+# No voice reaches under this. A recording's own rumble would teach the network to let it pass.
+VOICE_LOW_CUT = signal.butter(4, 42, "highpass", fs=RATE, output="sos")
 TELEPHONE_BAND = signal.butter(2, [280, 3500], "bandpass", fs=RATE, output="sos")
 
 AnyChunk = TypeVar("AnyChunk", bound=tuple[Any, ...])
@@ -109,6 +114,18 @@ def _bursts(rng: Generator, corpus: Corpus, length: int) -> Samples:
     return as_loud_as(total, heard)
 
 
+def _rumble(rng: Generator, length: int) -> Samples:
+    """Traffic or footsteps, through the floor and the stand."""
+    low_pass = signal.butter(rng.integers(2, 5), log_uniform(rng, 6, 40), fs=RATE, output="sos")
+    level = np.float32(10 ** (rng.uniform(*RUMBLE_DB) / 20))
+    return level * unit(filtered(white(rng, length + RATE // 4), low_pass)[-length:])
+
+
+def _without_rumble(voice: Samples) -> Samples:
+    """Forwards and backwards, so that the phase stays."""
+    return filtered(filtered(voice, VOICE_LOW_CUT)[::-1], VOICE_LOW_CUT)[::-1]
+
+
 def snr_db(rng: Generator) -> float:
     low, high = ((-4, 20), (16, 42), (48, 80))[rng.choice(3, p=[0.73, 0.19, 0.08])]
     return float(rng.uniform(low, high))
@@ -142,6 +159,8 @@ def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterat
     noise *= np.float32(10 ** (-snr_db(rng) / 20))
     if rng.random() < BURST_CHANCE:
         noise += _bursts(rng, corpus, length)
+    if rng.random() < RUMBLE_CHANCE:
+        noise += _rumble(rng, length)
     # Some examples lack the upper bands, and some have them but empty.
     band_rate = int(rng.choice([RATE, 8000, 12_000], p=[0.85, 0.13, 0.02]))
     if band_rate == 8000 and rng.random() < 0.5:
@@ -149,7 +168,7 @@ def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterat
     if rng.random() < 0.06:
         # Nobody speaks for a long while.
         clean[rng.integers(length) * rng.integers(2) // 2 :] = 0
-    noisy = clean + noise
+    noisy, clean = clean + noise, _without_rumble(clean)
     clean = np.where(is_breath, clean, without_room_tone(clean))
     if rng.random() < 0.04:
         # The track has been through a gate already.
