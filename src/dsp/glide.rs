@@ -43,6 +43,10 @@ impl GainGlide {
         }
     }
 
+    pub fn is_crossing_over(&self) -> bool {
+        self.crossover_hops_left > 0.0
+    }
+
     pub fn update(&mut self, rule_gains: &[f32], settings: &Settings) {
         let hops_passed = 1.0 / turn_count(settings.latency) as f32;
         let (wanted, step) = (db_to_gain(-settings.reduction_db), FLOOR_STEP * hops_passed);

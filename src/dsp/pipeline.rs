@@ -104,7 +104,12 @@ impl Pipeline {
         for (index, channel) in self.channels.iter_mut().enumerate() {
             let chain = index / group_size;
             let gains = self.image.gains_of(chain, &self.chains, &mut self.shared_gains);
-            let (cover, floor) = (&self.cancellers[index].cover, self.chains[chain].glide.floor());
+            let (cover, glide) = (&self.cancellers[index].cover, &self.chains[chain].glide);
+            let floor = glide.floor();
+            // Classic's synthesis window ticks as gains move, so it waits for them to cross over.
+            let must_wait = settings.mode == Mode::Classic && glide.is_crossing_over();
+            let windows_of = if must_wait { Mode::Adaptive } else { settings.mode };
+            self.stft.select_windows(settings.latency, windows_of);
             let gains = cover.apply(channel.spectrum(), gains, floor, &mut self.gains_with_hum);
             channel.synthesise(&mut self.stft, hop, gains, floor);
         }
