@@ -18,7 +18,7 @@ def main() -> None:
         "corpus", type=Path, help="a folder with speech, singing, expressions, rooms and noise"
     )
     parser.add_argument("--rate", type=float, default=2e-3, help="the body's peak learning rate")
-    parser.add_argument("--steps", type=int, default=131_000, help="of the body")
+    parser.add_argument("--steps", type=int, default=128_000, help="of the body")
     parser.add_argument("--high-band-steps", type=int, default=4000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--checkpoints", type=Path, default=ROOT / "training" / "checkpoints")

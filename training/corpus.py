@@ -8,11 +8,9 @@ from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
-from scipy import signal
 from tqdm import tqdm
 
 from . import noises, vocals
-from .effects import filtered
 from .engine import HOP, RATE, Samples
 from .recordings import Recording, read_folder
 
@@ -25,8 +23,6 @@ FOLDER_WEIGHTS = {"vctk": 3, "speechocean-adults": 0.6, "speechocean-children": 
 # Noises that are easily taken for a laugh or a shout, and how many times as often they are drawn.
 VOICE_LIKE = ("dog", "siren", "door-wood-creaks", "car-horn", "chainsaw", "hand-saw")
 VOICE_LIKE_WEIGHT = 4
-# No word reaches under this, and the recordings' rumble would be taught as voice. A breath does.
-SPEECH_LOW_CUT = signal.butter(8, 42, "highpass", fs=RATE, output="sos")
 # Kinds of expression, by a word in the file's name. What has none of these is "other".
 EXPRESSIONS = {
     "breath": ("breath",),
@@ -121,8 +117,6 @@ def _made(name: str, count: int, make: Callable[[], Samples]) -> Pool:
 def load(folder: Path, seed: int) -> tuple[Corpus, Corpus]:
     """Training and validation. They share the singing, the expressions and the rooms."""
     speech, noise = read_folder(folder / "speech"), read_folder(folder / "noise")
-    for take in speech:
-        take.samples = filtered(take.samples, SPEECH_LOW_CUT)
     noise = [each for each in noise if not each.path.stem.startswith(NOT_NOISE)]
     singing = Pool.by_length([each.samples for each in read_folder(folder / "singing")], 0.3)
     rooms = Pool.by_length([_room(each.samples) for each in read_folder(folder / "rooms")], 0)

@@ -47,6 +47,8 @@ BURST_DB = (-8, 16)
 # The same for rumble, which is not heard and so does not count in the SNR.
 RUMBLE_CHANCE = 0.25
 RUMBLE_DB = (-20, 8)
+# No voice reaches under this. A recording's own rumble would teach the network to let it pass.
+VOICE_LOW_CUT = signal.butter(4, 42, "highpass", fs=RATE, output="sos")
 TELEPHONE_BAND = signal.butter(2, [280, 3500], "bandpass", fs=RATE, output="sos")
 
 AnyChunk = TypeVar("AnyChunk", bound=tuple[Any, ...])
@@ -119,6 +121,11 @@ def _rumble(rng: Generator, length: int) -> Samples:
     return level * unit(filtered(white(rng, length + RATE // 4), low_pass)[-length:])
 
 
+def _without_rumble(voice: Samples) -> Samples:
+    """Forwards and backwards, so that the phase stays."""
+    return filtered(filtered(voice, VOICE_LOW_CUT)[::-1], VOICE_LOW_CUT)[::-1]
+
+
 def snr_db(rng: Generator) -> float:
     low, high = ((-4, 20), (16, 42), (48, 80))[rng.choice(3, p=[0.73, 0.19, 0.08])]
     return float(rng.uniform(low, high))
@@ -161,7 +168,7 @@ def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterat
     if rng.random() < 0.06:
         # Nobody speaks for a long while.
         clean[rng.integers(length) * rng.integers(2) // 2 :] = 0
-    noisy = clean + noise
+    noisy, clean = clean + noise, _without_rumble(clean)
     clean = np.where(is_breath, clean, without_room_tone(clean))
     if rng.random() < 0.04:
         # The track has been through a gate already.
