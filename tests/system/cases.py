@@ -17,6 +17,10 @@ def over_a_desk(sound):
     return signal.lfilter(response, 1, sound)
 
 
+def over_a_desk_low_cut(sound):
+    return signal.sosfilt(signal.butter(4, 45, "high", fs=RATE, output="sos"), over_a_desk(sound))
+
+
 def kept_after_speech(denoise, recordings, sounds, level, fan_level, heard=np.asarray):
     """The median and the worst. `heard` is the way from the mouth to the microphone."""
     kept, both = [], speeches(recordings)

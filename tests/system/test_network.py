@@ -31,10 +31,15 @@ def at_reduction(denoise, reduction):
 )
 def test_expressions_are_kept(request, denoise, recordings, heard, kind, median, worst):
     if (kind, heard) == ("breaths", cases.over_a_desk):
-        reason = "the shipped body was trained without reflections; see docs/model.md"
+        reason = "one breath is mostly wind under 42 Hz, which goes; see docs/model.md"
         request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     kept = cases.expressions(denoise, recordings, kind, heard)
     assert kept[0] > median and kept[1] > worst
+
+
+def test_what_is_heard_of_a_breath_is_kept_over_a_desk(denoise, recordings):
+    median, worst = cases.expressions(denoise, recordings, "breaths", cases.over_a_desk_low_cut)
+    assert median > -3 and worst > -8
 
 
 def test_whispers_are_kept(denoise, recordings, heard):

@@ -10,7 +10,7 @@ SETS = ["voicebank", "voicebank48", "dns", "noizeus"]
 # Measured with an independent scorer and a float64 implementation of the paper.
 INDEPENDENT_PESQ = {"Unprocessed": [2.11, 2.27, 1.56, 1.59], "Classic": [2.06, 2.03, 1.53, 1.95]}
 ADAPTIVE_TARGETS = [(2.47, 0.925), (2.60, 0.935), (1.83, 0.900), (1.93, 0.775)]
-NEURAL_TARGETS = [(2.65, 0.933), (3.00, 0.942), (2.42, 0.930), (2.12, 0.830)]
+NEURAL_TARGETS = [(2.85, 0.933), (3.00, 0.942), (2.42, 0.943), (2.12, 0.830)]
 
 
 @pytest.fixture(scope="module")
@@ -33,9 +33,10 @@ def test_no_score_has_fallen_below_the_documented_one(results, mode):
     page = (product.ROOT / "docs" / "quality.md").read_text(encoding="utf-8")
     cells = re.search(rf"^\| {mode} \|(.*)\|$", page, re.MULTILINE).group(1).split("|")
     for name, cell in zip(SETS, cells, strict=True):
-        pesq, stoi, _ = map(float, cell.split("/"))
+        pesq, stoi, si_sdr = map(float, cell.split("/"))
         assert results[mode][name]["PESQ"] >= pesq - 0.02, name
         assert results[mode][name]["STOI"] >= stoi - 0.003, name
+        assert results[mode][name]["SI-SDR"] >= si_sdr - 0.3, name
 
 
 def test_adaptive_reaches_its_targets(results):
