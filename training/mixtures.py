@@ -47,7 +47,7 @@ BURST_DB = (-8, 16)
 # The same for rumble, which is not heard and so does not count in the SNR.
 RUMBLE_CHANCE = 0.25
 RUMBLE_DB = (-20, 8)
-# No voice reaches under this. A recording's own rumble would teach the network to let it pass.
+# No word reaches under this. A recording's own rumble would teach the network to let it pass.
 VOICE_LOW_CUT = signal.butter(4, 42, "highpass", fs=RATE, output="sos")
 TELEPHONE_BAND = signal.butter(2, [280, 3500], "bandpass", fs=RATE, output="sos")
 
