@@ -8,7 +8,7 @@ use nice_plug::params::persist::PersistentField;
 use serde_json::Value;
 use triple_buffer::{Input, Output, TripleBuffer};
 
-use crate::dsp::{Denoiser, NoiseProfile, ProfileKeeper, Settings};
+use crate::dsp::{Denoiser, NoiseProfile, ProfileMode};
 
 /// The plugin's channels. A profile with more would make the audio thread allocate.
 const MOST_CHANNELS: usize = 2;
@@ -71,8 +71,8 @@ pub struct ProfileStore {
 /// The end for the audio thread.
 pub struct ProfilePort {
     generation: u64,
-    /// The engine's count of changes, and the samples played, when it last sent and since.
-    changes_sent: u64,
+    /// The mode when it last sent, and the samples played since.
+    mode_sent: Option<ProfileMode>,
     samples_unsent: usize,
     from_store: Output<Message<0>>,
     to_store: Input<Message<MOST_CHANNELS>>,
@@ -84,7 +84,7 @@ pub fn connect() -> (ProfileStore, ProfilePort) {
     let kept = Kept { latest: Message::default(), unreadable: Value::Null, to_audio, from_audio };
     (
         ProfileStore { kept: Mutex::new(kept), is_holding: Arc::default() },
-        ProfilePort { generation: 0, changes_sent: 0, samples_unsent: 0, from_store, to_store },
+        ProfilePort { generation: 0, mode_sent: None, samples_unsent: 0, from_store, to_store },
     )
 }
 
@@ -137,23 +137,22 @@ impl ProfilePort {
     }
 
     /// Gives the engine that news.
-    pub fn deliver(&mut self, keeper: &mut ProfileKeeper, settings: &Settings) {
+    pub fn deliver(&mut self, denoiser: &mut Denoiser) {
         let message = self.from_store.output_buffer();
-        (self.generation, self.changes_sent) = (message.generation, keeper.changes());
-        keeper.replace(&message.profile, settings);
-        keeper.set_tracked(&message.tracked, settings);
+        self.generation = message.generation;
+        denoiser.set_noise_profile(&message.profile);
+        denoiser.set_tracked_noise(&message.tracked);
     }
 
-    /// Call after each block. A changed profile is sent at once, and the tracked one every frame.
-    pub fn send(&mut self, denoiser: &Denoiser, samples: usize) {
+    /// Call after each block. It sends once a frame, and at once when `mode` has changed.
+    pub fn send(&mut self, denoiser: &Denoiser, mode: ProfileMode, samples: usize) {
         self.samples_unsent += samples;
-        let keeper = &denoiser.keeper;
-        if keeper.changes() != self.changes_sent || self.samples_unsent >= denoiser.frame_length() {
-            (self.changes_sent, self.samples_unsent) = (keeper.changes(), 0);
+        if self.mode_sent != Some(mode) || self.samples_unsent >= denoiser.frame_length() {
+            (self.mode_sent, self.samples_unsent) = (Some(mode), 0);
             let message = self.to_store.input_buffer_mut();
             message.generation = self.generation;
-            message.profile.copy_from(keeper.profile());
-            keeper.copy_tracked(&mut message.tracked);
+            message.profile.copy_from(denoiser.noise_profile());
+            denoiser.copy_tracked_noise(&mut message.tracked);
             self.to_store.publish();
         }
     }
@@ -172,13 +171,13 @@ mod tests {
     fn send(port: &mut ProfilePort, profile: &NoiseProfile) {
         let mut denoiser = Denoiser::new(8000.0, 1).unwrap();
         denoiser.set_noise_profile(profile);
-        port.send(&denoiser, 8000);
+        port.send(&denoiser, ProfileMode::Track, 8000);
     }
 
     fn receive(port: &mut ProfilePort) -> NoiseProfile {
         let mut denoiser = Denoiser::new(8000.0, 1).unwrap();
         assert!(port.has_news());
-        port.deliver(&mut denoiser.keeper, &Settings::default());
+        port.deliver(&mut denoiser);
         denoiser.noise_profile().clone()
     }
 

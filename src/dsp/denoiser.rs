@@ -1,13 +1,13 @@
-//! The engine as callers see it: blocks of any size in, the same samples two hops later out.
+//! The engine as callers see it: blocks of any size in, and the same samples out after the delay.
 
-use super::error::Error;
-use super::frame::Frame;
-use super::framing::clock::Clock;
-use super::framing::grid::Grid;
+use super::analyse::Clock;
+use super::common::error::Error;
+use super::common::grid::Grid;
+use super::estimate::{NoiseProfile, ProfileBank};
 use super::mix::Mix;
 use super::pipeline::Pipeline;
-use super::profile::{NoiseProfile, ProfileKeeper};
-use super::settings::{Latency, Settings};
+use super::report::Frame;
+use super::settings::{Latency, Plan, Settings};
 use super::{MOST_CHANNELS, SAMPLE_RATES};
 
 /// A streaming voice denoiser for one sample rate and channel count.
@@ -16,11 +16,13 @@ use super::{MOST_CHANNELS, SAMPLE_RATES};
 /// The output does not depend on how the stream is cut into blocks.
 pub struct Denoiser {
     grid: Grid,
-    settings: Settings,
-    /// Its latency is the one in force, which follows the setting once the output has faded out.
+    /// The plan for the present settings.
+    wanted: Plan,
+    /// The plan in force. It keeps its latency until the output has faded out.
+    plan: Plan,
     clock: Clock,
     pipeline: Pipeline,
-    pub(crate) keeper: ProfileKeeper,
+    profiles: ProfileBank,
     mix: Mix,
     /// Samples taken since the last reset.
     position: u64,
@@ -36,12 +38,14 @@ impl Denoiser {
             return Err(Error::Channels(channels));
         }
         let (grid, settings) = (Grid::new(sample_rate), Settings::default());
+        let plan = Plan::new(grid, settings);
         Ok(Self {
             grid,
-            settings,
-            clock: Clock::start(grid, settings.latency),
+            wanted: plan,
+            plan,
+            clock: Clock::start(plan.framing),
             pipeline: Pipeline::new(grid, channels),
-            keeper: ProfileKeeper::new(grid, channels, &settings),
+            profiles: ProfileBank::new(grid, channels, &settings),
             mix: Mix::new(sample_rate),
             position: 0,
         })
@@ -49,11 +53,11 @@ impl Denoiser {
 
     /// The delay in samples at the present settings. By default it is one frame, about 32 ms.
     pub fn latency(&self) -> usize {
-        self.latency_at(self.settings.latency)
+        self.wanted.framing.delay
     }
 
     pub(crate) fn latency_at(&self, latency: Latency) -> usize {
-        2 * self.grid.hop_at(latency)
+        Plan::new(self.grid, Settings { latency, ..self.wanted.settings }).framing.delay
     }
 
     /// Samples in an analysed frame, about 32 ms at every latency.
@@ -61,20 +65,23 @@ impl Denoiser {
         self.grid.frame_length
     }
 
-    /// Numbers out of range are clamped. Changes glide in, except before the first sample.
+    /// Numbers out of range are clamped. Changes fade in, except before the first sample.
     pub fn set_settings(&mut self, settings: Settings) {
-        let new = settings.clamped();
-        let old = std::mem::replace(&mut self.settings, new);
+        let (old, new) = (self.wanted.settings, settings.clamped());
         if new == old {
             return;
         }
+        self.wanted = Plan::new(self.grid, new);
         if self.position == 0 {
             self.start_stream();
         } else {
+            self.enforce(Plan::new(
+                self.grid,
+                Settings { latency: self.plan.settings.latency, ..new },
+            ));
             self.steer_mix();
         }
-        self.pipeline.follow(&old, &new);
-        self.keeper.follow(&old, &new);
+        self.profiles.follow(&old, &new);
     }
 
     /// Starts a new stream. The settings and a learned noise profile stay.
@@ -84,29 +91,30 @@ impl Denoiser {
     }
 
     fn start_stream(&mut self) {
-        self.mix.jump_to(&self.settings);
-        (self.position, self.clock) = (0, Clock::start(self.grid, self.settings.latency));
+        self.enforce(self.wanted);
+        self.mix.jump_to(&self.plan.settings);
+        (self.position, self.clock) = (0, Clock::start(self.plan.framing));
     }
 
-    /// The output is silent from the end of one latency until the next has filled its two hops.
+    fn enforce(&mut self, plan: Plan) {
+        self.pipeline.follow(&self.plan, &plan);
+        self.plan = plan;
+    }
+
+    /// The output is silent from the end of one framing until the next has filled its delay.
     fn steer_mix(&mut self) {
-        let is_filling = self.mix.is_silent() && self.clock.frames < 2;
-        if self.clock.latency != self.settings.latency {
+        if self.plan.framing != self.wanted.framing {
             self.mix.fade_out();
-        } else if !is_filling {
-            self.mix.fade_to(&self.settings);
+        } else if !(self.mix.is_silent() && self.clock.is_filling()) {
+            self.mix.fade_to(&self.plan.settings);
         }
     }
 
-    fn settings_in_force(&self) -> Settings {
-        Settings { latency: self.clock.latency, ..self.settings }
-    }
-
     /// Call between two hops.
-    fn follow_latency(&mut self) {
-        if self.clock.latency != self.settings.latency && self.mix.is_silent() {
-            self.pipeline.follow(&self.settings_in_force(), &self.settings);
-            self.clock = Clock::start(self.grid, self.settings.latency);
+    fn follow_framing(&mut self) {
+        if self.plan.framing != self.wanted.framing && self.mix.is_silent() {
+            self.enforce(self.wanted);
+            self.clock = Clock::start(self.plan.framing);
         }
         self.steer_mix();
     }
@@ -133,38 +141,36 @@ impl Denoiser {
         block: &mut [impl AsMut<[f32]>],
         mut observer: Option<&mut dyn FnMut(&Frame)>,
     ) {
-        let used = block.iter_mut().take(self.pipeline.channels.len());
+        let channels = self.pipeline.channels();
+        let used = block.iter_mut().take(channels);
         let length = used.map(|samples| samples.as_mut().len()).min().unwrap_or(0);
         let mut done = 0;
         while done < length {
             let count = self.clock.room().min(length - done);
-            for (channel, samples) in self.pipeline.channels.iter_mut().zip(block.iter_mut()) {
+            for (channel, samples) in block.iter_mut().take(channels).enumerate() {
                 let samples = &mut samples.as_mut()[done..done + count];
-                let (dry, wet) = channel.exchange(self.clock, samples);
+                let (dry, wet) =
+                    self.pipeline.exchange(channel, self.clock.offset, samples, &self.plan);
                 self.mix.write(dry, wet, samples);
             }
             self.mix.advance(count);
             self.position += count as u64;
             done += count;
-            if let Some(turn) = self.clock.advance(count) {
-                let settings = self.settings_in_force();
-                self.pipeline.process(turn, &settings, &mut self.keeper.held);
-                self.keeper.collect();
-                if let Some(observer) = observer.as_deref_mut().filter(|_| turn.is_first()) {
-                    self.pipeline.report(
-                        self.position - self.clock.hop as u64,
-                        &settings,
-                        observer,
-                    );
+            if let Some(subframe) = self.clock.advance(count) {
+                self.pipeline.process(subframe, &self.plan, &mut self.profiles.held);
+                self.profiles.collect();
+                if let Some(observer) = observer.as_deref_mut().filter(|_| subframe.is_first()) {
+                    let centre = self.position - self.plan.framing.hop as u64;
+                    self.pipeline.report(centre, &self.plan, observer);
                 }
-                self.follow_latency();
+                self.follow_framing();
             }
         }
     }
 
     /// What Learn or Hold has kept; empty if neither has.
     pub fn noise_profile(&self) -> &NoiseProfile {
-        self.keeper.profile()
+        self.profiles.profile()
     }
 
     /// Replaces the kept profile with one from any sample rate and channel count.
@@ -172,6 +178,20 @@ impl Denoiser {
     /// Set [`Hold`](super::ProfileMode::Hold) first to use it at once. This allocates only for a profile of
     /// more than two channels that has more channels than the engine.
     pub fn set_noise_profile(&mut self, profile: &NoiseProfile) {
-        self.keeper.replace(profile, &self.settings);
+        self.profiles.replace(profile, &self.wanted.settings);
+    }
+
+    /// Writes what [`Hold`](super::ProfileMode::Hold) would keep if it were set now, in place of
+    /// the profile: the tracker's estimate once that has settled, and otherwise an empty profile.
+    ///
+    /// This allocates only if `tracked` has never held as much.
+    pub fn copy_tracked_noise(&self, tracked: &mut NoiseProfile) {
+        self.profiles.copy_tracked(tracked);
+    }
+
+    /// Takes over what [`copy_tracked_noise`](Self::copy_tracked_noise) gave of another engine.
+    /// Call it after [`set_noise_profile`](Self::set_noise_profile).
+    pub fn set_tracked_noise(&mut self, tracked: &NoiseProfile) {
+        self.profiles.replace_tracked(tracked, &self.wanted.settings);
     }
 }

@@ -18,43 +18,37 @@
 //! estimation algorithm using derivative-based high-pass filter in non-stationary noise
 //! conditions", EURASIP Journal on Audio, Speech, and Music Processing 2021:32.
 
-mod adaptive;
-mod chain;
-mod choice;
-mod classic;
-mod denoiser;
-mod error;
-mod frame;
-pub(crate) mod framing;
-mod gain;
-mod glide;
+// The stages, in the order that a sample meets them.
 mod hum;
-mod image;
-mod math;
-mod mix;
-mod mode;
-mod neural;
-mod pipeline;
-mod profile;
-mod settings;
-mod snr;
-mod staleness;
-mod standby;
-#[cfg(any(test, feature = "training"))]
-#[doc(hidden)]
-pub mod training;
 
-pub use choice::Choice;
+mod analyse;
+
+mod estimate;
+
+mod shape;
+
+mod synthesise;
+
+mod mix;
+
+// What runs them, and what they share.
+pub(crate) mod common;
+mod denoiser;
+mod pipeline;
+mod report;
+pub(crate) mod settings;
+
+pub use common::error::Error;
 pub use denoiser::Denoiser;
-pub use error::Error;
-pub use frame::{Detection, Frame};
+pub use estimate::{Detection, NoiseProfile};
 pub use hum::Hum;
 #[cfg(feature = "plugin")]
 pub(crate) use hum::MOST_SOURCES as MOST_HUMS;
-pub use profile::NoiseProfile;
-#[cfg(feature = "plugin")]
-pub(crate) use profile::ProfileKeeper;
-pub use settings::{GainRule, Latency, Listen, Mode, ProfileMode, Settings};
+pub use report::Frame;
+#[cfg(any(test, feature = "training"))]
+#[doc(hidden)]
+pub use report::training;
+pub use settings::{Choice, GainRule, Latency, Listen, Mode, ProfileMode, Settings};
 
 /// Hz.
 const SAMPLE_RATES: std::ops::RangeInclusive<f32> = 8_000.0..=384_000.0;

@@ -1,176 +1,191 @@
-//! The work of one hop, for all channels: hum canceller, analysis, each chain's gains, synthesis.
+//! The work of one hop, for all channels. `Pipeline::process` lists the stages.
 
 use realfft::RealFftPlanner;
 use rustfft::FftPlanner;
 
-use super::chain::Chain;
-use super::frame::Frame;
-use super::framing::channel::Channel;
-use super::framing::grid::Grid;
-use super::framing::stft::{Stft, mean_periodogram};
-use super::framing::turns::{Turn, copy_first, turn_count};
-use super::hum::{Canceller, Hum};
-use super::image::StereoImage;
-use super::math::at_least;
-use super::profile::HeldNoise;
-use super::settings::{Mode, Settings};
+use super::analyse::{Analyser, Analysis, InputBuffer};
+use super::common::copy_first;
+use super::common::grid::Grid;
+use super::common::subframe::Subframe;
+use super::common::windows::WindowBank;
+use super::estimate::{Estimator, HeldNoise};
+use super::hum::{Canceller, Subtraction};
+use super::report::{Frame, Group, Reporter};
+use super::settings::Plan;
+use super::shape::{Evidence, Shaper};
+use super::synthesise::{Synthesis, Synthesiser};
 
+/// Each vector has an item a channel.
 pub struct Pipeline {
-    grid: Grid,
-    stft: Stft,
-    pub channels: Vec<Channel>,
+    windows: WindowBank,
+    inputs: Vec<InputBuffer>,
     cancellers: Vec<Canceller>,
-    /// One a channel. While the channels are linked, only the first runs.
-    chains: Vec<Chain>,
-    /// A chain that has heard nothing.
-    fresh_chain: Chain,
-    image: StereoImage,
-    /// Scratch, a value a bin.
-    shared_gains: Vec<f32>,
-    power_with_hum: Vec<f32>,
-    gains_with_hum: Vec<f32>,
-}
-
-/// The channels that one chain serves.
-fn group_size(channels: usize, settings: &Settings) -> usize {
-    if settings.stereo_link { channels } else { 1 }
+    subtractions: Vec<Subtraction>,
+    analyser: Analyser,
+    analyses: Vec<Analysis>,
+    /// While the channels are linked, only the first runs.
+    estimators: Vec<Estimator>,
+    /// One that has heard nothing.
+    fresh_estimator: Estimator,
+    shaper: Shaper,
+    synthesiser: Synthesiser,
+    syntheses: Vec<Synthesis>,
+    reporter: Reporter,
+    analyses_with_hum: Vec<Analysis>,
 }
 
 impl Pipeline {
     pub fn new(grid: Grid, channels: usize) -> Self {
         let (planner, complex_planner) = (&mut RealFftPlanner::new(), &mut FftPlanner::new());
-        let (fresh_chain, scratch) = (Chain::new(planner, grid), || vec![0.0; grid.bins()]);
+        let longest_delay = Plan::all(grid).map(|plan| plan.framing.delay).max().unwrap_or(0);
+        let pairs = Plan::all(grid).flat_map(|plan| [plan.windows, plan.crossfade_windows]);
+        let fresh_estimator = Estimator::new(planner, grid);
         Self {
-            grid,
-            stft: Stft::new(planner, grid),
-            channels: (0..channels).map(|_| Channel::new(grid)).collect(),
+            windows: WindowBank::new(grid, pairs),
+            inputs: (0..channels).map(|_| InputBuffer::new(grid, longest_delay)).collect(),
             cancellers: (0..channels)
                 .map(|_| Canceller::new(planner, complex_planner, grid))
                 .collect(),
-            chains: vec![fresh_chain.clone(); channels],
-            fresh_chain,
-            image: StereoImage::START,
-            shared_gains: scratch(),
-            power_with_hum: scratch(),
-            gains_with_hum: scratch(),
+            subtractions: vec![Subtraction::new(grid, longest_delay); channels],
+            analyser: Analyser::new(planner, grid),
+            analyses: vec![Analysis::new(grid); channels],
+            estimators: vec![fresh_estimator.clone(); channels],
+            fresh_estimator,
+            shaper: Shaper::new(grid, channels),
+            synthesiser: Synthesiser::new(planner, grid),
+            syntheses: vec![Synthesis::new(grid); channels],
+            reporter: Reporter::new(grid),
+            analyses_with_hum: vec![Analysis::new(grid); channels],
         }
+    }
+
+    pub fn channels(&self) -> usize {
+        self.inputs.len()
     }
 
     pub fn reset(&mut self) {
-        self.channels.iter_mut().for_each(Channel::reset);
+        self.inputs.iter_mut().for_each(InputBuffer::reset);
         self.cancellers.iter_mut().for_each(Canceller::reset);
-        self.chains.iter_mut().for_each(|chain| chain.clone_from(&self.fresh_chain));
-        self.image = StereoImage::START;
+        self.subtractions.iter_mut().for_each(Subtraction::reset);
+        self.estimators.iter_mut().for_each(|used| used.clone_from(&self.fresh_estimator));
+        self.shaper.reset();
+        self.syntheses.iter_mut().for_each(Synthesis::reset);
     }
 
-    /// Makes a change of settings smooth.
-    pub fn follow(&mut self, old: &Settings, new: &Settings) {
-        if old.stereo_link && !new.stereo_link {
-            copy_first(&mut self.chains);
+    /// Makes a change of plan smooth.
+    pub fn follow(&mut self, old: &Plan, new: &Plan) {
+        if new.group_size(self.channels()) < old.group_size(self.channels()) {
+            copy_first(&mut self.estimators);
+            self.shaper.copy_first_group();
         }
-        let stages =
-            |s: &Settings| (s.mode, s.gain_rule, s.stereo_link, s.noise_profile, s.latency);
-        if stages(new) != stages(old) {
-            self.chains.iter_mut().for_each(|chain| chain.glide.cross_over());
+        if new.changes_gains_from(old) {
+            self.shaper.start_crossfade();
         }
+    }
+
+    /// Stores samples at `offset` in the present hop. Returns the delayed input and the output.
+    pub fn exchange(
+        &mut self,
+        channel: usize,
+        offset: usize,
+        samples: &[f32],
+        plan: &Plan,
+    ) -> (&[f32], &[f32]) {
+        let dry = self.inputs[channel].exchange(offset, samples, plan.framing.delay);
+        (dry, &self.syntheses[channel].output()[offset..][..samples.len()])
     }
 
     /// Call when every channel's hop is full.
-    pub fn process(&mut self, turn: Turn, settings: &Settings, held: &mut [HeldNoise]) {
-        let (hop, group_size) =
-            (self.grid.hop_at(settings.latency), group_size(self.channels.len(), settings));
-        self.stft.select_windows(settings.latency, settings.mode);
-        for (channel, canceller) in self.channels.iter_mut().zip(&mut self.cancellers) {
-            canceller.set_wanted(settings.removes_hum());
-            channel.take_hop(hop, |input, hum| canceller.predict(input, hum));
-            channel.analyse(&mut self.stft);
-            if settings.removes_hum() && turn.is_first() && channel.is_sounding() {
-                canceller.search(channel.spectrum(), hop * turn_count(settings.latency));
-            }
+    pub fn process(&mut self, subframe: Subframe, plan: &Plan, held: &mut [HeldNoise]) {
+        self.inputs.iter_mut().for_each(|input| input.end_hop(plan.framing.hop));
+        let channels = self.channels();
+        for channel in 0..channels {
+            self.remove_hum(channel, plan);
+            self.analyse(channel, subframe, plan);
         }
-        for (index, canceller) in self.cancellers.iter().enumerate() {
-            if let Some(hum) = canceller.returning_hum() {
-                self.chains[index / group_size].modes.raise_noise(hum);
-            }
+        self.estimate(channels, subframe, plan, held);
+        self.shape(channels, subframe, plan);
+        for channel in 0..channels {
+            self.synthesise(channel, plan);
         }
-        for ((group, chain), held) in
-            self.channels.chunks(group_size).zip(&mut self.chains).zip(held)
+    }
+
+    fn remove_hum(&mut self, channel: usize, plan: &Plan) {
+        let (canceller, hop) = (&mut self.cancellers[channel], plan.framing.hop);
+        let input = self.inputs[channel].newest(hop);
+        canceller.set_wanted(plan.removes_hum);
+        self.subtractions[channel].advance(hop, |hum| canceller.predict(input, hum));
+    }
+
+    fn analyse(&mut self, channel: usize, subframe: Subframe, plan: &Plan) {
+        let frame = self.subtractions[channel].apply(self.inputs[channel].frame());
+        let analysis = &mut self.analyses[channel];
+        self.analyser.analyse(frame, self.windows.get(plan.windows), analysis);
+        // The canceller looks for new tones in what it has left.
+        if plan.removes_hum && subframe.is_first() && analysis.is_sounding() {
+            let interval = plan.framing.hop * plan.framing.subframes;
+            self.cancellers[channel].search(analysis.spectrum(), interval);
+        }
+    }
+
+    fn estimate(
+        &mut self,
+        channels: usize,
+        subframe: Subframe,
+        plan: &Plan,
+        held: &mut [HeldNoise],
+    ) {
+        let size = plan.group_size(channels);
+        let groups = self.analyses[..channels].chunks(size).zip(self.cancellers.chunks(size));
+        for (((analyses, cancellers), estimator), held) in
+            groups.zip(&mut self.estimators).zip(held)
         {
-            chain.process(group, turn, settings, held);
-        }
-        if turn.is_first() {
-            self.compare_sides(settings);
-        }
-        for (index, channel) in self.channels.iter_mut().enumerate() {
-            let chain = index / group_size;
-            let gains = self.image.gains_of(chain, &self.chains, &mut self.shared_gains);
-            let (cover, glide) = (&self.cancellers[index].cover, &self.chains[chain].glide);
-            let floor = glide.floor();
-            // Classic's synthesis window ticks as gains move, so it waits for them to cross over.
-            let must_wait = settings.mode == Mode::Classic && glide.is_crossing_over();
-            let windows_of = if must_wait { Mode::Adaptive } else { settings.mode };
-            self.stft.select_windows(settings.latency, windows_of);
-            let gains = cover.apply(channel.spectrum(), gains, floor, &mut self.gains_with_hum);
-            channel.synthesise(&mut self.stft, hop, gains, floor);
+            let returning = cancellers.iter().filter_map(Canceller::returning_hum);
+            returning.for_each(|hum| estimator.raise_noise(hum));
+            estimator.process(analyses, subframe, plan, held);
         }
     }
 
-    fn compare_sides(&mut self, settings: &Settings) {
-        match &self.channels[..] {
-            [left, right]
-                if !settings.stereo_link
-                    && settings.mode != Mode::Classic
-                    && left.is_sounding()
-                    && right.is_sounding() =>
-            {
-                let noises = [0, 1].map(|side| self.chains[side].modes.noise(settings.mode));
-                self.image.listen([left.spectrum(), right.spectrum()], noises);
-            }
-            _ => self.image.part(),
-        }
+    fn shape(&mut self, channels: usize, subframe: Subframe, plan: &Plan) {
+        let evidence = Evidence {
+            cancellers: &self.cancellers[..channels],
+            analyses: &self.analyses[..channels],
+            estimators: &self.estimators[..channels / plan.group_size(channels)],
+        };
+        self.shaper.process(evidence, subframe, plan);
     }
 
-    /// Shows each running chain's last frame.
-    pub fn report(&mut self, centre: u64, settings: &Settings, observer: &mut dyn FnMut(&Frame)) {
-        let group_size = group_size(self.channels.len(), settings);
-        let groups = self.channels.chunks_mut(group_size).zip(self.cancellers.chunks(group_size));
-        for (index, ((group, cancellers), chain)) in groups.zip(&self.chains).enumerate() {
-            let mut power = &chain.power[..];
-            let mut gains = self.image.gains_of(index, &self.chains, &mut self.shared_gains);
-            if group.iter().any(Channel::has_hum) {
-                // The chain has not seen the hum, but the observer is shown the input as it came.
-                group.iter_mut().for_each(|channel| channel.analyse_with_hum(&mut self.stft));
-                mean_periodogram(group.iter().map(Channel::spectrum), &mut self.power_with_hum);
-                overall_gains(
-                    power,
-                    gains,
-                    &self.power_with_hum,
-                    chain.glide.floor(),
-                    &mut self.gains_with_hum,
-                );
-                (power, gains) = (&self.power_with_hum, &self.gains_with_hum);
+    fn synthesise(&mut self, channel: usize, plan: &Plan) {
+        let (spectrum, gains) =
+            (self.analyses[channel].spectrum(), self.shaper.gains(channel, plan));
+        let synthesis = &mut self.syntheses[channel];
+        self.synthesiser.synthesise(spectrum, gains, plan, &self.windows, synthesis);
+        let hum = self.subtractions[channel].since(plan.framing.delay);
+        synthesis.restore_hum(hum, plan.framing.hop, gains.floor);
+    }
+
+    /// Shows the last frame of each channel, or of all while they are linked.
+    pub fn report(&mut self, centre: u64, plan: &Plan, observer: &mut dyn FnMut(&Frame)) {
+        let size = plan.group_size(self.channels());
+        for index in 0..self.channels() / size {
+            let channels = index * size..(index + 1) * size;
+            let has_hum = self.subtractions[channels.clone()].iter().any(Subtraction::is_active);
+            for channel in channels.clone().filter(|_| has_hum) {
+                let (frame, result) =
+                    (self.inputs[channel].frame(), &mut self.analyses_with_hum[channel]);
+                self.analyser.analyse(frame, self.windows.get(plan.windows), result);
             }
-            let found = cancellers.iter().map(Canceller::found);
-            let hum = found.max_by_key(|found| Hum::count(found));
-            observer(&Frame {
-                centre,
-                channel: index,
-                detection: chain.detection,
-                power,
-                noise: chain.modes.noise(settings.mode),
-                gains,
-                hum: hum.unwrap_or_default(),
+            let group = Group {
+                cancellers: &self.cancellers[channels.clone()],
+                with_hum: has_hum.then_some(&self.analyses_with_hum[channels.clone()]),
                 #[cfg(any(test, feature = "training"))]
-                prior: &chain.modes.adaptive.estimate().prior,
-            });
+                analysis: &self.analyses[channels.start],
+                estimator: &self.estimators[index],
+                gains: self.shaper.gains(channels.start, plan),
+            };
+            let mut frame = self.reporter.describe(group, centre, plan);
+            frame.channel = index;
+            observer(&frame);
         }
-    }
-}
-
-/// The gains that would take `whole` to where `gains` take its part `rest`, and `floor` the hum.
-fn overall_gains(rest: &[f32], gains: &[f32], whole: &[f32], floor: f32, overall: &mut [f32]) {
-    for (((overall, rest), gain), whole) in overall.iter_mut().zip(rest).zip(gains).zip(whole) {
-        let hum_share = at_least(1.0 - rest / whole, 0.0);
-        *overall = ((1.0 - hum_share) * gain * gain + hum_share * floor * floor).sqrt();
     }
 }

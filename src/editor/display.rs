@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::controls::meters::MeterReader;
-use crate::dsp::framing::grid::hops;
+use crate::dsp::common::grid::hops;
 use crate::dsp::{Detection, Hum};
 
 pub const HISTORY_SECONDS: f32 = 10.0;

@@ -14,7 +14,7 @@ use super::theme::{
 use super::{activity, hum, levels, presets, spectrum, widgets};
 use crate::controls::meters::MeterReader;
 use crate::controls::params::StillvoiceParams;
-use crate::dsp::framing::grid::HOP_SECONDS;
+use crate::dsp::common::grid::HOP_SECONDS;
 use crate::dsp::{Error, Listen, ProfileMode};
 
 const ROW_HEIGHT: f32 = 28.0;

@@ -146,7 +146,7 @@ impl Stillvoice {
             self.meter_writer.describe_stream(*sample_rate, block.len(), denoiser);
         }
         if has_loaded_profile {
-            self.profile_port.deliver(&mut denoiser.keeper, &settings);
+            self.profile_port.deliver(denoiser);
         }
 
         if self.meter_writer.is_watched() {
@@ -157,7 +157,8 @@ impl Stillvoice {
             denoiser.process(block);
         }
 
-        self.profile_port.send(denoiser, block.first().map_or(0, |channel| channel.len()));
+        let samples = block.first().map_or(0, |channel| channel.len());
+        self.profile_port.send(denoiser, settings.noise_profile, samples);
         // The delay, and the frame over which the last sample is spread.
         ProcessStatus::Tail((denoiser.latency() + denoiser.frame_length()) as u32)
     }

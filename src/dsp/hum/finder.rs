@@ -8,8 +8,8 @@ use realfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use super::HIGHEST_HZ;
-use crate::dsp::framing::grid::{Grid, hops};
-use crate::dsp::math::{POWER_FLOOR, at_least, at_most};
+use crate::dsp::common::grid::{Grid, hops};
+use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most};
 
 /// A bin's quiet level falls at once, and rises by this factor a hop: 20 dB a second.
 const QUIET_RISE: f32 = 1.075;

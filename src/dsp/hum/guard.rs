@@ -3,9 +3,9 @@
 
 use multiversion::multiversion;
 
-use crate::dsp::framing::grid::Grid;
-use crate::dsp::math::{LANES, average};
-use crate::dsp::settings::Latency;
+use crate::dsp::common::grid::Grid;
+use crate::dsp::common::math::{LANES, average};
+use crate::dsp::common::subframe::MOST_SUBFRAMES;
 
 /// Energies are taken in slices of Monitor's hop, 2 ms, and averaged over about ten.
 const MEMORY: f32 = 0.9;
@@ -33,7 +33,7 @@ pub struct Guard {
 impl Guard {
     pub fn new(grid: Grid) -> Self {
         Self {
-            slice: grid.hop_at(Latency::Monitor),
+            slice: grid.hop_with(MOST_SUBFRAMES),
             usual: [0.0; 2],
             in_doubt: None,
             hum_energy: 0.0,

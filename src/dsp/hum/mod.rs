@@ -1,25 +1,27 @@
 //! Hum Removal: finds steady tones in one channel, predicts them, and so lets them be subtracted
 //! sample by sample, with no delay. `docs/methods.md` has the equations.
 
-mod cover;
 mod finder;
 mod guard;
 mod report;
 mod series;
 mod source;
 mod spectrum;
+mod subtraction;
+mod uncancelled;
 
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex32;
 use rustfft::FftPlanner;
 
-use super::framing::grid::Grid;
-use cover::Cover;
+use crate::dsp::common::grid::Grid;
 use finder::Finder;
 use guard::Guard;
 pub use report::Hum;
 use source::{Outcome, Scale, Scene, Source, steps};
 use spectrum::{REACH, Spectrum, Transform};
+pub use subtraction::Subtraction;
+use uncancelled::UncancelledHum;
 
 /// Series that are followed at once, on trial or not.
 pub const MOST_SOURCES: usize = 8;
@@ -56,7 +58,7 @@ pub struct Canceller {
     /// How far the subtraction has faded out, up to `HAND_OVER_STEPS`.
     faded_steps: u32,
     guard: Guard,
-    pub cover: Cover,
+    uncancelled: UncancelledHum,
     residual: Spectrum,
     scratch: Spectrum,
 }
@@ -85,7 +87,7 @@ impl Canceller {
             is_wanted: true,
             faded_steps: 0,
             guard: Guard::new(grid),
-            cover: Cover::new(grid),
+            uncancelled: UncancelledHum::new(grid),
             residual: Spectrum::new(2 * step),
             scratch: Spectrum::new(2 * step),
         }
@@ -108,7 +110,12 @@ impl Canceller {
 
     /// The periodogram that the noise trackers must expect, while the hum is coming back.
     pub fn returning_hum(&self) -> Option<&[f32]> {
-        (self.faded_steps > 0).then_some(self.cover.power())
+        (self.faded_steps > 0).then_some(self.uncancelled.power())
+    }
+
+    /// The periodogram of hum that may be in the present frame because its phase has been lost.
+    pub fn uncancelled_hum(&self) -> Option<&[f32]> {
+        self.uncancelled.expected()
     }
 
     pub fn reset(&mut self) {
@@ -116,7 +123,7 @@ impl Canceller {
         self.prediction.fill(0.0);
         self.overlap.fill(0.0);
         self.sounding_steps = 0;
-        self.cover.reset();
+        self.uncancelled.reset();
     }
 
     pub fn found(&self) -> &[Hum] {
@@ -152,7 +159,7 @@ impl Canceller {
     /// is none.
     pub fn predict(&mut self, input: &[f32], hum: &mut [f32]) -> bool {
         if self.is_idle() {
-            self.cover.advance(input.len(), false);
+            self.uncancelled.advance(input.len(), false);
             return false;
         }
         let (step, mut done, mut is_sounding) = (self.prediction.len(), 0, false);
@@ -176,7 +183,7 @@ impl Canceller {
         }
         let is_lost = is_sounding && self.guard.is_in_doubt()
             || self.sources.iter().any(Source::is_just_lost);
-        self.cover.advance(input.len(), is_lost);
+        self.uncancelled.advance(input.len(), is_lost);
         is_sounding
     }
 
@@ -226,7 +233,7 @@ impl Canceller {
         self.found.extend(self.sources.iter().filter_map(Source::report));
         if self.sources.iter().any(Source::is_due_to_be_remembered) {
             let cancelled = self.sources.iter().filter(|source| source.is_cancelled());
-            self.cover.remember(cancelled.map(|source| &source.series));
+            self.uncancelled.remember(cancelled.map(|source| &source.series));
         }
     }
 

@@ -8,7 +8,7 @@ use multiversion::multiversion;
 use realfft::num_complex::Complex32;
 
 use super::spectrum::Spectrum;
-use crate::dsp::math::{POWER_FLOOR, at_least, at_most, average, ln};
+use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most, average, ln};
 
 /// Mains buzz up to 10 kHz.
 pub const MOST_HARMONICS: usize = 200;

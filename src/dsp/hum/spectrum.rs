@@ -6,9 +6,9 @@ use std::f32::consts::PI;
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex32;
 
-use crate::dsp::framing::stft::{Fft, apply_window};
-use crate::dsp::framing::windows::hann;
-use crate::dsp::math::{POWER_FLOOR, polynomial, within};
+use crate::dsp::common::fft::{Fft, apply_window};
+use crate::dsp::common::math::{POWER_FLOOR, polynomial, within};
+use crate::dsp::common::windows::hann;
 
 /// A tone is drawn this many bins to either side. Beyond, its shape is 65 dB down.
 pub const REACH: usize = 8;

@@ -1,0 +1,16 @@
+//! What every stage uses: the time-frequency grid, windows, the FFT, the gain rules and arithmetic.
+
+pub mod error;
+pub mod fft;
+pub mod gain_rule;
+pub mod grid;
+pub mod math;
+pub mod subframe;
+pub mod windows;
+
+/// Makes every item a copy of the first. It allocates only if `clone_from` does.
+pub fn copy_first<T: Clone>(items: &mut [T]) {
+    if let [first, others @ ..] = items {
+        others.iter_mut().for_each(|other| other.clone_from(first));
+    }
+}

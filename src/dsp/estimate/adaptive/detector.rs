@@ -1,0 +1,95 @@
+//! Speech activity from the flatness of the spectrum over the noise, which is flat in a pause
+//! whatever the noise's colour.
+
+use multiversion::multiversion;
+
+use super::hangover::Hangover;
+use crate::dsp::common::grid::{Grid, HOP_SECONDS, memory};
+use crate::dsp::common::math::{at_least, ln, mean_of};
+use crate::dsp::estimate::Detection;
+use crate::dsp::estimate::stale_level::StaleLevel;
+
+/// Hz. Wide enough for fricatives, and under the roll-off of 16 kHz recordings.
+const BAND_HZ: [f32; 2] = [80.0, 7500.0];
+/// More bins than the band has at any rate.
+const MOST_BINS: usize = 256;
+/// A bin counts towards the voice's level by what it has above this many times the noise.
+const VOICE_ABOVE_NOISE: f32 = 3.0;
+const VOICE_LEVEL_MEMORY: f32 = memory(3.0);
+/// Sounds 19 dB under the voice's recent level count as background, tracked or not.
+const BACKGROUND_UNDER_VOICE: f32 = 0.012;
+/// Added to every bin, in units of the noise. Without it the chance dips of noise, which say
+/// nothing about speech, would rule the geometric mean.
+const PEDESTAL: f32 = 3.0;
+
+// "Unevenness" is −ln(flatness). Steady noise gives about 0.025.
+/// The unevenness, above that of the recent background, that turns the flag on and keeps it on.
+const ONSET_MARGIN: f32 = 0.1;
+const SUSTAIN_MARGIN: f32 = 0.04;
+/// The background's unevenness is a running minimum that may rise this much a second,
+const BACKGROUND_RISE: f32 = 0.2;
+/// but not so far that a held note could become the background.
+const MOST_BACKGROUND: f32 = 0.4;
+
+#[derive(Clone, Copy)]
+pub struct Detector {
+    band: [usize; 2],
+    /// The decaying peak of the power above the noise, a bin.
+    voice_level: f32,
+    stale_level: StaleLevel,
+    background: f32,
+    hangover: Hangover,
+}
+
+impl Detector {
+    pub fn new(grid: Grid) -> Self {
+        let band = BAND_HZ.map(|hz| grid.bins_up_to(hz));
+        Self {
+            band,
+            voice_level: 0.0,
+            stale_level: StaleLevel::FRESH,
+            background: 0.0,
+            hangover: Hangover::OFF,
+        }
+    }
+
+    pub fn detect(&mut self, power: &[f32], noise: &[f32]) -> Detection {
+        let band = self.band[0]..self.band[1];
+        let (power, noise) = (&power[band.clone()], &noise[band]);
+        let excess = mean_excess(power, noise);
+        let stale = self.stale_level.update(excess, self.voice_level);
+        self.voice_level =
+            if stale { excess } else { excess.max(self.voice_level * VOICE_LEVEL_MEMORY) };
+
+        let unevenness = unevenness(power, noise, BACKGROUND_UNDER_VOICE * self.voice_level);
+        let risen = self.background + BACKGROUND_RISE * HOP_SECONDS;
+        self.background = unevenness.min(risen).min(MOST_BACKGROUND);
+        let margin = if self.hangover.is_on() { SUSTAIN_MARGIN } else { ONSET_MARGIN };
+        let limit = self.background + margin;
+        Detection {
+            value: (-unevenness).exp().min(1.0),
+            threshold: (-limit).exp(),
+            speech: self.hangover.update(unevenness > limit),
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn mean_excess(power: &[f32], noise: &[f32]) -> f32 {
+    let bins = &mut [0.0; MOST_BINS][..power.len()];
+    for ((excess, &power), &noise) in bins.iter_mut().zip(power).zip(noise) {
+        *excess = at_least(power - VOICE_ABOVE_NOISE * noise, 0.0);
+    }
+    mean_of(bins, |excess| excess)
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn unevenness(power: &[f32], noise: &[f32], masked: f32) -> f32 {
+    let bins = &mut [0.0; MOST_BINS][..power.len()];
+    for ((whitened, &power), &noise) in bins.iter_mut().zip(power).zip(noise) {
+        *whitened = at_least(power / (noise + masked), 1e-6);
+    }
+    // The pedestal rises with the whole spectrum, so a room that only gets louder stays flat.
+    let pedestal = PEDESTAL * at_least(mean_of(bins, ln).exp(), 1.0);
+    (mean_of(bins, |bin| bin) + pedestal).ln() - mean_of(bins, |bin| ln(bin + pedestal))
+}

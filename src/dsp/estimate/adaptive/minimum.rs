@@ -1,0 +1,96 @@
+//! A lower bound for the noise, from each bin's recent minimum (after Martin 2001). It frees an
+//! estimate that is so low that the noise itself passes for speech.
+
+use educe::Educe;
+use multiversion::multiversion;
+
+use crate::dsp::common::grid::hops;
+use crate::dsp::common::math::{at_most, fold_neighbours};
+
+/// The minimum spans four blocks, 1.5 s: longer than a voice goes on without a dip.
+const BLOCKS: usize = 4;
+const BLOCK_HOPS: u32 = hops(0.384);
+/// Blocks that a stream must have had before their minimum is used.
+const FEWEST_BLOCKS: u32 = 2;
+/// A bin may be lifted to this many times its own minimum,
+const OVER_MINIMUM: f32 = 1.5;
+/// and to this many times the least minimum within 190 Hz. That one lies between the harmonics
+/// of a held note, so the note is spared while a louder room is followed.
+const OVER_VALLEY: f32 = 2.5;
+const VALLEY_REACH: usize = 6;
+/// Under 80 Hz there is no harmonic, and often no sound: a low cut is not a valley.
+const LOWEST_VALLEY_BIN: usize = 3;
+/// A tone that has stood out for this many blocks, 7 s, has outlasted a breath: it is a machine.
+const TONE_BLOCKS: f32 = 18.0;
+
+#[derive(Educe)]
+#[educe(Clone)]
+pub struct MinimumBound {
+    /// Each bin's least power in the block that is filling, then in the earlier ones.
+    minima: [Vec<f32>; BLOCKS],
+    /// For how many blocks in a row each bin's minimum has been above the noise.
+    standing_blocks: Vec<f32>,
+    valleys: Vec<f32>,
+    frames: u32,
+}
+
+impl MinimumBound {
+    pub fn new(bins: usize) -> Self {
+        let spectrum = || vec![0.0; bins];
+        let minima = std::array::from_fn(|_| spectrum());
+        Self { minima, standing_blocks: spectrum(), valleys: spectrum(), frames: 0 }
+    }
+
+    /// With `tones_are_old`, a tone that is there from the start counts as a machine's at once.
+    pub fn restart(&mut self, tones_are_old: bool) {
+        self.minima.iter_mut().for_each(|block| block.fill(f32::MAX));
+        self.standing_blocks.fill(if tones_are_old { TONE_BLOCKS } else { 0.0 });
+        self.frames = if tones_are_old { 0 } else { FEWEST_BLOCKS * BLOCK_HOPS };
+        if !tones_are_old {
+            // Nothing is lifted until a whole window has passed.
+            self.minima[0].fill(0.0);
+        }
+    }
+
+    pub fn lift(&mut self, smoothed_power: &[f32], noise: &mut [f32]) {
+        keep_least(smoothed_power, &mut self.minima[0]);
+        self.frames = self.frames.wrapping_add(1);
+        if !self.frames.is_multiple_of(BLOCK_HOPS) {
+            return;
+        }
+        // The oldest block is about to be reused, so it can gather the whole window's minimum.
+        let [newer @ .., window] = &mut self.minima;
+        newer.iter().for_each(|block| keep_least(block, window));
+        if self.frames >= FEWEST_BLOCKS * BLOCK_HOPS {
+            lift(window, &mut self.valleys, &mut self.standing_blocks, noise);
+        }
+        window.fill(f32::MAX);
+        self.minima.rotate_right(1);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn keep_least(values: &[f32], least: &mut [f32]) {
+    for (least, &value) in least.iter_mut().zip(values) {
+        *least = least.min(value);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn lift(minima: &[f32], valleys: &mut [f32], standing_blocks: &mut [f32], noise: &mut [f32]) {
+    find_valleys(minima, valleys);
+    let bins = noise.iter_mut().zip(standing_blocks).zip(minima).zip(&*valleys);
+    for (((noise, standing), &minimum), &valley) in bins {
+        *standing = if minimum > OVER_MINIMUM * *noise { *standing + 1.0 } else { 0.0 };
+        let limit = if *standing > TONE_BLOCKS { f32::MAX } else { OVER_VALLEY * valley };
+        *noise = noise.max(at_most(OVER_MINIMUM * minimum, limit));
+    }
+}
+
+/// The least power near each bin.
+#[inline(always)]
+pub fn find_valleys(powers: &[f32], valleys: &mut [f32]) {
+    let (under, above) = valleys.split_at_mut(LOWEST_VALLEY_BIN);
+    fold_neighbours::<VALLEY_REACH>(&powers[LOWEST_VALLEY_BIN..], above, at_most);
+    under.fill(above[0]);
+}

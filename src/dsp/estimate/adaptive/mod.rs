@@ -1,0 +1,81 @@
+//! The paper's chain with each weak part repaired. `docs/methods.md` has the equations.
+
+mod cepstrum;
+mod detector;
+mod gate;
+mod hangover;
+mod minimum;
+mod opening;
+mod pause;
+mod prior;
+mod tracker;
+
+use educe::Educe;
+use realfft::RealFftPlanner;
+
+use super::snr::{DecisionDirected, posterior_snr};
+use super::{Estimate, Input};
+use crate::dsp::common::grid::Grid;
+use crate::dsp::common::subframe::PerSubframe;
+use detector::Detector;
+use prior::{PriorSnr, noise_margin};
+use tracker::Tracker;
+
+#[derive(Educe)]
+#[educe(Clone)]
+pub struct Adaptive {
+    detector: Detector,
+    /// For how long the flag has been off.
+    pause_hops: u32,
+    pub tracker: Tracker,
+    directed: PerSubframe<DecisionDirected>,
+    prior: PriorSnr,
+    estimate: Estimate,
+}
+
+impl Adaptive {
+    pub fn new(planner: &mut RealFftPlanner<f32>, grid: Grid) -> Self {
+        Self {
+            detector: Detector::new(grid),
+            pause_hops: 0,
+            tracker: Tracker::new(grid),
+            directed: PerSubframe::new(DecisionDirected::new(grid.bins())),
+            prior: PriorSnr::new(planner, grid),
+            estimate: Estimate::new(grid.bins()),
+        }
+    }
+
+    pub fn process(&mut self, input: Input) {
+        if input.subframe.is_first() {
+            self.follow_noise(input, 1);
+        }
+        let (Input { power, subframe, plan, .. }, out) = (input, &mut self.estimate);
+        let margin = noise_margin(plan.framing.subframes) * self.tracker.trust();
+        posterior_snr(power, self.tracker.noise(), margin, &mut out.posterior);
+        let directed = &mut self.directed[subframe];
+        directed.estimate(&out.posterior, plan.settings.snr_smoothing, &mut out.prior);
+        self.prior.refine(subframe, &out.posterior, plan.pause_depth_db, &mut out.prior);
+        directed.feed_back(plan.settings.gain_rule, out);
+    }
+
+    /// The detector and the tracker. `hops` have passed since they last saw a frame.
+    pub fn follow_noise(&mut self, input: Input, hops: u32) {
+        let noise = if self.tracker.has_estimate() { self.tracker.noise() } else { input.power };
+        self.estimate.detection = self.detector.detect(input.power, noise);
+        self.pause_hops =
+            if self.estimate.detection.speech { 0 } else { self.pause_hops.saturating_add(hops) };
+        if !input.noise_is_held {
+            self.tracker.track(input.power, self.pause_hops, &input.plan.settings);
+        }
+    }
+
+    /// Forgets the SNR of frames long past.
+    pub fn resume(&mut self) {
+        self.directed.each(DecisionDirected::forget);
+        self.prior.forget();
+    }
+
+    pub fn estimate(&self) -> &Estimate {
+        &self.estimate
+    }
+}

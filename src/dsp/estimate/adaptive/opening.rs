@@ -1,0 +1,110 @@
+//! A stream that opens inside a word gives the tracker a voice for its first estimate. Until a gap
+//! has corrected that, the estimate is doubted: the more the opening is like a vowel, the longer.
+
+use std::f32::consts::TAU;
+use std::ops::Range;
+
+use crate::dsp::common::grid::{HOP_SECONDS, hops};
+use crate::dsp::common::math::{average, fold_neighbours, ln, mean_of};
+
+/// The opening is the mean of this many frames, up to 3.5 kHz.
+const FIRST_HOPS: u32 = hops(0.08);
+const KEPT_BINS: usize = 112;
+/// Doubt lasts this long for each neper that the log odds of a vowel are above the least,
+const DOUBT_SECONDS_PER_NEPER: f32 = 0.2;
+const LEAST_LOG_ODDS: f32 = -1.2;
+/// and no longer than this, so that a buzzing machine goes within a second.
+const MOST_DOUBT_SECONDS: f32 = 0.6;
+/// A frame 17 dB under the opening is a gap.
+const GAP: f32 = 0.02;
+/// The share of the estimate that is believed meanwhile, and its recovery a hop afterwards.
+const LEAST_TRUST: f32 = 0.03;
+const RECOVERY: f32 = 1.6;
+/// Where a vowel is strong (150 Hz to 1 kHz), and the bands under and above that.
+const VOWEL_BINS: Range<usize> = 5..32;
+const LOW_BINS: Range<usize> = 1..3;
+const HIGH_BINS: Range<usize> = 48..KEPT_BINS;
+/// Harmonics are looked for from 90 Hz to 1.1 kHz.
+const COMB_BINS: Range<usize> = 3..35;
+/// The spacings tried, in harmonics a bin: pitches from 480 Hz down to 72 Hz.
+const SPACINGS: Range<u8> = 13..88;
+const SPACING_STEP: f32 = 0.005;
+
+#[derive(Clone, Copy)]
+pub struct Opening {
+    hops: u32,
+    first: [f32; KEPT_BINS],
+    /// From the start of the stream.
+    doubt_seconds: f32,
+    /// The share of the tracked noise to believe.
+    pub trust: f32,
+}
+
+impl Opening {
+    pub const START: Self = Self { hops: 0, first: [0.0; _], doubt_seconds: 0.0, trust: 1.0 };
+    /// For an estimate that did not come from the first frames.
+    pub const OVER: Self = Self { hops: u32::MAX, ..Self::START };
+
+    pub fn update(&mut self, power: &[f32]) {
+        self.hops = self.hops.saturating_add(1);
+        if self.hops <= FIRST_HOPS {
+            // The very first frame may be partly empty, so the second replaces it.
+            let frames = (self.hops - 1).max(1);
+            for (mean, &power) in self.first.iter_mut().zip(power) {
+                *mean = average(*mean, power, 1.0 - 1.0 / frames as f32);
+            }
+            let excess = log_odds_of_vowel(&self.first, frames) - LEAST_LOG_ODDS;
+            self.doubt_seconds = (excess * DOUBT_SECONDS_PER_NEPER).min(MOST_DOUBT_SECONDS);
+        }
+        if self.hops as f32 * HOP_SECONDS < self.doubt_seconds {
+            self.trust = LEAST_TRUST;
+            if vowel_level(power) < GAP * vowel_level(&self.first) {
+                self.doubt_seconds = 0.0;
+            }
+        } else {
+            self.trust = (self.trust * RECOVERY).min(1.0);
+        }
+    }
+}
+
+fn vowel_level(power: &[f32]) -> f32 {
+    mean_of(&power[VOWEL_BINS], |power| power)
+}
+
+/// For the mean of `frames` frames. The weights are rounded from a logistic fit of LibriSpeech's
+/// vowels against recorded rooms and machines. It errs towards the vowel, which costs less.
+fn log_odds_of_vowel(power: &[f32], frames: u32) -> f32 {
+    let level = vowel_level(power).ln();
+    let over_low = level - mean_of(&power[LOW_BINS], |power| power).ln();
+    let over_high = level - mean_of(&power[HIGH_BINS], ln);
+    // One frame of noise has deeper ripples by chance than a mean of several.
+    let offset = 4.6 + 1.3 / frames as f32;
+    let by_comb =
+        4.7 * comb_depth(&power[COMB_BINS]) + 0.12 * over_low.min(4.0) + 0.28 * over_high - offset;
+    // A deep or creaky voice has no comb at this resolution, only its hump.
+    by_comb.max((over_high - 5.3).min(over_low - 1.5))
+}
+
+/// The deepest ripple that any pitch would explain, in nepers.
+fn comb_depth(power: &[f32]) -> f32 {
+    const REACH: usize = 3;
+    let levels: [f32; COMB_BINS.end - COMB_BINS.start] = std::array::from_fn(|bin| ln(power[bin]));
+    let mut ripple = levels;
+    fold_neighbours::<REACH>(&levels, &mut ripple, |sum, level| sum + level);
+    for (ripple, level) in ripple.iter_mut().zip(levels) {
+        // Limited, so that one deep dip or one tone does not decide.
+        *ripple = (level - *ripple / (2 * REACH + 1) as f32).clamp(-1.5, 1.5);
+    }
+    let depth = |spacing: u8| {
+        let step = TAU * SPACING_STEP * f32::from(spacing);
+        let [mut last, mut comb] =
+            [COMB_BINS.start - 1, COMB_BINS.start].map(|bin| (step * bin as f32).cos());
+        let (twice_cosine, mut correlation) = (2.0 * step.cos(), 0.0);
+        for ripple in ripple {
+            correlation += ripple * comb;
+            (last, comb) = (comb, twice_cosine * comb - last);
+        }
+        2.0 * correlation / ripple.len() as f32
+    };
+    SPACINGS.map(depth).fold(0.0, f32::max)
+}

@@ -1,0 +1,52 @@
+//! Left to itself, Adaptive turns steady noise down by about 20 dB. What Reduction asks beyond that
+//! is taken from whole frames in pauses, since taking it bin by bin would leave musical tones.
+
+use std::f32::consts::LN_10;
+
+use crate::dsp::common::grid::HOP_SECONDS;
+use crate::dsp::common::math::mean_of;
+use crate::dsp::common::subframe::Subframe;
+
+const NATURAL_DEPTH_DB: f32 = 20.0;
+/// The evidence, a mean of ln(1 + γ), of noise and of faint speech.
+const EVIDENCE: [f32; 2] = [0.65, 0.95];
+/// A phrase may end in a hum or a hiss that fills one band only. So the mean γ of each of these
+/// counts too, from 90 Hz to 8 kHz, between the values for noise and for faint speech.
+const BAND_EDGES: [usize; 4] = [3, 20, 128, 256];
+const BAND_SNR: [f32; 2] = [2.5, 4.0];
+/// A pause deepens no sooner and no faster than this, so that a dying word is not cut short.
+const HOLD_SECONDS: f32 = 0.1;
+const FALL_SECONDS: f32 = 0.12;
+
+#[derive(Clone, Copy)]
+pub struct PauseDepth {
+    /// How sure the pause is, up to 1. It is under 0 during the hold.
+    sureness: f32,
+}
+
+impl PauseDepth {
+    pub const START: Self = Self { sureness: 0.0 };
+
+    /// How much further ξ is to go down, as a natural logarithm.
+    pub fn update(
+        &mut self,
+        subframe: Subframe,
+        evidence: f32,
+        posterior: &[f32],
+        depth_db: f32,
+    ) -> f32 {
+        if depth_db <= NATURAL_DEPTH_DB {
+            *self = Self::START;
+            return 0.0;
+        }
+        let between = |value: f32, [noise, speech]: [f32; 2]| (value - noise) / (speech - noise);
+        let bands = BAND_EDGES.windows(2).filter_map(|edges| posterior.get(edges[0]..edges[1]));
+        let speech = bands
+            .map(|band| between(mean_of(band, |gamma| gamma), BAND_SNR))
+            .fold(between(evidence, EVIDENCE), f32::max);
+        let most = if speech >= 1.0 { -HOLD_SECONDS / FALL_SECONDS } else { 1.0 - speech.max(0.0) };
+        let step = if subframe.is_first() { HOP_SECONDS / FALL_SECONDS } else { 0.0 };
+        self.sureness = (self.sureness + step).min(most);
+        self.sureness.max(0.0) * (depth_db - NATURAL_DEPTH_DB) * LN_10 / 10.0
+    }
+}

@@ -1,0 +1,162 @@
+//! The noise PSD: eq. 8 with its two β values, fed the noise that each bin is expected to hold
+//! given its probability of speech (Gerkmann and Hendriks 2012), between two bounds.
+
+use educe::Educe;
+use multiversion::multiversion;
+
+use super::gate::GateFollower;
+use super::minimum::{MinimumBound, find_valleys};
+use super::opening::Opening;
+use crate::dsp::common::grid::{Grid, hops};
+use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most, average, exp, fold_neighbours};
+use crate::dsp::settings::Settings;
+
+/// The first estimate is the mean of this many frames, smoothed over five bins,
+const START_HOPS: u32 = hops(0.064);
+/// and at most this many times the least bin within 190 Hz, because playback may start in a
+/// vowel. The first frames' least bins are deeper by chance, so they get more room.
+const START_OVER_VALLEY: f32 = 50.0;
+/// While the stream is young the estimate moves by at least this over the number of frames.
+const YOUNG_STEP: f32 = 1.5;
+const YOUNG_STEP_IN_SPEECH: f32 = 0.75;
+/// The SNR that a bin with speech is taken to have: 20 dB while the flag is on, else 15 dB.
+const TYPICAL_SNR_IN_SPEECH: f32 = 100.0;
+const TYPICAL_SNR_IN_SILENCE: f32 = 32.0;
+/// Once a pause is this long, even loud bins are taken to be noise by this probability.
+const SURE_PAUSE_HOPS: u32 = hops(0.1);
+const NOISE_SHARE_IN_PAUSE: f32 = 0.2;
+/// Makes up for the loudest noise peaks, which pass for speech.
+const BIAS: f32 = 1.1;
+/// The noise is never above this many times the periodogram, smoothed over three bins and with
+/// the memory below. So an estimate that has taken in speech drops in the next gap.
+const MOST_OVER_SMOOTHED: f32 = 3.2;
+const SMOOTHING_MEMORY: f32 = 0.4;
+
+#[derive(Educe)]
+#[educe(Clone)]
+pub struct Tracker {
+    noise: Vec<f32>,
+    /// The periodogram smoothed over time, and then over frequency.
+    recent: Vec<f32>,
+    smoothed: Vec<f32>,
+    minimum: MinimumBound,
+    gate: GateFollower,
+    opening: Opening,
+    frames: u32,
+    /// Whether `noise` has been set from outside since the last frame.
+    imposed: bool,
+}
+
+/// How one frame updates the estimate.
+#[derive(Clone, Copy)]
+struct Update {
+    beta: f32,
+    typical_snr: f32,
+    most_presence: f32,
+}
+
+impl Tracker {
+    pub fn new(grid: Grid) -> Self {
+        let spectrum = || vec![POWER_FLOOR; grid.bins()];
+        Self {
+            noise: spectrum(),
+            recent: spectrum(),
+            smoothed: spectrum(),
+            minimum: MinimumBound::new(grid.bins()),
+            gate: GateFollower::new(grid),
+            opening: Opening::START,
+            frames: 0,
+            imposed: false,
+        }
+    }
+
+    pub fn noise(&self) -> &[f32] {
+        &self.noise
+    }
+
+    /// The share of `noise()` to hold against the present frame.
+    pub fn trust(&self) -> f32 {
+        self.opening.trust
+    }
+
+    pub fn has_estimate(&self) -> bool {
+        self.frames > 0
+    }
+
+    pub fn noise_mut(&mut self) -> &mut [f32] {
+        &mut self.noise
+    }
+
+    /// Goes on from an estimate made elsewhere.
+    pub fn set_noise(&mut self, noise: &[f32]) {
+        self.noise.copy_from_slice(noise);
+        (self.frames, self.imposed, self.opening) = (u32::MAX, true, Opening::OVER);
+    }
+
+    /// `pause_hops` is for how long the flag has been off; 0 in speech.
+    pub fn track(&mut self, power: &[f32], pause_hops: u32, settings: &Settings) {
+        if std::mem::take(&mut self.imposed) {
+            self.recent.copy_from_slice(&self.noise);
+            self.minimum.restart(false);
+        }
+        self.frames = self.frames.saturating_add(1);
+        self.opening.update(power);
+        let age = self.frames as f32;
+        if self.frames <= START_HOPS {
+            smooth(power, 1.0 - 1.0 / age, &mut self.recent, &mut self.smoothed);
+            let over_valley = START_OVER_VALLEY * (1.0 + 8.0 / (age * age));
+            start(&self.recent, over_valley, &mut self.smoothed, &mut self.noise);
+            self.minimum.restart(true);
+            return;
+        }
+        if self.gate.follow(power, &mut self.noise) {
+            self.recent.copy_from_slice(&self.noise);
+            self.minimum.restart(false);
+        }
+        let (beta, typical_snr) = if pause_hops == 0 {
+            (settings.beta_speech, TYPICAL_SNR_IN_SPEECH)
+        } else {
+            (settings.beta_silence, TYPICAL_SNR_IN_SILENCE)
+        };
+        let sure_pause = pause_hops > SURE_PAUSE_HOPS;
+        let young_step = if pause_hops == 0 { YOUNG_STEP_IN_SPEECH } else { YOUNG_STEP };
+        let update = Update {
+            beta: beta.min(1.0 - young_step / age),
+            typical_snr,
+            most_presence: if sure_pause { 1.0 - NOISE_SHARE_IN_PAUSE } else { 1.0 },
+        };
+        smooth(power, SMOOTHING_MEMORY, &mut self.recent, &mut self.smoothed);
+        follow(power, &self.smoothed, update, &mut self.noise);
+        self.minimum.lift(&self.smoothed, &mut self.noise);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn smooth(power: &[f32], memory: f32, recent: &mut [f32], smoothed: &mut [f32]) {
+    for (recent, &power) in recent.iter_mut().zip(power) {
+        *recent = average(*recent, power, memory);
+    }
+    fold_neighbours::<1>(recent, smoothed, |sum, power| sum + power);
+    smoothed.iter_mut().for_each(|sum| *sum *= 1.0 / 3.0);
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn start(mean_power: &[f32], over_valley: f32, valleys: &mut [f32], noise: &mut [f32]) {
+    find_valleys(mean_power, valleys);
+    fold_neighbours::<2>(mean_power, noise, |sum, power| sum + power);
+    for (noise, &valley) in noise.iter_mut().zip(&*valleys) {
+        *noise = at_most(*noise / 5.0, over_valley * valley);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn follow(power: &[f32], smoothed: &[f32], update: Update, noise: &mut [f32]) {
+    let Update { beta, typical_snr, most_presence } = update;
+    let slope = typical_snr / (1.0 + typical_snr);
+    for ((noise, &power), &smoothed) in noise.iter_mut().zip(power).zip(smoothed) {
+        let odds_of_absence = (1.0 + typical_snr) * exp(-slope * power / *noise);
+        let presence = most_presence / (1.0 + odds_of_absence);
+        let followed = average(*noise, average(*noise, BIAS * power, presence), beta);
+        *noise = at_least(at_most(followed, MOST_OVER_SMOOTHED * smoothed), POWER_FLOOR);
+    }
+}

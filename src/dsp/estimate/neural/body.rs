@@ -1,0 +1,167 @@
+//! The network for 0 to 8 kHz, as `body` in `training/model.py`.
+
+use super::bands::BODY_BANDS;
+use super::features::FEATURES_PER_BAND;
+use super::layer::{
+    Across, Dense, Recurrent, add, added, added_and_rectified, gated, narrowed, plain, rectified,
+    weights,
+};
+use super::product::{Line, STRIP};
+use super::rounding::{Rounder, Values};
+use crate::dsp::settings::Latency;
+
+/// Two bands a position at the two ends of the network, and four in its middle.
+const FINE: usize = BODY_BANDS / 2;
+const COARSE: usize = BODY_BANDS / 4;
+const CHANNELS: usize = 32;
+const SUMMARY: usize = 8;
+const UNITS: usize = 128;
+/// The output layers work in steps of this many nepers.
+pub const OUTPUT_SCALE: f32 = 4.0;
+
+type Middle = Values<COARSE, CHANNELS>;
+
+struct TimeAndFrequency {
+    recurrent: Recurrent<COARSE, CHANNELS, { 2 * CHANNELS }>,
+    to_others: Dense<COARSE, CHANNELS, CHANNELS>,
+    across: Across<COARSE>,
+    to_gate: Dense<COARSE, CHANNELS, CHANNELS>,
+    back: Dense<COARSE, CHANNELS, CHANNELS>,
+}
+
+impl TimeAndFrequency {
+    const fn take(rest: &mut &'static [Line]) -> Self {
+        Self {
+            recurrent: Recurrent::take(rest),
+            to_others: Dense::take(rest, 1),
+            across: Across::take(rest),
+            to_gate: Dense::take(rest, 3),
+            back: Dense::take(rest, 1),
+        }
+    }
+
+    /// Each position remembers its past, and is then gated by all the others.
+    fn apply(&self, x: &mut Middle, state: &mut Middle, rounder: &mut Rounder) {
+        self.recurrent.step(x, state, rounder);
+        add(x, state);
+        let (input, [others, own]) = (rounder.round(x), &mut [[[0.0; CHANNELS]; COARSE]; 2]);
+        self.to_others.apply(input, others, rectified);
+        self.to_gate.apply(input, own, rectified);
+        self.across.gate(rounder.round(others), own);
+        self.back.apply(rounder.round(own), x, added);
+    }
+}
+
+struct WholeBand {
+    squeeze: Dense<COARSE, CHANNELS, STRIP>,
+    gather: Dense<1, { COARSE * SUMMARY }, UNITS>,
+    recurrent: Recurrent<1, UNITS, { 2 * UNITS }>,
+    scatter: Dense<1, UNITS, { COARSE * SUMMARY }>,
+    to_gate: Dense<COARSE, SUMMARY, CHANNELS>,
+    to_add: Dense<COARSE, SUMMARY, CHANNELS>,
+}
+
+impl WholeBand {
+    const fn take(rest: &mut &'static [Line]) -> Self {
+        Self {
+            squeeze: Dense::take(rest, 1),
+            gather: Dense::take(rest, 1),
+            recurrent: Recurrent::take(rest),
+            scatter: Dense::take(rest, 1),
+            to_gate: Dense::take(rest, 1),
+            to_add: Dense::take(rest, 1),
+        }
+    }
+
+    /// A recurrent layer over all positions scales each one's channels, and adds to them.
+    fn apply(&self, x: &mut Middle, state: &mut Values<1, UNITS>, rounder: &mut Rounder) {
+        let summaries = narrowed::<_, SUMMARY>(&self.squeeze.of(rounder.round(x), plain));
+        let gathered = self.gather.of(rounder.round(&summaries), rectified);
+        self.recurrent.step(&gathered, state, rounder);
+        let advice = self.scatter.of(rounder.round(state), plain);
+        let advice = rounder.round(&advice);
+        self.to_gate.apply(advice, x, gated);
+        self.to_add.apply(advice, x, added);
+    }
+}
+
+struct Layers {
+    latency: Dense<1, 4, CHANNELS>,
+    embed: Dense<FINE, { 2 * FEATURES_PER_BAND }, CHANNELS>,
+    down: Dense<COARSE, { 2 * CHANNELS }, CHANNELS>,
+    early: [TimeAndFrequency; 2],
+    whole: WholeBand,
+    late: TimeAndFrequency,
+    up: Dense<COARSE, CHANNELS, { 2 * CHANNELS }>,
+    refine: Dense<FINE, CHANNELS, CHANNELS>,
+    direct: Dense<COARSE, { 4 * FEATURES_PER_BAND }, STRIP>,
+    bands: Dense<COARSE, { 2 * CHANNELS }, STRIP>,
+    frame: Dense<1, UNITS, STRIP>,
+}
+
+/// A weights file of another size fails the build.
+static LAYERS: Layers = {
+    let rest = &mut weights!("../../../../assets/body.i16");
+    let layers = Layers {
+        latency: Dense::take(rest, 1),
+        embed: Dense::take(rest, 3),
+        down: Dense::take(rest, 1),
+        early: [TimeAndFrequency::take(rest), TimeAndFrequency::take(rest)],
+        whole: WholeBand::take(rest),
+        late: TimeAndFrequency::take(rest),
+        up: Dense::take(rest, 1),
+        refine: Dense::take(rest, 3),
+        direct: Dense::take(rest, 1),
+        bands: Dense::take(rest, 1),
+        frame: Dense::take(rest, 1),
+    };
+    assert!(rest.is_empty());
+    layers
+};
+
+/// The recurrent state.
+#[derive(Clone, Copy)]
+pub struct Body {
+    early: [Middle; 2],
+    whole: Values<1, UNITS>,
+    late: Middle,
+}
+
+impl Body {
+    pub const START: Self = Self {
+        early: [[[0.0; CHANNELS]; COARSE]; 2],
+        whole: [[0.0; UNITS]],
+        late: [[0.0; CHANNELS]; COARSE],
+    };
+
+    /// ln ξ of each band, and the speech logit.
+    pub fn step(
+        &mut self,
+        features: &Values<BODY_BANDS, FEATURES_PER_BAND>,
+        latency: Latency,
+        rounder: &mut Rounder,
+    ) -> ([f32; BODY_BANDS], f32) {
+        let mut one_hot = [[0.0; 4]];
+        one_hot[0][latency as usize] = 1.0;
+        let mut fine = [LAYERS.latency.of(rounder.round(&one_hot), plain)[0]; FINE];
+        let input = rounder.round(features);
+        let mut steps = LAYERS.direct.of(input, plain);
+        LAYERS.embed.apply(input, &mut fine, added_and_rectified);
+        let mut x = LAYERS.down.of(rounder.round(&fine), plain);
+
+        for (block, state) in LAYERS.early.iter().zip(&mut self.early) {
+            block.apply(&mut x, state, rounder);
+        }
+        LAYERS.whole.apply(&mut x, &mut self.whole, rounder);
+        LAYERS.late.apply(&mut x, &mut self.late, rounder);
+
+        LAYERS.up.apply(rounder.round(&x), &mut fine, added_and_rectified);
+        LAYERS.refine.apply(rounder.round(&fine), &mut fine, rectified);
+        LAYERS.bands.apply(rounder.round(&fine), &mut steps, added);
+        let [[speech_logit, shift, ..]] = LAYERS.frame.of(rounder.round(&self.whole), plain);
+        (
+            std::array::from_fn(|band| OUTPUT_SCALE * (steps[band / 4][band % 4] + shift)),
+            speech_logit,
+        )
+    }
+}

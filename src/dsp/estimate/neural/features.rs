@@ -1,0 +1,86 @@
+//! What the network reads. Each feature is a ratio or its logarithm, so none depends on level.
+
+use multiversion::multiversion;
+
+use super::bands::{BANDS, coverage, gather};
+use super::timing::Timing;
+use crate::dsp::common::grid::memory;
+use crate::dsp::common::math::{average, ln, mean_of, within};
+use crate::dsp::estimate::stale_level::StaleLevel;
+
+pub const FEATURES_PER_BAND: usize = 7;
+/// The running means against which a band's power is taken.
+const LEVEL_MEMORY: f32 = memory(1.5);
+const BAND_MEMORY: f32 = memory(0.6);
+/// The bins that give the running level: 125 Hz to 4 kHz, which every sample rate has.
+const LEVEL_BINS: std::ops::Range<usize> = 4..128;
+
+#[derive(Clone, Copy)]
+pub struct Features {
+    /// Band by band. Zero in the bands that the sample rate lacks.
+    pub values: [[f32; FEATURES_PER_BAND]; BANDS],
+    level: f32,
+    stale_level: StaleLevel,
+    last_log_power: [f32; BANDS],
+    mean_log_power: [f32; BANDS],
+    frames: u32,
+}
+
+impl Features {
+    pub const START: Self = Self {
+        values: [[0.0; FEATURES_PER_BAND]; BANDS],
+        level: 0.0,
+        stale_level: StaleLevel::FRESH,
+        last_log_power: [0.0; BANDS],
+        mean_log_power: [0.0; BANDS],
+        frames: 0,
+    };
+
+    /// `noise` and `prior` are Adaptive's noise PSD and a priori SNR.
+    pub fn extract(&mut self, power: &[f32], timing: &Timing, noise: &[f32], prior: &[f32]) {
+        extract(self, power, timing, noise, prior);
+    }
+}
+
+#[inline(always)]
+fn log_bands(bins: &[f32]) -> [f32; BANDS] {
+    let mut bands = [1.0; BANDS];
+    gather(bins, &mut bands);
+    for band in &mut bands {
+        *band = ln(*band);
+    }
+    bands
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn extract(state: &mut Features, power: &[f32], timing: &Timing, noise: &[f32], prior: &[f32]) {
+    let (log_power, log_noise, log_prior) = (log_bands(power), log_bands(noise), log_bands(prior));
+    let frame_level = mean_of(&power[LEVEL_BINS], |power| power);
+    if state.stale_level.update(frame_level, state.level) {
+        state.frames = 0;
+    }
+    if state.frames == 0 {
+        state.last_log_power = log_power;
+    }
+    // At the start the running means are plain means of what there is.
+    state.frames = state.frames.saturating_add(1);
+    let so_far = 1.0 - 1.0 / state.frames as f32;
+    state.level = average(state.level, frame_level, so_far.min(LEVEL_MEMORY));
+    let log_level = ln(state.level);
+
+    // Offsets and scales bring each feature to about zero mean and unit spread.
+    for band in 0..coverage(power.len()).0 {
+        let mean = average(state.mean_log_power[band], log_power[band], so_far.min(BAND_MEMORY));
+        state.mean_log_power[band] = mean;
+        state.values[band] = [
+            0.4 * within(log_power[band] - log_noise[band], -5.0, 12.0) - 0.3,
+            0.3 * within(log_power[band] - log_level, -16.0, 8.0) + 1.0,
+            0.3 * within(log_prior[band], -6.0, 12.0) + 0.5,
+            0.5 * within(log_power[band] - state.last_log_power[band], -8.0, 8.0),
+            0.4 * within(log_power[band] - mean, -10.0, 10.0),
+            2.0 * timing.central[band] - 1.0,
+            2.0 * timing.late[band],
+        ];
+    }
+    state.last_log_power = log_power;
+}

@@ -1,0 +1,72 @@
+//! The network for 8 to 20 kHz, as `high_band` in `training/model.py`. It corrects the body's top.
+
+use super::bands::{BANDS, BODY_BANDS, HIGH_BANDS};
+use super::body::OUTPUT_SCALE;
+use super::features::FEATURES_PER_BAND;
+use super::layer::{Dense, add, added_and_rectified, plain, rectified, recur, weights};
+use super::product::STRIP;
+use super::rounding::{Rounder, Values};
+
+const POSITIONS: usize = HIGH_BANDS / 2;
+const CHANNELS: usize = 32;
+/// The body's ln ξ, and the features from 4 kHz up.
+const CONTEXT: usize = BODY_BANDS + 2 * HIGH_BANDS * FEATURES_PER_BAND;
+/// Brings ln ξ to about unit spread.
+const PRIOR_SCALE: f32 = 0.2;
+/// The body's bands that give the starting point: 7 to 8 kHz.
+const TOP_BANDS: usize = 4;
+
+struct Layers {
+    context: Dense<1, CONTEXT, CHANNELS>,
+    advice: Dense<1, CHANNELS, CHANNELS>,
+    embed: Dense<POSITIONS, { 2 * FEATURES_PER_BAND }, CHANNELS>,
+    recurrent: Dense<POSITIONS, CHANNELS, { 2 * CHANNELS }>,
+    refine: Dense<POSITIONS, CHANNELS, CHANNELS>,
+    bands: Dense<POSITIONS, CHANNELS, STRIP>,
+}
+
+static LAYERS: Layers = {
+    let rest = &mut weights!("../../../../assets/high-band.i16");
+    let layers = Layers {
+        context: Dense::take(rest, 1),
+        advice: Dense::take(rest, 1),
+        embed: Dense::take(rest, 3),
+        recurrent: Dense::take(rest, 1),
+        refine: Dense::take(rest, 3),
+        bands: Dense::take(rest, 1),
+    };
+    assert!(rest.is_empty());
+    layers
+};
+
+/// The recurrent state.
+#[derive(Clone, Copy)]
+pub struct HighBand(Values<POSITIONS, CHANNELS>);
+
+impl HighBand {
+    pub const START: Self = Self([[0.0; CHANNELS]; POSITIONS]);
+
+    /// ln ξ of each band, from the body's.
+    pub fn step(
+        &mut self,
+        features: &Values<BANDS, FEATURES_PER_BAND>,
+        body: &[f32; BODY_BANDS],
+        rounder: &mut Rounder,
+    ) -> [f32; HIGH_BANDS] {
+        let (mut context, mut own) = ([[0.0; CONTEXT]], [[0.0; FEATURES_PER_BAND]; HIGH_BANDS]);
+        context[0][..BODY_BANDS].copy_from_slice(&body.map(|log_prior| PRIOR_SCALE * log_prior));
+        context[0][BODY_BANDS..]
+            .copy_from_slice(features[BODY_BANDS - HIGH_BANDS..].as_flattened());
+        own.copy_from_slice(&features[BODY_BANDS..]);
+
+        let context = LAYERS.context.of(rounder.round(&context), rectified);
+        let mut x = [LAYERS.advice.of(rounder.round(&context), plain)[0]; POSITIONS];
+        LAYERS.embed.apply(rounder.round(&own), &mut x, added_and_rectified);
+        recur(&mut self.0, &LAYERS.recurrent.of(rounder.round(&x), plain));
+        add(&mut x, &self.0);
+        let refined = LAYERS.refine.of(rounder.round(&x), rectified);
+        let steps = LAYERS.bands.of(rounder.round(&refined), plain);
+        let start = body[BODY_BANDS - TOP_BANDS..].iter().sum::<f32>() / TOP_BANDS as f32;
+        std::array::from_fn(|band| start + OUTPUT_SCALE * steps[band / 2][band % 2])
+    }
+}

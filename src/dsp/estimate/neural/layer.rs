@@ -1,0 +1,234 @@
+//! The layers of `training/graph.py`, on weights as `training/export.py` writes them.
+
+use bytemuck::must_cast_slice;
+use multiversion::multiversion;
+
+use super::product::{Factors, Line, Pair, STRIP, multiply};
+use super::rounding::{MARGIN, Rounded, Rounder, Values};
+use crate::dsp::common::math::at_least;
+
+/// What stands for a weight of 1.
+const WEIGHT_ONE: f32 = 4096.0;
+
+/// The lines of a weights file. It is part of the binary, so all instances share it.
+macro_rules! weights {
+    ($path:literal) => {{
+        const _: () = assert!(cfg!(target_endian = "little"), "the weights are little-endian");
+        const BYTES: &[u8] = include_bytes!($path);
+        static LINES: [super::product::Line; BYTES.len() / 64] =
+            bytemuck::must_cast::<[u8; BYTES.len()], _>(*BYTES.first_chunk().expect("it all"));
+        LINES.as_slice()
+    }};
+}
+pub(super) use weights;
+
+const fn take(weights: &mut &'static [Line], values: usize) -> &'static [Line] {
+    let (own, rest) = weights.split_at(values.div_ceil(2 * STRIP));
+    *weights = rest;
+    own
+}
+
+/// One matrix for all positions, and a bias for each. With three taps, it reads their neighbours.
+pub struct Dense<const POSITIONS: usize, const INPUTS: usize, const OUTPUTS: usize> {
+    taps: usize,
+    matrix: &'static [Line],
+    bias: &'static [[i16; STRIP]],
+}
+
+impl<const POSITIONS: usize, const INPUTS: usize, const OUTPUTS: usize>
+    Dense<POSITIONS, INPUTS, OUTPUTS>
+{
+    /// Takes the layer's values off the front of `weights`.
+    pub const fn take(weights: &mut &'static [Line], taps: usize) -> Self {
+        assert!(INPUTS.is_multiple_of(2) && OUTPUTS.is_multiple_of(STRIP));
+        assert!(taps / 2 * INPUTS <= MARGIN);
+        let matrix = take(weights, taps * INPUTS * OUTPUTS);
+        Self { taps, matrix, bias: must_cast_slice(take(weights, POSITIONS * OUTPUTS)) }
+    }
+
+    /// Joins each result to the value that is in `output`. Either may be split into positions in
+    /// another way than the layer's own.
+    #[inline(always)]
+    pub fn apply<
+        const ROWS: usize,
+        const WIDTH: usize,
+        const PLACES: usize,
+        const CHANNELS: usize,
+    >(
+        &self,
+        input: Rounded<ROWS, WIDTH>,
+        output: &mut Values<PLACES, CHANNELS>,
+        join: impl Fn(f32, f32) -> f32,
+    ) {
+        const { assert!(ROWS * WIDTH == POSITIONS * INPUTS && PLACES * CHANNELS == POSITIONS * OUTPUTS) };
+        let left = input.integers[MARGIN - self.taps / 2 * INPUTS..].as_chunks().0;
+        let (stride, depth) = (INPUTS / 2, self.taps * INPUTS / 2);
+        let factors = Factors { left, stride, right: self.matrix, depth };
+        product(factors, input.step, self.bias, output.as_flattened_mut(), join);
+    }
+
+    #[inline(always)]
+    pub fn of<const ROWS: usize, const WIDTH: usize>(
+        &self,
+        input: Rounded<ROWS, WIDTH>,
+        join: impl Fn(f32, f32) -> f32,
+    ) -> Values<POSITIONS, OUTPUTS> {
+        let mut output = [[0.0; OUTPUTS]; POSITIONS];
+        self.apply(input, &mut output, join);
+        output
+    }
+}
+
+/// A gated recurrent unit for each position, which reads its own state too.
+pub struct Recurrent<const POSITIONS: usize, const UNITS: usize, const TWICE: usize> {
+    from_input: Dense<POSITIONS, UNITS, TWICE>,
+    from_state: Dense<POSITIONS, UNITS, TWICE>,
+}
+
+impl<const POSITIONS: usize, const UNITS: usize, const TWICE: usize>
+    Recurrent<POSITIONS, UNITS, TWICE>
+{
+    pub const fn take(weights: &mut &'static [Line]) -> Self {
+        Self { from_input: Dense::take(weights, 1), from_state: Dense::take(weights, 1) }
+    }
+
+    pub fn step(
+        &self,
+        input: &Values<POSITIONS, UNITS>,
+        state: &mut Values<POSITIONS, UNITS>,
+        rounder: &mut Rounder,
+    ) {
+        let mut both = [[0.0; TWICE]; POSITIONS];
+        self.from_input.apply(rounder.round(input), &mut both, plain);
+        self.from_state.apply(rounder.round(state), &mut both, added);
+        recur(state, &both);
+    }
+}
+
+/// Mixes the positions, each channel by itself.
+pub struct Across<const POSITIONS: usize>(&'static [Pair]);
+
+impl<const POSITIONS: usize> Across<POSITIONS> {
+    pub const fn take(weights: &mut &'static [Line]) -> Self {
+        assert!(POSITIONS.is_multiple_of(2));
+        Self(must_cast_slice(take(weights, POSITIONS * POSITIONS)))
+    }
+
+    pub fn gate(
+        &self,
+        input: Rounded<POSITIONS, { 2 * STRIP }>,
+        output: &mut Values<POSITIONS, { 2 * STRIP }>,
+    ) {
+        let (mut right, depth) = ([Line([[0; 2]; STRIP]); POSITIONS], POSITIONS / 2);
+        interleave(&input.integers[MARGIN..], &mut right);
+        let factors = Factors { left: self.0, stride: depth, right: &right, depth };
+        let no_bias = const { &[[[0; STRIP]; 2]; POSITIONS] }.as_flattened();
+        product(factors, input.step, no_bias, output.as_flattened_mut(), gated);
+    }
+}
+
+/// Makes a right factor of rows that are two strips wide.
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn interleave(rows: &[i16], right: &mut [Line]) {
+    let pairs_of_rows = rows.as_chunks::<STRIP>().0.as_chunks::<4>().0;
+    for (strip, lines) in right.chunks_exact_mut(right.len() / 2).enumerate() {
+        for (line, rows) in lines.iter_mut().zip(pairs_of_rows) {
+            for ((pair, first), second) in line.0.iter_mut().zip(rows[strip]).zip(rows[2 + strip]) {
+                *pair = [first, second];
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn product(
+    factors: Factors,
+    step: f32,
+    bias: &[[i16; STRIP]],
+    output: &mut [f32],
+    join: impl Fn(f32, f32) -> f32,
+) {
+    multiply(
+        factors,
+        output.as_chunks_mut::<STRIP>().0,
+        #[inline(always)]
+        |index, sums, place| {
+            let (bias, mut values) = (bias[index], *place);
+            for lane in 0..STRIP {
+                let result = (sums[lane] as f32 * step + f32::from(bias[lane])) / WEIGHT_ONE;
+                values[lane] = join(values[lane], result);
+            }
+            *place = values;
+        },
+    );
+}
+
+// The ways to join a layer's result to what is there.
+
+#[inline(always)]
+pub fn plain(_: f32, result: f32) -> f32 {
+    result
+}
+
+#[inline(always)]
+pub fn rectified(_: f32, result: f32) -> f32 {
+    at_least(result, 0.0)
+}
+
+#[inline(always)]
+pub fn added(value: f32, result: f32) -> f32 {
+    value + result
+}
+
+#[inline(always)]
+pub fn added_and_rectified(value: f32, result: f32) -> f32 {
+    at_least(value + result, 0.0)
+}
+
+/// Multiplies by a factor from 0 to 2.
+#[inline(always)]
+pub fn gated(value: f32, result: f32) -> f32 {
+    value * (1.0 + squash(result))
+}
+
+/// Shaped like tanh, and cheaper.
+#[inline(always)]
+fn squash(x: f32) -> f32 {
+    x / (1.0 + x * x).sqrt()
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
+pub fn add<const WIDTH: usize>(sums: &mut [[f32; WIDTH]], terms: &[[f32; WIDTH]]) {
+    for (sum, term) in sums.as_flattened_mut().iter_mut().zip(terms.as_flattened()) {
+        *sum += term;
+    }
+}
+
+/// One step of a gated recurrent unit without the reset gate. Its state stays within ±1.
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
+pub fn recur<const UNITS: usize, const TWICE: usize>(
+    states: &mut [[f32; UNITS]],
+    inputs: &[[f32; TWICE]],
+) {
+    const { assert!(TWICE == 2 * UNITS) };
+    for (state, input) in states.iter_mut().zip(inputs) {
+        // Left to itself, the compiler vectorises across the outer loop and not within it.
+        let (new, keep) = input.split_at(std::hint::black_box(UNITS));
+        for ((state, &new), &keep) in state.iter_mut().zip(new).zip(keep) {
+            let new = squash(new);
+            *state = new + (0.5 + 0.5 * squash(keep)) * (*state - new);
+        }
+    }
+}
+
+/// The first `KEPT` channels of a layer that was widened to a whole strip.
+#[inline(always)]
+pub fn narrowed<const POSITIONS: usize, const KEPT: usize>(
+    values: &Values<POSITIONS, STRIP>,
+) -> Values<POSITIONS, KEPT> {
+    let mut kept = [[0.0; KEPT]; POSITIONS];
+    for (kept, values) in kept.iter_mut().zip(values) {
+        kept.copy_from_slice(&values[..KEPT]);
+    }
+    kept
+}

@@ -1,0 +1,181 @@
+//! The a priori SNR and the speech flag from two small networks; see `docs/model.md`.
+
+pub mod bands;
+mod body;
+pub mod features;
+mod high_band;
+mod layer;
+mod product;
+mod rounding;
+pub mod timing;
+
+use educe::Educe;
+use multiversion::multiversion;
+
+use super::adaptive::Adaptive;
+use super::{Detection, Estimate, Input};
+use crate::dsp::analyse::Analysis;
+use crate::dsp::common::grid::Grid;
+use crate::dsp::common::math::{exp, sigmoid, within};
+use crate::dsp::common::subframe::PerSubframe;
+use crate::dsp::settings::Latency;
+use bands::{BANDS, BODY_BANDS, coverage, spread};
+use body::Body;
+use features::{FEATURES_PER_BAND, Features};
+use high_band::HighBand;
+use rounding::Rounder;
+use timing::Timing;
+
+/// The range of ln ξ that the network was trained in: −61 to 52 dB.
+const LOG_PRIOR_RANGE: [f32; 2] = [-14.0, 12.0];
+/// The chance of a pause under which the flag turns on, and under which it stays on.
+const ONSET_THRESHOLD: f32 = 0.12;
+const SUSTAIN_THRESHOLD: f32 = 0.18;
+
+/// What is carried from frame to frame.
+#[derive(Clone, Copy)]
+struct State {
+    features: Features,
+    body: Body,
+    high_band: HighBand,
+    speech: bool,
+}
+
+impl State {
+    const START: Self = Self {
+        features: Features::START,
+        body: Body::START,
+        high_band: HighBand::START,
+        speech: false,
+    };
+
+    /// ln ξ of the first `bands` bands, and the speech logit.
+    fn infer(&mut self, bands: usize, latency: Latency) -> ([f32; BANDS], f32) {
+        let (features, mut log_prior) = (&self.features.values, [0.0; BANDS]);
+        let mut low = [[0.0; FEATURES_PER_BAND]; BODY_BANDS];
+        low.copy_from_slice(&features[..BODY_BANDS]);
+        let rounder = &mut { Rounder::EMPTY };
+        let (mut body, speech_logit) = self.body.step(&low, latency, rounder);
+        body.iter_mut().for_each(|value| *value = in_range(*value));
+        log_prior[..BODY_BANDS].copy_from_slice(&body);
+        if bands > BODY_BANDS {
+            log_prior[BODY_BANDS..].copy_from_slice(&self.high_band.step(features, &body, rounder));
+        }
+        (log_prior, speech_logit)
+    }
+
+    fn detect(&mut self, speech_logit: f32) -> Detection {
+        let value = sigmoid(-speech_logit);
+        let threshold = if self.speech { SUSTAIN_THRESHOLD } else { ONSET_THRESHOLD };
+        self.speech = value < threshold;
+        Detection { value, threshold, speech: self.speech }
+    }
+}
+
+#[derive(Educe)]
+#[educe(Clone)]
+pub struct Neural {
+    state: PerSubframe<State>,
+    estimate: Estimate,
+}
+
+impl Neural {
+    pub fn new(grid: Grid) -> Self {
+        Self {
+            state: PerSubframe::new(State::START),
+            estimate: Estimate::without_gains(grid.bins()),
+        }
+    }
+
+    /// `adaptive` has taken this frame, whose spectra are in `channels`.
+    pub fn process(&mut self, input: Input, channels: &[Analysis], adaptive: &Adaptive) {
+        let (state, out) = (&mut self.state[input.subframe], &mut self.estimate);
+        let timing = Timing::of(channels.iter().map(Analysis::spectrum));
+        let (noise, prior) = (adaptive.tracker.noise(), &adaptive.estimate().prior);
+        state.features.extract(input.power, &timing, noise, prior);
+        let (bands, _) = coverage(input.power.len());
+        let (log_prior, speech_logit) = state.infer(bands, input.plan.settings.latency);
+        out.detection = state.detect(speech_logit);
+        bin_snrs(log_prior, out);
+    }
+
+    pub fn estimate(&self) -> &Estimate {
+        &self.estimate
+    }
+
+    /// Call after a change of mode or latency. The network catches up within a few frames.
+    pub fn resume(&mut self) {
+        self.state.follow_first();
+    }
+}
+
+#[inline(always)]
+fn in_range(log_prior: f32) -> f32 {
+    within(log_prior, LOG_PRIOR_RANGE[0], LOG_PRIOR_RANGE[1])
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn bin_snrs(mut bands: [f32; BANDS], out: &mut Estimate) {
+    for value in &mut bands {
+        *value = exp(in_range(*value));
+    }
+    spread(&bands, &mut out.prior);
+    // The tracker has not seen a noise that the network removes, so its γ would be wrong.
+    // This is the γ that ξ implies.
+    for (gamma, &xi) in out.posterior.iter_mut().zip(&out.prior) {
+        *gamma = 1.0 + xi;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::{Choice, Denoiser, Settings, training};
+
+    /// `training/export.py` wrote the expected values, from the same features.
+    #[test]
+    fn inference_equals_the_training_graphs() {
+        let expected = include_bytes!("../../../../assets/check.f32").as_chunks().0;
+        let mut values = (0u64..).map(|index| (index * index % 1009) as f32 / 504.0 - 1.0);
+        let (mut state, mut last) = (State::START, ([0.0; BANDS], 0.0));
+        for _ in 0..50 {
+            state.features.values.as_flattened_mut().fill_with(|| values.next().unwrap());
+            last = state.infer(BANDS, Latency::Live);
+        }
+        assert_eq!(expected.len(), BANDS + 1);
+        for (actual, &expected) in last.0.iter().chain([&last.1]).zip(expected) {
+            // A tenth of a decibel in the gain, for rounding to 16 bits.
+            let expected = f32::from_le_bytes(expected);
+            assert!((actual - expected).abs() < 0.023, "{actual} against {expected}");
+        }
+    }
+
+    #[test]
+    fn training_is_given_the_features_that_the_engine_reads() {
+        // Hiss, with a burst of a rising tone in it now and then.
+        let sound = |index: u32| {
+            let hiss = (index.wrapping_mul(index).wrapping_mul(2_654_435_761) >> 16) as f32 / 3e6;
+            let age = (index % 2900) as f32;
+            hiss - 0.011 + (age * (0.05 + age * 2e-5)).sin() * (-age / 700.0).exp()
+        };
+        let samples: Vec<f32> = (0..24_000).map(sound).collect();
+        for (rate, &latency) in [8e3, 16e3, 48e3].into_iter().zip(Latency::ALL.iter().rev()) {
+            let mut denoiser = Denoiser::new(rate, 1).unwrap();
+            denoiser.set_settings(Settings { latency, hum: false, ..Settings::default() });
+            let mut detections = Vec::new();
+            denoiser.process_observed(&mut [samples.clone()], |frame| {
+                detections.extend((frame.centre > 0).then_some(frame.detection));
+            });
+            assert!(detections.len() >= 30);
+
+            let mut frames = vec![Features::START.values; detections.len()];
+            training::features(&samples, rate, latency, &mut frames).unwrap();
+            let mut state = State::START;
+            for (values, detection) in frames.into_iter().zip(detections) {
+                state.features.values = values;
+                let (_, speech_logit) = state.infer(BODY_BANDS, latency);
+                assert_eq!(state.detect(speech_logit), detection, "{rate} Hz, {latency:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Learn and Hold for one estimator: a noise estimate that stands in for the tracker's.
+
+use educe::Educe;
+
+use crate::dsp::common::grid::hops;
+use crate::dsp::common::math::average;
+use crate::dsp::settings::ProfileMode;
+
+/// A spell of Learn or Track replaces what is kept only once it has lasted half a second, less the
+/// frame's own length. A knob or an automation ramp passes through them sooner.
+const LEAST_HOPS: u32 = hops(0.48);
+
+/// A noise PSD that may not be there yet.
+#[derive(Educe)]
+#[educe(Clone)]
+pub struct Slot {
+    noise: Vec<f32>,
+    exists: bool,
+}
+
+impl Slot {
+    pub fn get(&self) -> Option<&[f32]> {
+        self.exists.then_some(&self.noise)
+    }
+
+    /// Room for a new value, or with `false` none.
+    pub fn renew(&mut self, exists: bool) -> Option<&mut [f32]> {
+        self.exists = exists;
+        exists.then_some(&mut self.noise)
+    }
+
+    fn set(&mut self, noise: &[f32]) {
+        self.noise.copy_from_slice(noise);
+        self.exists = true;
+    }
+}
+
+#[derive(Educe)]
+#[educe(Clone)]
+pub struct HeldNoise {
+    pub kept: Slot,
+    /// The tracker's last settled estimate since then, which Hold would keep instead.
+    pub tracked: Slot,
+    /// Whether the trackers have not gone their own way since they were given `kept`.
+    is_in_use: bool,
+    tracking_hops: u32,
+    /// The mean since Learn was switched on, and whether it has replaced `kept`.
+    learning: Vec<f32>,
+    learning_hops: u32,
+    learning_counts: bool,
+    /// Set when `kept` changes by learning or freezing.
+    changed: bool,
+}
+
+impl HeldNoise {
+    pub fn new(bins: usize) -> Self {
+        let empty = Slot { noise: vec![0.0; bins], exists: false };
+        Self {
+            kept: empty.clone(),
+            tracked: empty,
+            is_in_use: false,
+            tracking_hops: 0,
+            learning: vec![0.0; bins],
+            learning_hops: 0,
+            learning_counts: false,
+            changed: false,
+        }
+    }
+
+    pub fn take_changed(&mut self) -> bool {
+        std::mem::take(&mut self.changed)
+    }
+
+    /// Call when the mode changes. It takes effect even if no audio follows.
+    pub fn enter(&mut self, mode: ProfileMode) {
+        (self.learning_hops, self.learning_counts) = (0, false);
+        if mode == ProfileMode::Hold {
+            self.freeze();
+        }
+    }
+
+    /// Call when `kept` has come from a stored profile. Under Track it only waits for a later Hold.
+    pub fn start_over(&mut self, mode: ProfileMode) {
+        (self.tracked.exists, self.tracking_hops, self.changed) = (false, 0, false);
+        self.is_in_use = self.kept.exists && mode != ProfileMode::Track;
+        self.enter(mode);
+    }
+
+    /// Returns the estimate that the trackers must take for this frame, if any.
+    pub fn update(&mut self, mode: ProfileMode, power: &[f32]) -> Option<&[f32]> {
+        let is_given = match mode {
+            // Track takes it one last time, and goes on from it.
+            ProfileMode::Track => std::mem::take(&mut self.is_in_use),
+            ProfileMode::Learn => self.learn(power),
+            ProfileMode::Hold => self.freeze(),
+        };
+        let step = u32::from(mode != ProfileMode::Learn);
+        self.tracking_hops = if is_given { 0 } else { self.tracking_hops.saturating_add(step) };
+        self.kept.get().filter(|_| is_given)
+    }
+
+    /// Takes the tracker's estimate after each frame, once it has settled.
+    pub fn note_tracked(&mut self, noise: &[f32]) {
+        if self.tracking_hops >= LEAST_HOPS {
+            self.tracked.set(noise);
+        }
+    }
+
+    fn learn(&mut self, power: &[f32]) -> bool {
+        self.learning_hops = self.learning_hops.saturating_add(1);
+        let memory = 1.0 - 1.0 / self.learning_hops as f32;
+        for (noise, &power) in self.learning.iter_mut().zip(power) {
+            *noise = average(*noise, power, memory);
+        }
+        let has_nothing_to_lose = !self.kept.exists && !self.tracked.exists;
+        self.learning_counts |= has_nothing_to_lose || self.learning_hops >= LEAST_HOPS;
+        if self.learning_counts {
+            self.kept.set(&self.learning);
+            (self.tracked.exists, self.is_in_use, self.changed) = (false, true, true);
+        }
+        self.is_in_use
+    }
+
+    fn freeze(&mut self) -> bool {
+        if self.tracked.exists {
+            std::mem::swap(&mut self.kept, &mut self.tracked);
+            (self.tracked.exists, self.changed) = (false, true);
+        }
+        self.is_in_use = self.kept.exists;
+        self.is_in_use
+    }
+}

@@ -1,0 +1,93 @@
+//! What comes out: the denoised signal, the removed part or the input, with fades between them.
+
+use crate::dsp::settings::{Listen, Settings};
+
+const FADE_SECONDS: f32 = 0.02;
+
+/// The weights of the delayed input and of the denoised signal.
+#[derive(Clone, Copy, PartialEq)]
+struct Weights {
+    dry: f32,
+    wet: f32,
+}
+
+impl Weights {
+    const SILENT: Self = Self { dry: 0.0, wet: 0.0 };
+    const DRY: Self = Self { dry: 1.0, wet: 0.0 };
+    const WET: Self = Self { dry: 0.0, wet: 1.0 };
+    const REMOVED: Self = Self { dry: 1.0, wet: -1.0 };
+
+    fn of(settings: &Settings) -> Self {
+        match settings.listen {
+            _ if settings.bypass => Self::DRY,
+            Listen::Removed => Self::REMOVED,
+            // Exactly the input, so that even 32-bit files come back unchanged.
+            Listen::Output if settings.reduction_db == 0.0 => Self::DRY,
+            Listen::Output => Self::WET,
+        }
+    }
+}
+
+pub struct Mix {
+    from: Weights,
+    to: Weights,
+    /// Samples.
+    fade_length: usize,
+    faded: usize,
+}
+
+impl Mix {
+    pub fn new(sample_rate: f32) -> Self {
+        let fade_length = (sample_rate * FADE_SECONDS) as usize;
+        Self { from: Weights::WET, to: Weights::WET, fade_length, faded: fade_length }
+    }
+
+    pub fn jump_to(&mut self, settings: &Settings) {
+        (self.to, self.faded) = (Weights::of(settings), self.fade_length);
+    }
+
+    pub fn fade_to(&mut self, settings: &Settings) {
+        self.fade(Weights::of(settings));
+    }
+
+    pub fn fade_out(&mut self) {
+        self.fade(Weights::SILENT);
+    }
+
+    pub fn is_silent(&self) -> bool {
+        self.to == Weights::SILENT && self.faded == self.fade_length
+    }
+
+    fn fade(&mut self, to: Weights) {
+        if to != self.to {
+            (self.from, self.to, self.faded) = (self.weights_at(0), to, 0);
+        }
+    }
+
+    /// Mixes one channel. Call `advance` after the last one.
+    pub fn write(&self, dry: &[f32], wet: &[f32], output: &mut [f32]) {
+        match self.to {
+            Weights::SILENT => output.fill(0.0),
+            Weights::DRY => output.copy_from_slice(dry),
+            Weights::WET => output.copy_from_slice(wet),
+            _ => output.iter_mut().zip(dry).zip(wet).for_each(|((out, dry), wet)| *out = dry - wet),
+        }
+        for (index, output) in output.iter_mut().enumerate().take(self.fade_length - self.faded) {
+            let weights = self.weights_at(index);
+            *output = weights.dry * dry[index] + weights.wet * wet[index];
+        }
+    }
+
+    pub fn advance(&mut self, samples: usize) {
+        self.faded = (self.faded + samples).min(self.fade_length);
+    }
+
+    fn weights_at(&self, index: usize) -> Weights {
+        let time = (self.faded + index) as f32 / self.fade_length as f32;
+        let share = time * time * (3.0 - 2.0 * time);
+        Weights {
+            dry: self.from.dry + share * (self.to.dry - self.from.dry),
+            wet: self.from.wet + share * (self.to.wet - self.from.wet),
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! Shows an observer what the stages have made of a frame. It has no effect on the sound.
+
+mod frame;
+#[cfg(any(test, feature = "training"))]
+pub mod training;
+
+use super::analyse::{Analysis, mean_periodogram};
+use super::common::grid::Grid;
+use super::common::math::at_least;
+use super::estimate::Estimator;
+use super::hum::{Canceller, Hum};
+use super::settings::Plan;
+use super::shape::Gains;
+pub use frame::Frame;
+
+/// The stages' results for one channel, or for all linked ones.
+pub struct Group<'a> {
+    pub cancellers: &'a [Canceller],
+    /// Of the input as it came. `None` if no hum was subtracted from it.
+    pub with_hum: Option<&'a [Analysis]>,
+    #[cfg(any(test, feature = "training"))]
+    pub analysis: &'a Analysis,
+    pub estimator: &'a Estimator,
+    pub gains: Gains<'a>,
+}
+
+/// Scratch space, a value a bin.
+pub struct Reporter {
+    power_with_hum: Vec<f32>,
+    gains_with_hum: Vec<f32>,
+}
+
+impl Reporter {
+    pub fn new(grid: Grid) -> Self {
+        Self { power_with_hum: vec![0.0; grid.bins()], gains_with_hum: vec![0.0; grid.bins()] }
+    }
+
+    /// With `channel` 0.
+    pub fn describe<'a>(&'a mut self, group: Group<'a>, centre: u64, plan: &Plan) -> Frame<'a> {
+        let (mut power, mut gains) = (group.estimator.power(), group.gains.bins);
+        if let Some(analyses) = group.with_hum {
+            // The estimator has not seen the hum, but the observer is shown the input as it came.
+            mean_periodogram(analyses, &mut self.power_with_hum);
+            overall_gains(power, group.gains, &self.power_with_hum, &mut self.gains_with_hum);
+            (power, gains) = (&self.power_with_hum, &self.gains_with_hum);
+        }
+        let estimate = group.estimator.estimate(plan);
+        let found = group.cancellers.iter().map(Canceller::found);
+        Frame {
+            centre,
+            channel: 0,
+            detection: estimate.map(|estimate| estimate.detection).unwrap_or_default(),
+            power,
+            noise: group.estimator.noise(plan),
+            gains,
+            hum: found.max_by_key(|found| Hum::count(found)).unwrap_or_default(),
+            #[cfg(any(test, feature = "training"))]
+            spectrum: group.analysis.spectrum(),
+            #[cfg(any(test, feature = "training"))]
+            prior: estimate.map_or(&[], |estimate| &estimate.prior),
+        }
+    }
+}
+
+/// The one set of gains on `whole` that equals `gains` on its part `rest` and the floor on the hum.
+fn overall_gains(rest: &[f32], gains: Gains, whole: &[f32], overall: &mut [f32]) {
+    let Gains { bins, floor, .. } = gains;
+    for (((overall, rest), gain), whole) in overall.iter_mut().zip(rest).zip(bins).zip(whole) {
+        let hum_share = at_least(1.0 - rest / whole, 0.0);
+        *overall = ((1.0 - hum_share) * gain * gain + hum_share * floor * floor).sqrt();
+    }
+}

@@ -1,0 +1,146 @@
+//! What a user can set, and the plan that follows from it.
+
+mod choice;
+mod plan;
+
+use std::ops::RangeInclusive;
+
+pub use choice::Choice;
+pub use plan::{Framing, NoiseTracker, Plan, PriorEstimator};
+
+/// Which detector, noise tracker and SNR estimator run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// A small network on top of Adaptive's tracker. Follows noise that changes quickly.
+    #[default]
+    Neural,
+    /// The paper's chain with its weak parts repaired. Statistics only.
+    Adaptive,
+    /// Roy and Paliwal's method as published.
+    Classic,
+}
+
+/// How a bin's SNR becomes its gain.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GainRule {
+    /// Least error in the log amplitude (Ephraim and Malah 1985).
+    #[default]
+    MmseLsa,
+    /// Least error in the amplitude (Ephraim and Malah 1984).
+    MmseStsa,
+    /// The square root of the Wiener gain.
+    Srwf,
+}
+
+/// Where the noise estimate comes from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ProfileMode {
+    /// The estimate follows the noise.
+    #[default]
+    Track,
+    /// Everything heard is averaged as noise. It replaces an earlier estimate after half a second.
+    Learn,
+    /// The estimate stands still. With none yet, it tracks until it has one.
+    Hold,
+}
+
+/// Which part of the input comes out. The two parts sum to the input.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Listen {
+    /// The denoised signal.
+    #[default]
+    Output,
+    /// What was taken away.
+    Removed,
+}
+
+/// How late the output is. Less delay costs more processor time and a little quality.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Latency {
+    /// One frame, about 32 ms.
+    #[default]
+    Studio,
+    /// About 8 ms.
+    Live,
+    /// About 4 ms.
+    Monitor,
+}
+
+/// The sound settings. Start from `Settings::default()` and change fields.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The stages to run.
+    pub mode: Mode,
+    /// The gain function.
+    pub gain_rule: GainRule,
+    /// The most that any bin is turned down, in dB. 0 is transparent.
+    pub reduction_db: f32,
+    /// The noise estimate's memory in pauses, per 16 ms.
+    pub beta_silence: f32,
+    /// The noise estimate's memory during speech, per 16 ms.
+    pub beta_speech: f32,
+    /// η, the decision-directed SNR's memory, per 16 ms.
+    pub snr_smoothing: f32,
+    /// Whether the noise estimate tracks, learns or holds.
+    pub noise_profile: ProfileMode,
+    /// The part of the input to put out.
+    pub listen: Listen,
+    /// One decision and one gain for all channels, from their mean power. Without it each channel
+    /// is denoised by itself, except that a stereo pair shares the gains of one and the same sound.
+    pub stereo_link: bool,
+    /// Puts out the input, as late as the processed signal would be.
+    pub bypass: bool,
+    /// The delay. A change while playing fades out and in again, within about 0.1 s.
+    pub latency: Latency,
+    /// Finds steady tones and subtracts them, under the words too. Does nothing in Classic.
+    pub hum: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            mode: Mode::default(),
+            gain_rule: GainRule::default(),
+            reduction_db: 20.0,
+            beta_silence: 0.9,
+            beta_speech: 0.98,
+            snr_smoothing: 0.98,
+            noise_profile: ProfileMode::default(),
+            listen: Listen::default(),
+            stereo_link: false,
+            bypass: false,
+            latency: Latency::default(),
+            hum: true,
+        }
+    }
+}
+
+impl Settings {
+    /// The range of `reduction_db`.
+    pub const REDUCTION_DB: RangeInclusive<f32> = 0.0..=60.0;
+    /// The range of `beta_silence` and `beta_speech`.
+    pub const BETA: RangeInclusive<f32> = 0.5..=0.999;
+    /// The range of `snr_smoothing`.
+    pub const SNR_SMOOTHING: RangeInclusive<f32> = 0.8..=0.999;
+
+    /// Each number moved into its range; NaN becomes the default.
+    pub(crate) fn clamped(self) -> Self {
+        let default = Self::default();
+        let clamp = |value: f32, range: RangeInclusive<f32>, default: f32| {
+            if value.is_nan() { default } else { value.clamp(*range.start(), *range.end()) }
+        };
+        Self {
+            reduction_db: clamp(self.reduction_db, Self::REDUCTION_DB, default.reduction_db),
+            beta_silence: clamp(self.beta_silence, Self::BETA, default.beta_silence),
+            beta_speech: clamp(self.beta_speech, Self::BETA, default.beta_speech),
+            snr_smoothing: clamp(self.snr_smoothing, Self::SNR_SMOOTHING, default.snr_smoothing),
+            ..self
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! What follows from the settings: the framing, the delay, and which stages run. It is worked out
+//! here alone, so that no stage needs to know the mode.
+
+use super::{Choice, Latency, Mode, Settings};
+use crate::dsp::common::grid::Grid;
+use crate::dsp::common::subframe::MOST_SUBFRAMES;
+use crate::dsp::common::windows::WindowPair;
+
+/// How the stream is cut into frames. Lengths are in samples.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Framing {
+    /// Frames in 16 ms.
+    pub subframes: usize,
+    /// From one frame to the next.
+    pub hop: usize,
+    /// From a sample going in to its coming out.
+    pub delay: usize,
+}
+
+/// The speech detector and the noise tracker that it steers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum NoiseTracker {
+    /// The paper's: raw flatness, and a derivative filter in speech.
+    DerivativeFilter,
+    /// Flatness over the noise, and an update weighted by speech presence.
+    SpeechPresence,
+}
+
+/// Where the a priori SNR comes from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum PriorEstimator {
+    DecisionDirected,
+    /// Decision-directed, and smoothed in the cepstrum.
+    Cepstral,
+    /// The network, which reads the cepstral estimate and also gives the speech flag.
+    Network,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Plan {
+    /// For the numbers that each stage reads.
+    pub settings: Settings,
+    pub framing: Framing,
+    pub windows: WindowPair,
+    /// For synthesis while the gains crossfade, which would make a Hamming window tick.
+    pub crossfade_windows: WindowPair,
+    pub removes_hum: bool,
+    pub tracker: NoiseTracker,
+    pub prior: PriorEstimator,
+    /// How far the cepstral estimate is to take pauses down, in dB.
+    pub pause_depth_db: f32,
+    /// Whether two unlinked channels share the gains of one and the same sound.
+    pub keeps_stereo_image: bool,
+    /// Whether synthesis moves some of the gains' response from the future to the past.
+    pub has_causal_weighting: bool,
+}
+
+impl Plan {
+    pub fn new(grid: Grid, settings: Settings) -> Self {
+        let subframes = match settings.latency {
+            Latency::Studio => 1,
+            Latency::Live => 4,
+            Latency::Monitor => MOST_SUBFRAMES,
+        };
+        let hop = grid.hop_with(subframes);
+        let (tracker, prior) = match settings.mode {
+            Mode::Classic => (NoiseTracker::DerivativeFilter, PriorEstimator::DecisionDirected),
+            Mode::Adaptive => (NoiseTracker::SpeechPresence, PriorEstimator::Cepstral),
+            Mode::Neural => (NoiseTracker::SpeechPresence, PriorEstimator::Network),
+        };
+        let is_published = settings.mode == Mode::Classic;
+        let has_network = prior == PriorEstimator::Network;
+        let smooth_windows =
+            if subframes == 1 { WindowPair::HammingHann } else { WindowPair::LowDelay(subframes) };
+        Self {
+            settings,
+            // A sample is whole once both of the synthesis windows over it have been added.
+            framing: Framing { subframes, hop, delay: 2 * hop },
+            windows: if is_published && subframes == 1 {
+                WindowPair::Hamming
+            } else {
+                smooth_windows
+            },
+            crossfade_windows: smooth_windows,
+            removes_hum: settings.hum && !is_published,
+            tracker,
+            prior,
+            // The network was trained on the cepstral estimate with no added depth.
+            pause_depth_db: if has_network { 0.0 } else { settings.reduction_db },
+            keeps_stereo_image: !settings.stereo_link && !is_published,
+            // The network was trained with it. The statistical estimates score better without.
+            has_causal_weighting: has_network && subframes > 1,
+        }
+    }
+
+    /// One for each mode and latency, so that memory can be taken for all of them at the start.
+    pub fn all(grid: Grid) -> impl Iterator<Item = Self> {
+        let pairs = Mode::ALL.iter().flat_map(|&mode| Latency::ALL.iter().map(move |&l| (mode, l)));
+        pairs.map(move |(mode, latency)| {
+            Self::new(grid, Settings { mode, latency, ..Settings::default() })
+        })
+    }
+
+    /// How many of so many channels share one estimate.
+    pub fn group_size(&self, channels: usize) -> usize {
+        if self.settings.stereo_link { channels } else { 1 }
+    }
+
+    /// Whether the gains would jump on going from `old` to this plan.
+    pub fn changes_gains_from(&self, old: &Self) -> bool {
+        let stages = |Self { prior, framing, settings, .. }: Self| {
+            (prior, framing, settings.gain_rule, settings.stereo_link, settings.noise_profile)
+        };
+        stages(*self) != stages(*old)
+    }
+}

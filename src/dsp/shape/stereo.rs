@@ -1,0 +1,73 @@
+//! Keeps one voice in its place between two channels that are not linked. Left alone, the quieter
+//! side would lose a little more of it. Two microphones with a talker each are not touched.
+
+use realfft::num_complex::Complex32;
+
+use crate::dsp::common::grid::{hops, memory};
+use crate::dsp::common::math::{POWER_FLOOR, at_least, mean_of};
+
+/// The cross-spectrum is summed in bands of 125 Hz from 90 Hz to 4 kHz: narrow enough that a
+/// millisecond between the channels does no harm.
+const FIRST_BIN: usize = 3;
+const BAND_BINS: usize = 4;
+const BANDS: usize = 31;
+const MEMORY: f32 = memory(0.3);
+/// The coherence 2Σ|L·R*| / Σ(|L|² + |R|²) is 0.8 for one sound that is 6 dB louder on one side,
+/// 0.35 if it is 15 dB louder, and under 0.2 for unrelated sounds. Sharing comes in over this range.
+const COHERENCE: [f32; 2] = [0.35, 0.55];
+/// A side with 15 dB more noise would let it through with the other's gains.
+const MOST_NOISE_RATIO: f32 = 32.0;
+/// Any two sounds are coherent over a few frames, so sharing waits this long.
+const SETTLING_HOPS: u32 = hops(0.15);
+/// Sharing that must end does so within 0.13 s.
+const RELEASE_STEP: f32 = 0.125;
+
+#[derive(Clone, Copy)]
+pub struct StereoImage {
+    /// Running sums of L·R* a band, and of both sides' power.
+    cross: [Complex32; BANDS],
+    power: f32,
+    hops: u32,
+    /// How far each side takes the other's gain where that is the higher, from 0 to 1.
+    sharing: f32,
+}
+
+impl StereoImage {
+    pub const START: Self = Self { cross: [Complex32::ZERO; _], power: 0.0, hops: 0, sharing: 0.0 };
+
+    /// Call every 16 ms while both sides sound.
+    pub fn measure(&mut self, spectra: [&[Complex32]; 2], noises: [&[f32]; 2]) {
+        let [left, right] =
+            noises.map(|noise| mean_of(&noise[FIRST_BIN..][..BANDS * BAND_BINS], |power| power));
+        if left.max(right) > MOST_NOISE_RATIO * left.min(right) {
+            return self.release();
+        }
+        let [left, right] = spectra.map(|side| side[FIRST_BIN..].as_chunks::<BAND_BINS>().0);
+        self.power = self.power * MEMORY + POWER_FLOOR;
+        for ((cross, left), right) in self.cross.iter_mut().zip(left).zip(right) {
+            *cross *= MEMORY;
+            for (left, right) in left.iter().zip(right) {
+                *cross += left * right.conj();
+                self.power += left.norm_sqr() + right.norm_sqr();
+            }
+        }
+        self.hops = self.hops.saturating_add(1);
+        let shares = self.cross.iter().map(|cross| (cross / self.power).norm_sqr().sqrt());
+        let coherence = if self.hops > SETTLING_HOPS { 2.0 * shares.sum::<f32>() } else { 0.0 };
+        self.sharing = ((coherence - COHERENCE[0]) / (COHERENCE[1] - COHERENCE[0])).clamp(0.0, 1.0);
+    }
+
+    /// Call instead while the sides are not to be compared.
+    pub fn release(&mut self) {
+        self.sharing = (self.sharing - RELEASE_STEP).max(0.0);
+    }
+
+    /// Raises one side's gains towards the other's, where those are the higher.
+    pub fn share(&self, other: &[f32], own: &mut [f32]) {
+        if self.sharing > 0.0 {
+            for (own, &other) in own.iter_mut().zip(other) {
+                *own += self.sharing * at_least(other - *own, 0.0);
+            }
+        }
+    }
+}

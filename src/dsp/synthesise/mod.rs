@@ -1,0 +1,145 @@
+//! From a spectrum and its gains back to samples: the inverse FFT and the overlap-add.
+//!
+//! Only a frame's last two hops are put out, which at a low latency is a small part of it.
+
+use educe::Educe;
+use multiversion::multiversion;
+use realfft::RealFftPlanner;
+use realfft::num_complex::Complex32;
+
+use super::common::fft::Fft;
+use super::common::grid::Grid;
+use super::common::windows::WindowBank;
+use super::settings::Plan;
+use super::shape::Gains;
+
+/// Real gains are a zero-phase filter, and a short hop lacks the future half of its response. So
+/// the response is weighted by 1 + CAUSAL_WEIGHT · sin(2πn / N), as in `training/synthesis.py`.
+const CAUSAL_WEIGHT: f32 = 0.6;
+
+/// One channel's output. The vectors have room for the longest hop.
+#[derive(Educe)]
+#[educe(Clone)]
+pub struct Synthesis {
+    /// The denoised hop that is going out.
+    output: Vec<f32>,
+    /// The last frame's last hop. It has no window yet, so the windows may change between frames.
+    overlap: Vec<f32>,
+    /// The gain floor at the end of the last hop.
+    floor: f32,
+}
+
+impl Synthesis {
+    pub fn new(grid: Grid) -> Self {
+        Self { output: vec![0.0; grid.hop()], overlap: vec![0.0; grid.hop()], floor: 1.0 }
+    }
+
+    pub fn reset(&mut self) {
+        self.output.fill(0.0);
+        self.overlap.fill(0.0);
+    }
+
+    pub fn output(&self) -> &[f32] {
+        &self.output
+    }
+
+    /// Subtracted hum comes back at the gain floor, so that Reduction limits its removal too.
+    pub fn restore_hum(&mut self, hum: Option<&[f32]>, hop: usize, floor: f32) {
+        let last = std::mem::replace(&mut self.floor, floor);
+        if let Some(hum) = hum {
+            let step = (floor - last) / hop as f32;
+            for ((output, hum), index) in self.output[..hop].iter_mut().zip(hum).zip(1..) {
+                *output += hum * (last + step * index as f32);
+            }
+        }
+    }
+}
+
+/// The transform and its scratch space, for all channels.
+pub struct Synthesiser {
+    fft: Fft,
+    product: Vec<Complex32>,
+    frame: Vec<f32>,
+}
+
+impl Synthesiser {
+    pub fn new(planner: &mut RealFftPlanner<f32>, grid: Grid) -> Self {
+        Self {
+            fft: Fft::new(planner, grid.frame_length),
+            product: vec![Complex32::ZERO; grid.bins()],
+            frame: vec![0.0; grid.frame_length],
+        }
+    }
+
+    /// Completes one hop of `result`.
+    pub fn synthesise(
+        &mut self,
+        spectrum: &[Complex32],
+        gains: Gains,
+        plan: &Plan,
+        windows: &WindowBank,
+        result: &mut Synthesis,
+    ) {
+        if plan.has_causal_weighting {
+            apply_gains_causally(spectrum, gains.bins, &mut self.product);
+        } else {
+            apply_gains(spectrum, gains.bins, &mut self.product);
+        }
+        self.fft.inverse(&mut self.product, &mut self.frame);
+        let pair = if gains.is_crossfading { plan.crossfade_windows } else { plan.windows };
+        let (window, hop) = (&windows.get(pair).synthesis, plan.framing.hop);
+        let two_hops = &self.frame[self.frame.len() - window.len()..];
+        overlap_add(two_hops, window, &mut result.overlap[..hop], &mut result.output[..hop]);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn apply_gains(spectrum: &[Complex32], gains: &[f32], product: &mut [Complex32]) {
+    for ((product, bin), &gain) in product.iter_mut().zip(spectrum).zip(gains) {
+        *product = bin * gain;
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn apply_gains_causally(spectrum: &[Complex32], gains: &[f32], product: &mut [Complex32]) {
+    for end in [0, spectrum.len() - 1] {
+        product[end] = spectrum[end] * gains[end];
+    }
+    let bins = product[1..].iter_mut().zip(&spectrum[1..]);
+    for ((product, bin), [below, gain, above]) in bins.zip(gains.array_windows()) {
+        *product = bin * Complex32::new(*gain, CAUSAL_WEIGHT / 2.0 * (above - below));
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn overlap_add(two_hops: &[f32], window: &[f32], overlap: &mut [f32], output: &mut [f32]) {
+    let (rise, fall) = window.split_at(output.len());
+    let (rising, falling) = (two_hops.iter().zip(rise), overlap.iter().zip(fall));
+    for (output, ((&new, &rise), (&old, &fall))) in output.iter_mut().zip(rising.zip(falling)) {
+        *output = old * fall + new * rise;
+    }
+    overlap.copy_from_slice(&two_hops[output.len()..]);
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+
+    #[test]
+    fn causal_weighting_strengthens_the_response_to_the_past_and_weakens_that_to_the_future() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let gains: Vec<f32> = (0..257).map(|_| random.f32()).collect();
+        let [even, weighted] = [apply_gains, apply_gains_causally].map(|apply| {
+            let (mut product, mut response) = (vec![Complex32::ZERO; 257], vec![0.0; 512]);
+            apply(&[Complex32::ONE; 257], &gains, &mut product);
+            Fft::new(&mut RealFftPlanner::new(), 512).inverse(&mut product, &mut response);
+            response
+        });
+        for (delay, (even, weighted)) in even.iter().zip(weighted).enumerate() {
+            let expected = even * (1.0 + 0.6 * (TAU * delay as f64 / 512.0).sin() as f32);
+            assert!((weighted - expected).abs() < 1e-3, "{delay}: {weighted} against {expected}");
+        }
+    }
+}
