@@ -3,3 +3,4 @@
 pub mod meters;
 pub mod params;
 pub mod profile_store;
+mod profile_switch;

@@ -1,13 +1,12 @@
 //! The noise profile that the host saves, and its two wait-free ways to and from the audio thread.
 
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use nice_plug::params::persist::PersistentField;
 use serde_json::Value;
 use triple_buffer::{Input, Output, TripleBuffer};
 
+use super::profile_switch::ProfileSwitch;
 use crate::dsp::{Denoiser, NoiseProfile, ProfileMode};
 
 /// The plugin's channels. A profile with more would make the audio thread allocate.
@@ -64,8 +63,7 @@ impl Kept {
 /// The end for the host's main thread and the editor.
 pub struct ProfileStore {
     kept: Mutex<Kept>,
-    /// Whether the Noise Profile parameter is on Hold.
-    pub is_holding: Arc<AtomicBool>,
+    pub switch: Arc<ProfileSwitch>,
 }
 
 /// The end for the audio thread.
@@ -83,7 +81,7 @@ pub fn connect() -> (ProfileStore, ProfilePort) {
     let (to_store, from_audio) = TripleBuffer::default().split();
     let kept = Kept { latest: Message::default(), unreadable: Value::Null, to_audio, from_audio };
     (
-        ProfileStore { kept: Mutex::new(kept), is_holding: Arc::default() },
+        ProfileStore { kept: Mutex::new(kept), switch: Arc::default() },
         ProfilePort { generation: 0, mode_sent: None, samples_unsent: 0, from_store, to_store },
     )
 }
@@ -101,7 +99,8 @@ impl ProfileStore {
     /// What the engine has, or will have once it hears of Hold.
     fn profile<'a>(&self, kept: &'a Kept) -> &'a NoiseProfile {
         let Message { profile, tracked, .. } = &kept.latest;
-        if self.is_holding.load(Relaxed) && !tracked.is_empty() { tracked } else { profile }
+        let is_holding = self.switch.in_force() == ProfileMode::Hold;
+        if is_holding && !tracked.is_empty() { tracked } else { profile }
     }
 
     pub fn has_profile(&self) -> bool {
@@ -115,7 +114,9 @@ impl ProfileStore {
 }
 
 impl PersistentField<'_, Value> for ProfileStore {
+    /// The framework has set the parameters by now.
     fn set(&self, saved: Value) {
+        self.switch.note_load();
         let (mut kept, profile) = (self.up_to_date(), decode(&saved));
         kept.unreadable = if profile.is_some() { Value::Null } else { saved };
         let (generation, profile) = (kept.latest.generation + 1, profile.unwrap_or_default());

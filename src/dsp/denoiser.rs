@@ -67,10 +67,11 @@ impl Denoiser {
 
     /// Numbers out of range are clamped. Changes fade in, except before the first sample.
     pub fn set_settings(&mut self, settings: Settings) {
-        let (old, new) = (self.wanted.settings, settings.clamped());
-        if new == old {
+        let old = self.wanted.settings;
+        if settings == old {
             return;
         }
+        let new = settings.clamped();
         self.wanted = Plan::new(self.grid, new);
         if self.position == 0 {
             self.start_stream();

@@ -48,7 +48,10 @@ pub use report::Frame;
 #[cfg(any(test, feature = "training"))]
 #[doc(hidden)]
 pub use report::training;
-pub use settings::{Choice, GainRule, Latency, Listen, Mode, ProfileMode, Settings};
+pub use settings::{
+    Choice, GainRule, Kind, Latency, Listen, Mode, Number, PARAMETERS, Parameter, ProfileMode,
+    Settings,
+};
 
 /// Hz.
 const SAMPLE_RATES: std::ops::RangeInclusive<f32> = 8_000.0..=384_000.0;

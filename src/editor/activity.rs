@@ -109,7 +109,7 @@ pub fn show(ui: &Ui, rect: Rect, display: &Display, mode: Mode) {
     let mut room = theme::panel(painter, rect);
     let title = room.cut_top(22.0);
     theme::heading(painter, title, "Speech detector");
-    let value_name = if mode == Mode::Neural { "Chance of speech" } else { "Peakiness" };
+    let value_name = if mode.has_network() { "Chance of speech" } else { "Peakiness" };
     let entries = [
         (value_name, Mark::Line, TEXT),
         ("Threshold", Mark::Dashes, NOISE),

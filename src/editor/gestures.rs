@@ -2,6 +2,8 @@
 
 use nice_plug::prelude::*;
 
+use crate::controls::params::Source;
+
 /// A value that the host has been sent.
 struct Request {
     param: ParamPtr,
@@ -34,16 +36,19 @@ pub struct Controls<'a> {
     pub edits: &'a mut Edits,
 }
 
+/// The values that the editor shows.
+impl Source for Controls<'_> {
+    fn value<P: Param>(&mut self, param: &P) -> P::Plain {
+        param.preview_plain(self.normalized(param))
+    }
+}
+
 impl Controls<'_> {
     pub fn normalized(&mut self, param: &impl Param) -> f32 {
         let (pointer, actual) = (param.as_ptr(), param.unmodulated_normalized_value());
         self.edits.requests.retain(|request| request.param != pointer || request.before == actual);
         let request = self.edits.requests.iter().find(|request| request.param == pointer);
         request.map_or(actual, |request| request.wanted)
-    }
-
-    pub fn value<P: Param>(&mut self, param: &P) -> P::Plain {
-        param.preview_plain(self.normalized(param))
     }
 
     /// One whole gesture.

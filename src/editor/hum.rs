@@ -6,8 +6,7 @@ use super::display::Display;
 use super::gestures::Controls;
 use super::theme::{Cut, DISABLED, HUM, PADDING, QUIET_TEXT};
 use super::widgets;
-use crate::controls::params::StillvoiceParams;
-use crate::dsp::Mode;
+use crate::controls::params::{Source, StillvoiceParams, row_of};
 
 /// More would not fit the smallest window.
 const MOST_NAMED: usize = 2;
@@ -28,13 +27,12 @@ pub fn show(
     mut row: Rect,
     display: &Display,
 ) {
-    let is_unused = controls.value(&params.mode) == Mode::Classic;
-    let tip = "Finds mains hum, buzz and whine, and subtracts them under the words too.";
-    let accent = if is_unused { DISABLED } else { HUM };
-    widgets::toggle(ui, controls, &params.hum, row.cut_left(122.0), accent, tip);
+    let unused = row_of(&params.hum).why_unused(&params.read(controls));
+    let accent = if unused.is_some() { DISABLED } else { HUM };
+    widgets::toggle(ui, controls, &params.hum, row.cut_left(122.0), accent);
     row.cut_left(PADDING);
     let (words, ink) = match controls.value(&params.hum) {
-        _ if is_unused => ("Unused in Classic".to_owned(), QUIET_TEXT),
+        _ if let Some(why) = unused => (why.to_owned(), QUIET_TEXT),
         true if !display.hum.is_empty() => (findings(display), HUM),
         true if display.running => ("No steady tones found".to_owned(), QUIET_TEXT),
         _ => return,

@@ -10,6 +10,7 @@ mod host;
 mod hum;
 mod keyboard;
 mod levels;
+mod others;
 mod presets;
 mod spectrum;
 #[cfg(test)]

@@ -5,7 +5,7 @@ use egui::{Rect, Ui};
 use super::gestures::Controls;
 use super::theme::QUIET_TEXT;
 use super::widgets::{option, option_row};
-use crate::controls::params::StillvoiceParams;
+use crate::controls::params::{Chosen, Source, StillvoiceParams};
 use crate::dsp::{Mode, Settings};
 
 /// Name, mode, Reduction in dB, tooltip. The other controls go to their defaults.
@@ -27,17 +27,17 @@ pub fn show(ui: &Ui, controls: &mut Controls, params: &StillvoiceParams, rect: R
     let cells = option_row(ui, rect, &PRESETS.map(|preset| preset.0));
     for ((name, mode, reduction_db, tip), cell) in PRESETS.into_iter().zip(cells) {
         let numbers = [
-            (&params.reduction, reduction_db),
+            (&params.reduction_db, reduction_db),
             (&params.beta_silence, default.beta_silence),
             (&params.beta_speech, default.beta_speech),
             (&params.snr_smoothing, default.snr_smoothing),
         ];
-        let active = controls.value(&params.mode) == mode
-            && controls.value(&params.gain_rule) == default.gain_rule
+        let active = controls.value(&params.mode).0 == mode
+            && controls.value(&params.gain_rule).0 == default.gain_rule
             && numbers.iter().all(|&(param, value)| (controls.value(param) - value).abs() < 1e-4);
         if option(ui, cell, name, active, QUIET_TEXT, tip) {
-            controls.set(&params.mode, mode);
-            controls.set(&params.gain_rule, default.gain_rule);
+            controls.set(&params.mode, Chosen(mode));
+            controls.set(&params.gain_rule, Chosen(default.gain_rule));
             numbers.into_iter().for_each(|(param, value)| controls.set(param, value));
         }
     }

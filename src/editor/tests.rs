@@ -10,7 +10,8 @@ use nice_plug::editor::EditorHandle;
 use nice_plug::prelude::*;
 
 use super::app::SMALLEST;
-use super::view::{View, time_constant};
+use super::others::time_constant;
+use super::view::View;
 use super::{StillvoiceEditor, activity};
 use crate::controls::meters::{self, MeterWriter};
 use crate::controls::params::StillvoiceParams;
@@ -186,7 +187,7 @@ fn each_number_is_dragged_typed_stepped_and_reset() {
     let mut rig = Rig::new(FakeHost::default());
     let params = rig.params.clone();
     for (param, typed, value) in [
-        (&params.reduction, "12,5 dB", 12.5),
+        (&params.reduction_db, "12,5 dB", 12.5),
         (&params.beta_silence, "0.75", 0.75),
         (&params.beta_speech, "7", 0.999),
         (&params.snr_smoothing, ".9", 0.9),
@@ -281,6 +282,19 @@ fn controls_move_even_if_the_host_applies_changes_later() {
     rig.click("Hold");
     assert_eq!(rig.params.settings(), Settings::default());
     rig.harness.get_by_label("Nothing learned yet: tracking first.");
+}
+
+#[test]
+fn learn_is_paused_after_a_load_until_it_is_clicked() {
+    let mut rig = Rig::new(FakeHost::default());
+    rig.click("Learn");
+    rig.params.deserialize_fields(&rig.params.serialize_fields());
+    rig.pause();
+    rig.harness.get_by_label("Held. Click Learn to learn anew.");
+    assert_eq!(rig.params.settings().noise_profile, ProfileMode::Hold);
+    rig.click("Learn");
+    rig.harness.get_by_label("Play the room alone, then press Hold.");
+    assert_eq!(rig.params.settings().noise_profile, ProfileMode::Learn);
 }
 
 #[test]

@@ -12,6 +12,8 @@ use super::gestures::Controls;
 use super::theme::{
     self, Cut, DISABLED, LINE, NORMAL, QUIET_TEXT, RAISED, SMALL, TEXT, VOICE, WELL, text,
 };
+use crate::controls::params::{Chosen, Source, row_of};
+use crate::dsp::Choice;
 
 /// A drag of this many points turns the knob all the way.
 const KNOB_TRAVEL: f32 = 240.0;
@@ -44,9 +46,9 @@ fn adjust(
     param: &FloatParam,
     rect: Rect,
     travel: f32,
-    tip: &str,
 ) -> Response {
-    let response = ui.interact(rect, id(param.name()), Sense::click_and_drag()).on_hover_text(tip);
+    let response = ui.interact(rect, id(param.name()), Sense::click_and_drag());
+    let response = response.on_hover_text(row_of(param).help);
     let value = controls.value(param);
     response.widget_info(|| WidgetInfo::slider(true, f64::from(value), param.name()));
     let fine = ui.input(|input| input.modifiers.shift);
@@ -127,13 +129,13 @@ fn value_field(
 }
 
 /// A knob that fills `rect`, with its value underneath.
-pub fn knob(ui: &mut Ui, controls: &mut Controls, param: &FloatParam, mut rect: Rect, tip: &str) {
+pub fn knob(ui: &mut Ui, controls: &mut Controls, param: &FloatParam, mut rect: Rect) {
     let field = Rect::from_center_size(rect.cut_bottom(30.0).center(), vec2(104.0, 30.0));
     // The arc is open at the bottom, so the dial may reach a little into the field's row.
     let radius = (rect.height() / 1.85).min(rect.width() / 2.0 - 8.0) - 3.0;
     let centre = pos2(rect.center().x, rect.bottom() - 0.85 * radius);
     let dial = Rect::from_center_size(centre, Vec2::splat(2.0 * radius)).intersect(rect);
-    let response = adjust(ui, controls, param, dial, KNOB_TRAVEL, tip);
+    let response = adjust(ui, controls, param, dial, KNOB_TRAVEL);
 
     let share = controls.normalized(param);
     let point = |share: f32, radius: f32| -> Pos2 {
@@ -177,17 +179,23 @@ pub fn slider(
     param: &FloatParam,
     mut rect: Rect,
     (caption, idle): (&str, bool),
-    tip: &str,
 ) {
     let (ink, accent) =
         if idle { (DISABLED, DISABLED) } else { (TEXT, VOICE.gamma_multiply(0.75)) };
     let mut title = rect.cut_top(18.0);
-    value_field(ui, controls, param, title.cut_right(42.0), NORMAL, ink);
+    value_field(
+        ui,
+        controls,
+        param,
+        title.cut_right(if param.unit().is_empty() { 42.0 } else { 58.0 }),
+        NORMAL,
+        ink,
+    );
     text(ui.painter(), title.left_center(), Align2::LEFT_CENTER, param.name(), NORMAL, ink);
 
     let row = rect.cut_top(18.0);
     let track = Rect::from_center_size(row.center(), vec2(row.width() - 10.0, 4.0));
-    let response = adjust(ui, controls, param, row, track.width(), tip);
+    let response = adjust(ui, controls, param, row, track.width());
     let handle = pos2(track.left() + controls.normalized(param) * track.width(), track.center().y);
     let painter = ui.painter();
     painter.rect_filled(track, 2.0, WELL);
@@ -221,21 +229,25 @@ pub fn option_row(ui: &Ui, mut rect: Rect, names: &[&str]) -> Vec<Rect> {
     names.iter().map(|name| rect.cut_left(unit * weight(name))).collect()
 }
 
-/// `looks` has each choice's colour and tooltip.
-pub fn switch<T: Enum + PartialEq + 'static>(
+/// Returns the choice that was clicked, which may be the one already chosen.
+pub fn switch<T: Choice>(
     ui: &Ui,
     controls: &mut Controls,
-    param: &EnumParam<T>,
+    param: &EnumParam<Chosen<T>>,
     rect: Rect,
-    looks: &[(Color32, &str)],
-) {
-    let chosen = controls.value(param).to_index();
-    for (index, cell) in option_row(ui, rect, T::variants()).into_iter().enumerate() {
-        let (fill, tip) = looks[index];
-        if option(ui, cell, T::variants()[index], index == chosen, fill, tip) && index != chosen {
-            controls.set(param, T::from_index(index));
+    fill: impl Fn(T) -> Color32,
+) -> Option<T> {
+    let (Chosen(chosen), mut clicked) = (controls.value(param), None);
+    for (index, cell) in option_row(ui, rect, T::NAMES).into_iter().enumerate() {
+        let choice = T::ALL[index];
+        if option(ui, cell, T::NAMES[index], choice == chosen, fill(choice), T::HELP[index]) {
+            clicked = Some(choice);
         }
     }
+    if let Some(choice) = clicked.filter(|&choice| choice != chosen) {
+        controls.set(param, Chosen(choice));
+    }
+    clicked
 }
 
 /// A name, and a pill whose dot is on the right when it is on.
@@ -245,10 +257,10 @@ pub fn toggle(
     param: &BoolParam,
     mut rect: Rect,
     accent: Color32,
-    tip: &str,
 ) {
     let on = controls.value(param);
-    let response = ui.interact(rect, id(param.name()), Sense::click()).on_hover_text(tip);
+    let response =
+        ui.interact(rect, id(param.name()), Sense::click()).on_hover_text(row_of(param).help);
     response.widget_info(|| WidgetInfo::selected(Role::CheckBox, true, on, param.name()));
     if response.clicked() {
         controls.set(param, !on);

@@ -1,60 +1,41 @@
 //! Makes any loaded state a whole and valid one. The framework checks no value.
 
-use std::ops::RangeInclusive;
-
 use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
 
-use crate::dsp::{ProfileMode, Settings};
+use crate::dsp::{Kind, PARAMETERS, Parameter, Settings};
 
 /// Numbers are clamped. Whatever is missing or unreadable gets its default, so that nothing of
 /// the instance's earlier state shows through.
 pub fn repair(state: &mut PluginState) {
-    let default = Settings::default();
-    let mut fix = |id: &str, repaired: &dyn Fn(Option<&ParamValue>) -> ParamValue| {
-        let value = repaired(state.params.get(id));
-        state.params.insert(id.to_owned(), value);
-    };
-    fix("mode", &|value| choice(value, default.mode));
-    fix("gain_rule", &|value| choice(value, default.gain_rule));
-    fix("reduction", &|value| number(value, default.reduction_db, Settings::REDUCTION_DB));
-    fix("beta_silence", &|value| number(value, default.beta_silence, Settings::BETA));
-    fix("beta_speech", &|value| number(value, default.beta_speech, Settings::BETA));
-    fix("snr_smoothing", &|value| number(value, default.snr_smoothing, Settings::SNR_SMOOTHING));
-    fix("noise_profile", &|value| match value {
-        // A project is opened to play its voice, which must not be learned as noise.
-        Some(ParamValue::String(id)) if id == "learn" => choice(None, ProfileMode::Hold),
-        _ => choice(value, default.noise_profile),
-    });
-    fix("listen", &|value| choice(value, default.listen));
-    fix("stereo_link", &|value| switch(value, default.stereo_link));
-    fix("bypass", &|value| switch(value, default.bypass));
-    fix("latency", &|value| choice(value, default.latency));
-    fix("hum", &|value| switch(value, default.hum));
-
+    let mut settings = Settings::default();
+    for row in PARAMETERS {
+        if let Some(value) = state.params.get(row.id).and_then(|saved| read(row, saved)) {
+            row.set(&mut settings, value);
+        }
+        state.params.insert(row.id.to_owned(), write(row, row.get(&settings)));
+    }
     repair_field::<serde_json::Value>(state, "profile");
     repair_field::<Option<[f32; 2]>>(state, "editor_size");
 }
 
-fn number(value: Option<&ParamValue>, default: f32, range: RangeInclusive<f32>) -> ParamValue {
-    ParamValue::F32(match value {
-        Some(ParamValue::F32(value)) if !value.is_nan() => {
-            value.clamp(*range.start(), *range.end())
+fn read(row: &Parameter, saved: &ParamValue) -> Option<f32> {
+    match (&row.kind, saved) {
+        (Kind::Number(_), ParamValue::F32(number)) => Some(*number),
+        (Kind::Choice { ids }, ParamValue::String(saved)) => {
+            ids.iter().position(|id| id == saved).map(|index| index as f32)
         }
-        _ => default,
-    })
+        (Kind::Switch, ParamValue::Bool(is_on)) => Some((*is_on).into()),
+        _ => None,
+    }
 }
 
-fn choice<T: Enum>(value: Option<&ParamValue>, default: T) -> ParamValue {
-    let ids = T::ids().unwrap_or_default();
-    ParamValue::String(match value {
-        Some(ParamValue::String(id)) if ids.contains(&id.as_str()) => id.clone(),
-        _ => ids[default.to_index()].to_owned(),
-    })
-}
-
-fn switch(value: Option<&ParamValue>, default: bool) -> ParamValue {
-    ParamValue::Bool(if let Some(ParamValue::Bool(on)) = value { *on } else { default })
+fn write(row: &Parameter, value: f32) -> ParamValue {
+    match row.kind {
+        Kind::Number(_) => ParamValue::F32(value),
+        Kind::Choice { ids } => ParamValue::String(ids[value as usize].to_owned()),
+        Kind::Switch => ParamValue::Bool(value != 0.0),
+    }
 }
 
 fn repair_field<T: serde::de::DeserializeOwned>(state: &mut PluginState, key: &str) {

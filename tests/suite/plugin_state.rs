@@ -200,15 +200,28 @@ fn the_profile_survives_a_ramp_through_learn() {
 }
 
 #[test]
-fn a_project_saved_in_learn_opens_in_hold() {
+fn a_project_saved_in_learn_opens_as_it_was_and_holds_until_learn_is_chosen_anew() {
     in_studio_and_live(Host::new(), |host| {
+        host.set("Noise Profile", "Track");
         host.set("Noise Profile", "Learn");
         host.play(&room(at(1.0), 2), 1);
         let (mut reopened, state) = (Host::new(), host.save_json());
         assert!(reopened.load_json(&state) && reopened.activate(RATE, 1));
-        reopened.play(&take(2.0), 1);
-        assert_eq!(reopened.get("Noise Profile"), "Hold");
-        assert_eq!(profile_of(&reopened.save_json()), profile_of(&state));
+        // An undo loads a state into the instance that saved it.
+        assert!(host.load_json(&state));
+        for host in [host, &mut reopened] {
+            // Some hosts send every value again after a load.
+            host.set("Noise Profile", "Learn");
+            host.play(&take(2.0), 1);
+            assert_eq!((host.get("Noise Profile").as_str(), &host.save_json()), ("Learn", &state));
+
+            let level = saved_level(host);
+            host.set("Noise Profile", "Hold");
+            host.play(&room(at(0.05), 3), 1);
+            host.set("Noise Profile", "Learn");
+            host.play(&scaled(&room(at(1.0), 4), 10.0), 1);
+            assert!((saved_level(host) - level - 20.0).abs() < 1.0);
+        }
     });
 }
 

@@ -1,17 +1,15 @@
-//! The command line. Sound flags are the plugin's parameter ids, with hyphens.
+//! The command line.
 
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use clap::builder::{
-    BoolishValueParser, PossibleValue, PossibleValuesParser, RangedU64ValueParser, TypedValueParser,
-};
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser};
 use clap::error::{ContextKind, ErrorKind};
-use clap::{ArgAction, Args, Parser};
-use stillvoice::dsp::{Choice, GainRule, Latency, Listen, Mode, ProfileMode, Settings};
+use clap::{Args, Parser};
+use stillvoice::dsp::{ProfileMode, Settings};
 
 use crate::audio::Container;
 use crate::folder::SAME_FORMAT;
+use crate::sound_flags::SoundFlags;
 
 /// Removes background noise from recordings of a voice.
 #[derive(Parser)]
@@ -40,45 +38,11 @@ pub struct DenoiseArgs {
     #[arg(long, value_name = "NUMBER", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     pub track: Option<usize>,
 
-    /// The method
-    #[arg(long, ignore_case = true, value_parser = choice::<Mode>(), default_value = Mode::IDS[0])]
-    mode: Mode,
-    /// How a frequency's SNR becomes its gain
-    #[arg(long, ignore_case = true, value_parser = choice::<GainRule>(), default_value = GainRule::IDS[0])]
-    gain_rule: GainRule,
-    /// The most that any frequency is turned down, 0 to 60 dB
-    #[arg(long, value_name = "DB", value_parser = within(Settings::REDUCTION_DB), default_value_t = Settings::default().reduction_db)]
-    reduction: f32,
-    /// The noise estimate's memory in pauses, 0.5 to 0.999
-    #[arg(long, value_name = "BETA", value_parser = within(Settings::BETA), default_value_t = Settings::default().beta_silence)]
-    beta_silence: f32,
-    /// The noise estimate's memory during speech, 0.5 to 0.999
-    #[arg(long, value_name = "BETA", value_parser = within(Settings::BETA), default_value_t = Settings::default().beta_speech)]
-    beta_speech: f32,
-    /// The SNR estimate's memory, 0.8 to 0.999
-    #[arg(long, value_name = "ETA", value_parser = within(Settings::SNR_SMOOTHING), default_value_t = Settings::default().snr_smoothing)]
-    snr_smoothing: f32,
-    /// Where the noise estimate comes from [default: track, or hold with --noise-from]
-    #[arg(long, ignore_case = true, value_parser = choice::<ProfileMode>())]
-    noise_profile: Option<ProfileMode>,
-    /// Learn the noise from a recording of the room alone
+    /// Learn the noise from a recording of the room alone, and hold it unless --noise-profile is given
     #[arg(long, value_name = "FILE")]
     pub noise_from: Option<PathBuf>,
-    /// Write the denoised signal, or what was taken away
-    #[arg(long, ignore_case = true, value_parser = choice::<Listen>(), default_value = Listen::IDS[0])]
-    listen: Listen,
-    /// Give all channels the same gains
-    #[arg(long, value_name = "on|off", action = ArgAction::Set, num_args = 0..=1, default_value = "off", default_missing_value = "on", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
-    stereo_link: bool,
-    /// Find steady tones, such as mains hum, and subtract them. Not in Classic
-    #[arg(long, value_name = "on|off", action = ArgAction::Set, num_args = 0..=1, default_value = "on", default_missing_value = "on", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
-    hum: bool,
-    /// Write the input as it is
-    #[arg(long, value_name = "on|off", action = ArgAction::Set, num_args = 0..=1, default_value = "off", default_missing_value = "on", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
-    bypass: bool,
-    /// Sound as the plugin does at this latency; the output is aligned with the input in each
-    #[arg(long, ignore_case = true, value_parser = choice::<Latency>(), default_value = Latency::IDS[0])]
-    latency: Latency,
+    #[command(flatten)]
+    sound: SoundFlags,
 
     /// Write the speech flag and levels of each frame
     #[arg(long, value_name = "FILE.csv")]
@@ -96,38 +60,11 @@ pub struct DenoiseArgs {
 
 impl DenoiseArgs {
     pub fn settings(&self) -> Settings {
-        let implied =
-            if self.noise_from.is_some() { ProfileMode::Hold } else { ProfileMode::Track };
-        let mut settings = Settings::default();
-        settings.mode = self.mode;
-        settings.gain_rule = self.gain_rule;
-        settings.reduction_db = self.reduction;
-        settings.beta_silence = self.beta_silence;
-        settings.beta_speech = self.beta_speech;
-        settings.snr_smoothing = self.snr_smoothing;
-        settings.noise_profile = self.noise_profile.unwrap_or(implied);
-        settings.listen = self.listen;
-        settings.stereo_link = self.stereo_link;
-        settings.bypass = self.bypass;
-        settings.latency = self.latency;
-        settings.hum = self.hum;
-        settings
-    }
-}
-
-/// The gain rules may leave out "mmse-".
-fn choice<T: Choice + Send + Sync>() -> impl TypedValueParser<Value = T> {
-    let values =
-        || T::IDS.iter().map(|&id| PossibleValue::new(id).aliases(id.strip_prefix("mmse-")));
-    PossibleValuesParser::new(values())
-        .map(move |text| T::ALL[values().position(|value| value.matches(&text, true)).unwrap_or(0)])
-}
-
-fn within(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone {
-    move |text| {
-        let number = text.trim().parse().ok().filter(|number| range.contains(number));
-        number
-            .ok_or_else(|| format!("it must be a number from {} to {}", range.start(), range.end()))
+        let mut implied = Settings::default();
+        if self.noise_from.is_some() {
+            implied.noise_profile = ProfileMode::Hold;
+        }
+        self.sound.apply_to(implied)
     }
 }
 

@@ -8,6 +8,7 @@ mod folder;
 mod hum_log;
 mod plot;
 mod report;
+mod sound_flags;
 mod staged;
 mod trace;
 

@@ -1,12 +1,18 @@
 //! What a user can set, and the plan that follows from it.
 
 mod choice;
+mod parameter;
 mod plan;
-
-use std::ops::RangeInclusive;
+mod table;
 
 pub use choice::Choice;
+#[cfg(feature = "plugin")]
+pub(crate) use parameter::Value;
+pub use parameter::{Kind, Number, Parameter};
 pub use plan::{Framing, NoiseTracker, Plan, PriorEstimator};
+pub use table::PARAMETERS;
+#[cfg(feature = "plugin")]
+pub(crate) use table::with_each_field;
 
 /// Which detector, noise tracker and SNR estimator run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -102,45 +108,11 @@ pub struct Settings {
     pub hum: bool,
 }
 
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            mode: Mode::default(),
-            gain_rule: GainRule::default(),
-            reduction_db: 20.0,
-            beta_silence: 0.9,
-            beta_speech: 0.98,
-            snr_smoothing: 0.98,
-            noise_profile: ProfileMode::default(),
-            listen: Listen::default(),
-            stereo_link: false,
-            bypass: false,
-            latency: Latency::default(),
-            hum: true,
-        }
-    }
-}
-
 impl Settings {
-    /// The range of `reduction_db`.
-    pub const REDUCTION_DB: RangeInclusive<f32> = 0.0..=60.0;
-    /// The range of `beta_silence` and `beta_speech`.
-    pub const BETA: RangeInclusive<f32> = 0.5..=0.999;
-    /// The range of `snr_smoothing`.
-    pub const SNR_SMOOTHING: RangeInclusive<f32> = 0.8..=0.999;
-
     /// Each number moved into its range; NaN becomes the default.
     pub(crate) fn clamped(self) -> Self {
-        let default = Self::default();
-        let clamp = |value: f32, range: RangeInclusive<f32>, default: f32| {
-            if value.is_nan() { default } else { value.clamp(*range.start(), *range.end()) }
-        };
-        Self {
-            reduction_db: clamp(self.reduction_db, Self::REDUCTION_DB, default.reduction_db),
-            beta_silence: clamp(self.beta_silence, Self::BETA, default.beta_silence),
-            beta_speech: clamp(self.beta_speech, Self::BETA, default.beta_speech),
-            snr_smoothing: clamp(self.snr_smoothing, Self::SNR_SMOOTHING, default.snr_smoothing),
-            ..self
-        }
+        let mut clamped = self;
+        PARAMETERS.iter().for_each(|row| row.set(&mut clamped, row.get(&self)));
+        clamped
     }
 }

@@ -55,6 +55,12 @@ pub struct Plan {
     pub has_causal_weighting: bool,
 }
 
+impl Mode {
+    pub(crate) fn has_network(self) -> bool {
+        self == Mode::Neural
+    }
+}
+
 impl Plan {
     pub fn new(grid: Grid, settings: Settings) -> Self {
         let subframes = match settings.latency {
@@ -69,7 +75,7 @@ impl Plan {
             Mode::Neural => (NoiseTracker::SpeechPresence, PriorEstimator::Network),
         };
         let is_published = settings.mode == Mode::Classic;
-        let has_network = prior == PriorEstimator::Network;
+        let has_network = settings.mode.has_network();
         let smooth_windows =
             if subframes == 1 { WindowPair::HammingHann } else { WindowPair::LowDelay(subframes) };
         Self {

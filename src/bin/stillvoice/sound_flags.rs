@@ -1,0 +1,87 @@
+//! A flag for each row of the engine's table of parameters: its id with hyphens.
+
+use clap::builder::{
+    BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser, ValueParser,
+};
+use clap::parser::ValueSource;
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
+use stillvoice::dsp::{Kind, Number, PARAMETERS, Parameter, Settings};
+
+/// Those that were given, with their values.
+pub struct SoundFlags(Vec<(&'static Parameter, f32)>);
+
+impl SoundFlags {
+    pub fn apply_to(&self, mut settings: Settings) -> Settings {
+        self.0.iter().for_each(|(row, value)| row.set(&mut settings, *value));
+        settings
+    }
+}
+
+fn flag(row: &'static Parameter) -> Arg {
+    let arg = Arg::new(row.id).long(row.id.replace('_', "-")).help_heading("Sound");
+    let (help, default) = (row.help.trim_end_matches('.'), row.default_value());
+    match &row.kind {
+        Kind::Number(number) => {
+            let (least, most, unit) = (number.range.start(), number.range.end(), number.unit);
+            arg.help(format!("{help} [{}]", format!("{least} to {most} {unit}").trim_end()))
+                .value_name("NUMBER")
+                .allow_hyphen_values(true)
+                .value_parser(number_parser(number))
+                .default_value(default.to_string())
+        }
+        Kind::Choice { ids, .. } => arg
+            .help(help)
+            .value_name("NAME")
+            .ignore_case(true)
+            .value_parser(choice_parser(ids))
+            .default_value(ids[default as usize]),
+        Kind::Switch => arg
+            .help(help)
+            .value_name("on|off")
+            .num_args(0..=1)
+            .default_missing_value("on")
+            .value_parser(BoolishValueParser::new().map(f32::from))
+            .hide_possible_values(true)
+            .default_value(["off", "on"][default as usize]),
+    }
+}
+
+fn number_parser(number: &'static Number) -> ValueParser {
+    ValueParser::new(move |text: &str| {
+        let range = &number.range;
+        let value = number.parse(text).filter(|value| range.contains(value));
+        value
+            .ok_or_else(|| format!("it must be a number from {} to {}", range.start(), range.end()))
+    })
+}
+
+/// The gain rules may leave out "mmse-".
+fn choice_parser(ids: &'static [&'static str]) -> impl TypedValueParser<Value = f32> {
+    let values = || ids.iter().map(|&id| PossibleValue::new(id).aliases(id.strip_prefix("mmse-")));
+    PossibleValuesParser::new(values())
+        .map(move |text| values().position(|value| value.matches(&text, true)).unwrap_or(0) as f32)
+}
+
+impl Args for SoundFlags {
+    fn augment_args(command: Command) -> Command {
+        command.args(PARAMETERS.iter().map(flag))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for SoundFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = PARAMETERS
+            .iter()
+            .filter(|row| matches.value_source(row.id) == Some(ValueSource::CommandLine));
+        Ok(Self(given.filter_map(|row| Some((row, *matches.get_one(row.id)?))).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        self.0.extend(Self::from_arg_matches(matches)?.0);
+        Ok(())
+    }
+}

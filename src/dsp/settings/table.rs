@@ -1,0 +1,126 @@
+//! The table of parameters. The defaults, the plugin's parameters, the repair of a saved state, the
+//! command's flags and the editor's tooltips all follow from it.
+//!
+//! Ids and the order of rows are in saved projects and automation lanes: add rows at the end.
+
+use std::ops::RangeInclusive;
+
+use super::parameter::{Kind, Parameter, Value};
+use super::{GainRule, Latency, Listen, Mode, ProfileMode, Settings};
+
+/// A row is a field of `Settings` with its type and default, and then the fields of `Parameter`.
+macro_rules! parameters {
+    ($($field:ident: $type:ty = $default:expr => { id: $id:literal, $($key:ident: $value:expr,)+ })+) => {
+        /// Every parameter, in the order that hosts list them.
+        pub static PARAMETERS: &[Parameter] = &[$(Parameter {
+            id: $id,
+            $($key: $value,)+
+            get: |settings| settings.$field.to_number(),
+            set: |settings, number| settings.$field = <$type>::from_number(number),
+            ..Parameter::USUAL
+        }),+];
+
+        impl Default for Settings {
+            fn default() -> Self {
+                Self { $($field: $default),+ }
+            }
+        }
+
+        /// Gives a macro each row's field, type and id, for code that needs the types.
+        #[cfg(feature = "plugin")]
+        macro_rules! with_each_field {
+            ($callback:ident) => {
+                $callback! { $($field: $type = $id,)+ }
+            };
+        }
+        #[cfg(feature = "plugin")]
+        pub(crate) use with_each_field;
+    };
+}
+
+impl Settings {
+    /// The range of `reduction_db`.
+    pub const REDUCTION_DB: RangeInclusive<f32> = 0.0..=60.0;
+    /// The range of `beta_silence` and `beta_speech`.
+    pub const BETA: RangeInclusive<f32> = 0.5..=0.999;
+    /// The range of `snr_smoothing`.
+    pub const SNR_SMOOTHING: RangeInclusive<f32> = 0.8..=0.999;
+}
+
+fn in_classic(settings: &Settings) -> Option<&'static str> {
+    (settings.mode == Mode::Classic).then_some("Unused in Classic")
+}
+
+parameters! {
+    mode: Mode = Mode::Neural => {
+        id: "mode",
+        name: "Mode",
+        kind: Kind::choice::<Mode>(),
+        help: "The method.",
+    }
+    gain_rule: GainRule = GainRule::MmseLsa => {
+        id: "gain_rule",
+        name: "Gain Rule",
+        kind: Kind::choice::<GainRule>(),
+        help: "How a frequency's SNR becomes its gain.",
+    }
+    reduction_db: f32 = 20.0 => {
+        id: "reduction",
+        name: "Reduction",
+        kind: Kind::attenuation(Settings::REDUCTION_DB),
+        help: "The most that the noise is turned down.",
+    }
+    beta_silence: f32 = 0.9 => {
+        id: "beta_silence",
+        name: "Beta Silence",
+        kind: Kind::number(Settings::BETA, "", 3),
+        help: "How slowly the noise estimate follows the room in pauses.",
+    }
+    beta_speech: f32 = 0.98 => {
+        id: "beta_speech",
+        name: "Beta Speech",
+        kind: Kind::number(Settings::BETA, "", 3),
+        help: "How slowly the noise estimate follows the room during speech.",
+    }
+    snr_smoothing: f32 = 0.98 => {
+        id: "snr_smoothing",
+        name: "SNR Smoothing",
+        kind: Kind::number(Settings::SNR_SMOOTHING, "", 3),
+        help: "Higher leaves steadier noise, and lower keeps sharper onsets.",
+    }
+    noise_profile: ProfileMode = ProfileMode::Track => {
+        id: "noise_profile",
+        name: "Noise Profile",
+        kind: Kind::choice::<ProfileMode>(),
+        help: "Where the noise estimate comes from.",
+    }
+    listen: Listen = Listen::Output => {
+        id: "listen",
+        name: "Listen",
+        kind: Kind::choice::<Listen>(),
+        help: "Which part of the input comes out.",
+    }
+    stereo_link: bool = false => {
+        id: "stereo_link",
+        name: "Stereo Link",
+        help: "Gives all channels the same gains at all times. Leave it off for two microphones.",
+    }
+    bypass: bool = false => {
+        id: "bypass",
+        name: "Bypass",
+        help: "Passes the input through untouched, with the same delay.",
+    }
+    latency: Latency = Latency::Studio => {
+        id: "latency",
+        name: "Latency",
+        kind: Kind::choice::<Latency>(),
+        help: "The delay on a live track. Less of it costs processor time and a little quality.",
+        is_automatable: false,
+    }
+    hum: bool = true => {
+        id: "hum",
+        name: "Hum Removal",
+        help: "Finds mains hum, buzz and whine, and subtracts them under the words too. Not in Classic.",
+        unused: in_classic,
+    }
+}
