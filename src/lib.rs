@@ -17,12 +17,3 @@ mod plugin;
 #[cfg(feature = "plugin")]
 #[doc(hidden)]
 pub use plugin::Stillvoice;
-
-#[cfg(feature = "plugin")]
-#[allow(missing_docs, reason = "the entry points are for hosts")]
-mod exports {
-    use nice_plug::prelude::*;
-
-    nice_export_clap!(crate::Stillvoice);
-    nice_export_vst3!(crate::Stillvoice);
-}

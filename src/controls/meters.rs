@@ -8,7 +8,7 @@ use atomic_float::AtomicF32;
 use nice_plug_egui::RepaintNotifier;
 use triple_buffer::{Input, Output, triple_buffer};
 
-use crate::dsp::{Denoiser, Detection, Frame, Hum, Listen, MOST_HUMS, Settings};
+use crate::dsp::{Denoiser, Detection, Frame, Hum, Listen, MOST_HUMS, Observer, Settings};
 
 /// Enough for 20 kHz at any sample rate.
 const SHOWN_BINS: usize = 660;
@@ -90,9 +90,25 @@ pub fn connect() -> (MeterWriter, MeterReader) {
     )
 }
 
-fn peak(block: &[&mut [f32]]) -> f32 {
-    let samples = block.iter().flat_map(|channel| channel.iter());
-    samples.filter(|sample| sample.is_finite()).fold(0.0, |peak, sample| sample.abs().max(peak))
+fn peak(samples: &[f32]) -> f32 {
+    samples.iter().fold(0.0, |peak, sample| sample.abs().max(peak))
+}
+
+/// Watches one block go through the engine.
+struct Block<'a> {
+    writer: &'a mut MeterWriter,
+    settings: &'a Settings,
+    input_peak: f32,
+}
+
+impl Observer for Block<'_> {
+    fn frame(&mut self, frame: &Frame) {
+        self.writer.observe(frame, self.settings);
+    }
+
+    fn delayed_input(&mut self, samples: &[f32]) {
+        self.input_peak = self.input_peak.max(peak(samples));
+    }
 }
 
 impl MeterWriter {
@@ -114,16 +130,23 @@ impl MeterWriter {
         self.shared.watched.load(Relaxed)
     }
 
-    pub fn measure_input(&self, block: &[&mut [f32]]) {
-        self.shared.input_peak.fetch_max(peak(block), Relaxed);
-    }
-
-    pub fn measure_output(&self, block: &[&mut [f32]]) {
-        self.shared.output_peak.fetch_max(peak(block), Relaxed);
+    /// Denoises a block and measures it. Both peaks are of the same stretch of the take.
+    pub fn process(
+        &mut self,
+        denoiser: &mut Denoiser,
+        block: &mut [&mut [f32]],
+        settings: &Settings,
+    ) {
+        let mut watched = Block { writer: self, settings, input_peak: 0.0 };
+        denoiser.run(block, Some(&mut watched));
+        let input_peak = watched.input_peak;
+        let output_peak = block.iter().map(|channel| peak(channel)).fold(0.0, f32::max);
+        self.shared.input_peak.fetch_max(input_peak, Relaxed);
+        self.shared.output_peak.fetch_max(output_peak, Relaxed);
     }
 
     /// Unlinked channels are shown as their mean, with the detector that hears most speech.
-    pub fn observe(&mut self, frame: &Frame, settings: &Settings) {
+    fn observe(&mut self, frame: &Frame, settings: &Settings) {
         let parts =
             if settings.stereo_link { 1 } else { self.shared.channels.load(Relaxed).max(1) };
         let (spectra, reading) = (self.spectra.input_buffer_mut(), &mut self.reading);

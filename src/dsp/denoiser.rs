@@ -1,14 +1,14 @@
 //! The engine as callers see it: blocks of any size in, and the same samples out after the delay.
 
+use super::MOST_CHANNELS;
 use super::analyse::Clock;
 use super::common::error::Error;
 use super::common::grid::Grid;
 use super::estimate::{NoiseProfile, ProfileBank};
 use super::mix::Mix;
 use super::pipeline::Pipeline;
-use super::report::Frame;
-use super::settings::{Latency, Plan, Settings};
-use super::{MOST_CHANNELS, SAMPLE_RATES};
+use super::report::{Frame, Observer};
+use super::settings::{Plan, Settings};
 
 /// A streaming voice denoiser for one sample rate and channel count.
 ///
@@ -31,13 +31,10 @@ pub struct Denoiser {
 impl Denoiser {
     /// An engine with the default settings, for 8 to 384 kHz and 1 to 32 channels.
     pub fn new(sample_rate: f32, channels: usize) -> Result<Self, Error> {
-        if !SAMPLE_RATES.contains(&sample_rate) {
-            return Err(Error::SampleRate(sample_rate));
-        }
+        let (grid, settings) = (Grid::checked(sample_rate)?, Settings::default());
         if !(1..=MOST_CHANNELS).contains(&channels) {
             return Err(Error::Channels(channels));
         }
-        let (grid, settings) = (Grid::new(sample_rate), Settings::default());
         let plan = Plan::new(grid, settings);
         Ok(Self {
             grid,
@@ -54,10 +51,6 @@ impl Denoiser {
     /// The delay in samples at the present settings. By default it is one frame, about 32 ms.
     pub fn latency(&self) -> usize {
         self.wanted.framing.delay
-    }
-
-    pub(crate) fn latency_at(&self, latency: Latency) -> usize {
-        Plan::new(self.grid, Settings { latency, ..self.wanted.settings }).framing.delay
     }
 
     /// Samples in an analysed frame, about 32 ms at every latency.
@@ -137,10 +130,10 @@ impl Denoiser {
         self.run(block, Some(&mut observer));
     }
 
-    fn run(
+    pub(crate) fn run(
         &mut self,
         block: &mut [impl AsMut<[f32]>],
-        mut observer: Option<&mut dyn FnMut(&Frame)>,
+        mut observer: Option<&mut dyn Observer>,
     ) {
         let channels = self.pipeline.channels();
         let used = block.iter_mut().take(channels);
@@ -153,6 +146,7 @@ impl Denoiser {
                 let (dry, wet) =
                     self.pipeline.exchange(channel, self.clock.offset, samples, &self.plan);
                 self.mix.write(dry, wet, samples);
+                observer.iter_mut().for_each(|observer| observer.delayed_input(dry));
             }
             self.mix.advance(count);
             self.position += count as u64;

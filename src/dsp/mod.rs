@@ -45,6 +45,8 @@ pub use hum::Hum;
 #[cfg(feature = "plugin")]
 pub(crate) use hum::MOST_SOURCES as MOST_HUMS;
 pub use report::Frame;
+#[cfg(feature = "plugin")]
+pub(crate) use report::Observer;
 #[cfg(any(test, feature = "training"))]
 #[doc(hidden)]
 pub use report::training;
@@ -53,6 +55,4 @@ pub use settings::{
     Settings,
 };
 
-/// Hz.
-const SAMPLE_RATES: std::ops::RangeInclusive<f32> = 8_000.0..=384_000.0;
 const MOST_CHANNELS: usize = 32;

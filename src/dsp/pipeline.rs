@@ -10,7 +10,7 @@ use super::common::subframe::Subframe;
 use super::common::windows::WindowBank;
 use super::estimate::{Estimator, HeldNoise};
 use super::hum::{Canceller, Subtraction};
-use super::report::{Frame, Group, Reporter};
+use super::report::{Group, Observer, Reporter};
 use super::settings::Plan;
 use super::shape::{Evidence, Shaper};
 use super::synthesise::{Synthesis, Synthesiser};
@@ -165,7 +165,7 @@ impl Pipeline {
     }
 
     /// Shows the last frame of each channel, or of all while they are linked.
-    pub fn report(&mut self, centre: u64, plan: &Plan, observer: &mut dyn FnMut(&Frame)) {
+    pub fn report(&mut self, centre: u64, plan: &Plan, observer: &mut dyn Observer) {
         let size = plan.group_size(self.channels());
         for index in 0..self.channels() / size {
             let channels = index * size..(index + 1) * size;
@@ -185,7 +185,7 @@ impl Pipeline {
             };
             let mut frame = self.reporter.describe(group, centre, plan);
             frame.channel = index;
-            observer(&frame);
+            observer.frame(&frame);
         }
     }
 }

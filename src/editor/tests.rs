@@ -142,10 +142,7 @@ impl Rig {
 
     fn play(&mut self, denoiser: &mut Denoiser, signal: impl Iterator<Item = f32>) {
         let mut block: Vec<f32> = signal.collect();
-        self.meters.measure_input(&[&mut block]);
-        denoiser.process_observed(&mut [block], |frame| {
-            self.meters.observe(frame, &Settings::default())
-        });
+        self.meters.process(denoiser, &mut [&mut block], &Settings::default());
         self.harness.step();
     }
 }

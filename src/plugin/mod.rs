@@ -1,7 +1,10 @@
 //! The engine as a plugin.
 
-mod latency;
+mod clap;
+mod handles;
 mod state;
+mod timing;
+mod vst3;
 
 use std::sync::{Arc, Mutex};
 
@@ -10,9 +13,9 @@ use nice_plug::prelude::*;
 use crate::controls::meters::{self, MeterReader, MeterWriter};
 use crate::controls::params::StillvoiceParams;
 use crate::controls::profile_store::{self, ProfilePort};
-use crate::dsp::Denoiser;
+use crate::dsp::{Denoiser, Latency};
 use crate::editor::StillvoiceEditor;
-use latency::LatencyReport;
+use handles::Handles;
 
 /// The plugin.
 pub struct Stillvoice {
@@ -30,7 +33,10 @@ struct Stream {
     denoiser: Denoiser,
     /// Hz.
     sample_rate: f32,
-    latency: LatencyReport,
+    /// In CLAP, which forbids a change while active. In VST3 a change cannot wait for the next
+    /// activation, because some hosts only read the figure again.
+    fixed_latency: Option<Latency>,
+    has_asked_for_restart: bool,
 }
 
 impl Default for Stillvoice {
@@ -66,13 +72,26 @@ impl Plugin for Stillvoice {
 
     type Editor = StillvoiceEditor;
     type SysExMessage = ();
-    type BackgroundTask = ();
+    type BackgroundTask = vst3::Task;
 
     fn params(&self) -> Arc<dyn Params> {
         self.params.clone()
     }
 
-    fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Self::Editor> {
+    fn task_executor(&mut self) -> TaskExecutor<Self> {
+        Box::new(vst3::Task::run)
+    }
+
+    fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
+        #[cfg(test)]
+        let meters = self.meter_reader.lock().unwrap().shared.clone();
+        Handles {
+            params: self.params.clone(),
+            executor,
+            #[cfg(test)]
+            meters,
+        }
+        .leave();
         Some(StillvoiceEditor::new(self.params.clone(), self.meter_reader.clone()))
     }
 
@@ -90,7 +109,6 @@ impl Plugin for Stillvoice {
         self.input_channels = channels;
         // Some hosts go on after a failed activation, and the framework then aborts them.
         let Ok(mut denoiser) = Denoiser::new(config.sample_rate, channels) else {
-            context.set_latency_samples(0);
             self.meter_writer.describe_refusal(config.sample_rate);
             self.stream = None;
             return true;
@@ -98,10 +116,10 @@ impl Plugin for Stillvoice {
         let (settings, sample_rate) = (self.params.settings(), config.sample_rate);
         denoiser.set_settings(settings);
         self.params.profile_store.resend();
-        context.set_latency_samples(denoiser.latency() as u32);
         self.meter_writer.describe_stream(sample_rate, channels, &denoiser);
-        let latency = LatencyReport::new(settings.latency);
-        self.stream = Some(Stream { denoiser, sample_rate, latency });
+        let fixed_latency = (context.plugin_api() == PluginApi::Clap).then_some(settings.latency);
+        self.stream =
+            Some(Stream { denoiser, sample_rate, fixed_latency, has_asked_for_restart: false });
         true
     }
 
@@ -133,14 +151,21 @@ impl Stillvoice {
         block: &mut [&mut [f32]],
         context: &impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let Some(Stream { denoiser, sample_rate, latency }) = &mut self.stream else {
+        let Some(Stream { denoiser, sample_rate, fixed_latency, has_asked_for_restart }) =
+            &mut self.stream
+        else {
             return ProcessStatus::Normal;
         };
         // A state load writes parameters, then the profile. Reading them the other way round
         // means that a new profile never meets old parameters.
         let has_loaded_profile = self.profile_port.has_news();
         let (mut settings, old_latency) = (self.params.settings(), denoiser.latency());
-        settings.latency = latency.request(settings.latency, denoiser, context);
+        if let Some(fixed) = fixed_latency.filter(|&fixed| fixed != settings.latency) {
+            settings.latency = fixed;
+            if !std::mem::replace(has_asked_for_restart, true) {
+                context.request_restart();
+            }
+        }
         denoiser.set_settings(settings);
         if denoiser.latency() != old_latency {
             self.meter_writer.describe_stream(*sample_rate, block.len(), denoiser);
@@ -150,17 +175,15 @@ impl Stillvoice {
         }
 
         if self.meter_writer.is_watched() {
-            self.meter_writer.measure_input(block);
-            denoiser.process_observed(block, |frame| self.meter_writer.observe(frame, &settings));
-            self.meter_writer.measure_output(block);
+            self.meter_writer.process(denoiser, block, &settings);
         } else {
             denoiser.process(block);
         }
 
         let samples = block.first().map_or(0, |channel| channel.len());
         self.profile_port.send(denoiser, settings.noise_profile, samples);
-        // The delay, and the frame over which the last sample is spread.
-        ProcessStatus::Tail((denoiser.latency() + denoiser.frame_length()) as u32)
+        // So that a CLAP host does not put us to sleep in a pause. The entry points give the tail.
+        ProcessStatus::KeepAlive
     }
 }
 

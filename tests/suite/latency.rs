@@ -141,21 +141,64 @@ fn clap_keeps_its_delay_until_the_restart_that_it_asks_for() {
 }
 
 #[test]
-fn vst3_changes_its_delay_at_once_and_tells_the_host() {
+fn clap_announces_a_latency_only_inside_activate() {
+    let mut host = Host::started(RATE, 2);
+    assert_eq!(host.take_requests(), (false, true), "the first activation needs no restart");
+    for (name, delay) in DELAYS {
+        host.set("Latency", name);
+        host.process_on_audio_thread();
+        assert_eq!(host.take_requests(), (true, false));
+        // The host acts on the restart before it gives the plugin any time on the main thread.
+        host.deactivate();
+        host.instance.call_on_main_thread_callback();
+        assert!(host.activate(RATE, 2));
+        assert_eq!((host.take_requests(), host.latency()), ((false, true), delay));
+    }
+    assert!(!host.was_told_of_latency_outside_activation());
+}
+
+/// The values of the parameter for `DELAYS`.
+const NORMALIZED: [f64; 3] = [0.5, 1.0, 0.0];
+
+#[test]
+fn vst3_has_the_new_delay_after_a_flush_or_a_load_before_any_audio() {
     let (mut plugin, input) = (Vst3::started(RATE), room(at(0.4), 1));
     plugin.set("Bypass", 1.0);
-    plugin.play(&input);
+    plugin.flush();
     let mut states = Vec::new();
-    for (index, (_, delay)) in DELAYS.into_iter().cycle().take(6).enumerate() {
-        let told = plugin.latency_changes();
-        if index < 3 {
-            plugin.set("Latency", [0.5, 1.0, 0.0][index]);
-        } else {
-            plugin.load(states.remove(0));
-        }
+    for ((_, delay), value) in DELAYS.into_iter().zip(NORMALIZED) {
+        plugin.set("Latency", value);
+        plugin.flush();
+        assert_eq!((plugin.latency(), plugin.tail()), (delay, delay + 1536));
         assert!(is_delayed_by(&plugin.play(&input), &input, delay));
-        assert_eq!((plugin.latency(), plugin.latency_changes()), (delay, told + 1));
         states.push(plugin.save());
+    }
+    let mut plugin = Vst3::started(RATE);
+    for ((_, delay), state) in DELAYS.into_iter().zip(states) {
+        let told = plugin.latency_changes();
+        plugin.load(state);
+        assert_eq!((plugin.latency(), plugin.latency_changes()), (delay, told + 1));
+        assert!(is_delayed_by(&plugin.play(&input), &input, delay));
+    }
+}
+
+/// This host processes on its main thread, where the framework would call it back at once.
+#[test]
+fn vst3_announces_a_change_once_and_outside_process() {
+    let (mut plugin, input) = (Vst3::started(RATE), room(at(0.1), 1));
+    for index in 0..6 {
+        let told = plugin.latency_changes();
+        plugin.set("Latency", NORMALIZED[index % 3]);
+        if index < 3 {
+            drop(plugin.play(&input))
+        } else {
+            plugin.flush()
+        }
+        assert_eq!((plugin.restarts_in_process(), plugin.latency()), (0, DELAYS[index % 3].1));
+        // On macOS it goes to the run loop of the process's first thread, which no test runs on.
+        if !cfg!(target_os = "macos") {
+            assert!(plugin.idle_until_latency_changes(told + 1), "change {index}");
+        }
     }
 }
 

@@ -76,10 +76,12 @@ fn mono_comes_out_on_both_sides() {
 }
 
 #[test]
-fn the_tail_is_right_from_the_first_sample_on() {
+fn the_tail_is_right_before_any_audio() {
     let (mut clap, mut vst3) = (Host::started(RATE, 2), Vst3::started(RATE));
     let (impulse, tail) = ([0.5], 2 * 1536);
+    assert_eq!([clap.tail(), vst3.tail()], [tail; 2]);
     drop((clap.play(&impulse, 2), vst3.play(&impulse)));
+    vst3.restart_processing();
     assert_eq!([clap.tail(), vst3.tail()], [tail; 2]);
     let after = clap.play(&[0.0; 6000], 2);
     assert!(rms(&after[..tail]) > 0.0 && rms(&after[tail..]) == 0.0);

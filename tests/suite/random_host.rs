@@ -23,6 +23,9 @@ fn nothing_that_a_host_does_upsets_the_audio() {
                     ((rate, latency), channels) =
                         (LATENCIES[random.usize(..LATENCIES.len())], random.usize(1..=2));
                     assert!(host.activate(rate, channels));
+                    let names = ["Studio", "Live", "Monitor"];
+                    let chosen = names.iter().position(|name| host.get("Latency") == *name);
+                    latency /= [1, 4, 8][chosen.unwrap()];
                 }
                 1 => host.reset(),
                 2 => states.push(host.save()),
@@ -42,9 +45,8 @@ fn nothing_that_a_host_does_upsets_the_audio() {
             let output = host.process((0..channels).map(block).collect());
             position += length;
             assert!(output.iter().flatten().all(|sample| sample.abs() < 2.0), "seed {seed}");
-            let share =
-                ["Studio", "Live", "Monitor"].iter().position(|name| host.get("Latency") == *name);
-            assert_eq!(host.latency(), latency / [1, 4, 8][share.unwrap()]);
+            assert_eq!(host.latency(), latency, "it changes only in an activation");
         }
+        assert!(!host.was_told_of_latency_outside_activation());
     }
 }

@@ -1,5 +1,9 @@
 //! The time-frequency grid: 32 ms frames every 16 ms, so bins are about 31 Hz apart at any rate.
 
+use super::error::Error;
+
+/// Hz.
+const SAMPLE_RATES: std::ops::RangeInclusive<f32> = 8_000.0..=384_000.0;
 const FRAME_SECONDS: f32 = 0.032;
 /// How far a frame may be from 32 ms, as a share, to get a length that the FFT is fast at.
 const FRAME_TOLERANCE: f32 = 0.02;
@@ -26,6 +30,12 @@ pub struct Grid {
 }
 
 impl Grid {
+    /// For a rate that comes from outside.
+    pub fn checked(sample_rate: f32) -> Result<Self, Error> {
+        let is_supported = SAMPLE_RATES.contains(&sample_rate);
+        is_supported.then(|| Self::new(sample_rate)).ok_or(Error::SampleRate(sample_rate))
+    }
+
     pub fn new(sample_rate: f32) -> Self {
         let ideal = sample_rate * FRAME_SECONDS;
         let shortest = (ideal * (1.0 - FRAME_TOLERANCE)).ceil() as usize;

@@ -13,6 +13,20 @@ use super::settings::Plan;
 use super::shape::Gains;
 pub use frame::Frame;
 
+pub trait Observer {
+    /// Called every 16 ms.
+    fn frame(&mut self, frame: &Frame);
+
+    /// A stretch of one channel's input, as late as the output that is made beside it.
+    fn delayed_input(&mut self, _: &[f32]) {}
+}
+
+impl<F: FnMut(&Frame)> Observer for F {
+    fn frame(&mut self, frame: &Frame) {
+        self(frame);
+    }
+}
+
 /// The stages' results for one channel, or for all linked ones.
 pub struct Group<'a> {
     pub cancellers: &'a [Canceller],

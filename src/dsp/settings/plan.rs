@@ -41,6 +41,8 @@ pub struct Plan {
     /// For the numbers that each stage reads.
     pub settings: Settings,
     pub framing: Framing,
+    /// Samples for which the output may go on after the input has stopped.
+    pub tail: usize,
     pub windows: WindowPair,
     /// For synthesis while the gains crossfade, which would make a Hamming window tick.
     pub crossfade_windows: WindowPair,
@@ -78,10 +80,13 @@ impl Plan {
         let has_network = settings.mode.has_network();
         let smooth_windows =
             if subframes == 1 { WindowPair::HammingHann } else { WindowPair::LowDelay(subframes) };
+        // A sample is whole once both of the synthesis windows over it have been added.
+        let delay = 2 * hop;
         Self {
             settings,
-            // A sample is whole once both of the synthesis windows over it have been added.
-            framing: Framing { subframes, hop, delay: 2 * hop },
+            framing: Framing { subframes, hop, delay },
+            // The gains spread the last sample over a frame.
+            tail: delay + grid.frame_length,
             windows: if is_published && subframes == 1 {
                 WindowPair::Hamming
             } else {

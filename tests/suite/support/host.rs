@@ -34,6 +34,8 @@ unsafe extern "C" {
 struct Requests {
     restart: AtomicBool,
     latency_changed: AtomicBool,
+    is_activating: AtomicBool,
+    latency_changed_at_another_time: AtomicBool,
     size: Mutex<Option<[u32; 2]>>,
 }
 
@@ -91,6 +93,8 @@ impl HostParamsImplMainThread for Handlers {
 impl HostLatencyImpl for Handlers {
     fn changed(&self) {
         self.0.latency_changed.store(true, Relaxed);
+        let is_forbidden = !self.0.is_activating.load(Relaxed);
+        self.0.latency_changed_at_another_time.fetch_or(is_forbidden, Relaxed);
     }
 }
 
@@ -156,7 +160,7 @@ impl Host {
         self.instance.plugin_shared_handle().get_extension().unwrap()
     }
 
-    fn deactivate(&mut self) {
+    pub fn deactivate(&mut self) {
         if let Some(processor) = self.processor.take() {
             self.instance.deactivate(processor.stop_processing());
         }
@@ -184,11 +188,13 @@ impl Host {
             min_frames_count: 1,
             max_frames_count: LONGEST_BLOCK as u32,
         };
+        self.handlers.0.is_activating.store(true, Relaxed);
         self.processor = self
             .instance
             .activate(|_, _| (), config)
             .ok()
             .map(|stopped| stopped.start_processing().unwrap());
+        self.handlers.0.is_activating.store(false, Relaxed);
         self.processor.is_some()
     }
 
@@ -204,6 +210,20 @@ impl Host {
     pub fn take_requests(&self) -> (bool, bool) {
         let Requests { restart, latency_changed, .. } = &*self.handlers.0;
         (restart.swap(false, Relaxed), latency_changed.swap(false, Relaxed))
+    }
+
+    /// CLAP allows that announcement inside `activate` alone.
+    pub fn was_told_of_latency_outside_activation(&self) -> bool {
+        self.handlers.0.latency_changed_at_another_time.load(Relaxed)
+    }
+
+    /// Plays a block on a thread of its own, so that what the plugin leaves for the main thread waits.
+    pub fn process_on_audio_thread(&mut self) {
+        let (processor, events) = (self.processor.as_mut().unwrap(), &mut self.events);
+        let channels = self.outputs;
+        std::thread::scope(|scope| {
+            scope.spawn(|| process(processor, events, vec![vec![0.0; 64]; channels], channels));
+        });
     }
 
     pub fn take_requested_size(&self) -> Option<[u32; 2]> {
@@ -295,24 +315,8 @@ impl Host {
         self.load(&[&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat())
     }
 
-    pub fn process(&mut self, mut input: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
-        let mut output = vec![vec![0.5; input[0].len()]; self.outputs];
-        let [mut input_ports, mut output_ports] = [(); 2].map(|()| AudioPorts::with_capacity(2, 1));
-        let channels =
-            AudioPortBufferType::f32_input_only(input.iter_mut().map(InputChannel::variable));
-        let inputs = input_ports.with_input_buffers([AudioPortBuffer { latency: 0, channels }]);
-        let channels =
-            AudioPortBufferType::f32_output_only(output.iter_mut().map(Vec::as_mut_slice));
-        let mut outputs =
-            output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels }]);
-        let (processor, events) = (self.processor.as_mut().unwrap(), self.events.as_input());
-        without_allocation(|| {
-            processor
-                .process(&inputs, &mut outputs, &events, &mut OutputEvents::void(), None, None)
-                .unwrap();
-        });
-        self.events.clear();
-        output
+    pub fn process(&mut self, input: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
+        process(self.processor.as_mut().unwrap(), &mut self.events, input, self.outputs)
     }
 
     /// Plays the signal on each of `channels` channels, and returns the first one's output.
@@ -322,6 +326,31 @@ impl Host {
             .flat_map(|block| self.process(vec![block.to_vec(); channels]).remove(0))
             .collect()
     }
+}
+
+fn process(
+    processor: &mut StartedPluginAudioProcessor<Handlers>,
+    queued: &mut EventBuffer,
+    mut input: Vec<Vec<f32>>,
+    outputs: usize,
+) -> Vec<Vec<f32>> {
+    let mut output = vec![vec![0.5; input[0].len()]; outputs];
+    let [mut input_ports, mut output_ports] = [(); 2].map(|()| AudioPorts::with_capacity(2, 1));
+    let channels =
+        AudioPortBufferType::f32_input_only(input.iter_mut().map(InputChannel::variable));
+    let inputs = input_ports.with_input_buffers([AudioPortBuffer { latency: 0, channels }]);
+    let channels = AudioPortBufferType::f32_output_only(output.iter_mut().map(Vec::as_mut_slice));
+    let mut outputs = output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels }]);
+    let events = queued.as_input();
+    // The framework reads the thread's id, which allocates on a thread's first time.
+    drop(std::thread::current());
+    without_allocation(|| {
+        processor
+            .process(&inputs, &mut outputs, &events, &mut OutputEvents::void(), None, None)
+            .unwrap();
+    });
+    queued.clear();
+    output
 }
 
 impl Drop for Host {

@@ -17,6 +17,8 @@ use super::host::without_allocation;
 
 const BLOCK: usize = 480;
 
+thread_local!(static IS_IN_PROCESS: Cell<bool> = const { Cell::new(false) });
+
 unsafe extern "system" {
     fn GetPluginFactory() -> *mut IPluginFactory;
 }
@@ -24,6 +26,7 @@ unsafe extern "system" {
 #[derive(Default)]
 struct Handler {
     latency_changes: AtomicUsize,
+    restarts_in_process: AtomicUsize,
     /// Begun and ended.
     gestures: [AtomicUsize; 2],
     last_edit: Mutex<Option<ParamValue>>,
@@ -50,6 +53,7 @@ impl IComponentHandlerTrait for Handler {
     }
 
     unsafe fn restartComponent(&self, flags: i32) -> tresult {
+        self.restarts_in_process.fetch_add(IS_IN_PROCESS.get().into(), Relaxed);
         self.latency_changes
             .fetch_add((flags & RestartFlags_::kLatencyChanged != 0).into(), Relaxed);
         kResultOk
@@ -201,6 +205,29 @@ impl Vst3 {
         self.handler.latency_changes.load(Relaxed)
     }
 
+    /// Runs this thread as a host's main thread until that count is reached, or for ten seconds.
+    pub fn idle_until_latency_changes(&self, count: usize) -> bool {
+        (0..10_000).any(|_| {
+            #[cfg(windows)]
+            super::screen::dispatch_messages();
+            std::thread::sleep(std::time::Duration::from_millis(1));
+            self.latency_changes() == count
+        })
+    }
+
+    /// How often the host was asked to restart while it was inside `process`.
+    pub fn restarts_in_process(&self) -> usize {
+        self.handler.restarts_in_process.load(Relaxed)
+    }
+
+    /// Stops and starts, as a host does before a render.
+    pub fn restart_processing(&self) {
+        assert_eq!(
+            [0, 1].map(|state| unsafe { self.processor.setProcessing(state) }),
+            [kResultOk; 2]
+        );
+    }
+
     pub fn tail(&self) -> usize {
         unsafe { self.processor.getTailSamples() as usize }
     }
@@ -255,17 +282,26 @@ impl Vst3 {
     pub fn play(&mut self, signal: &[f32]) -> Vec<f32> {
         let (mut left, mut right) = (signal.to_vec(), signal.to_vec());
         for (left, right) in left.chunks_mut(BLOCK).zip(right.chunks_mut(BLOCK)) {
-            let (mut channels, changes) =
-                ([left.as_mut_ptr(), right.as_mut_ptr()], self.changes.take());
-            let (mut bus, mut data): (AudioBusBuffers, ProcessData) = unsafe { std::mem::zeroed() };
-            (bus.numChannels, bus.__field0.channelBuffers32) = (2, channels.as_mut_ptr());
-            (data.numSamples, data.numInputs, data.numOutputs) = (left.len() as i32, 1, 1);
-            (data.inputs, data.outputs) = (&raw mut bus, &raw mut bus);
-            data.inputParameterChanges = changes.as_ref().map_or(null_mut(), ComPtr::as_ptr);
-            without_allocation(|| {
-                assert_eq!(unsafe { self.processor.process(&mut data) }, kResultOk)
-            });
+            self.process(left, right);
         }
         left
+    }
+
+    /// Hands over what `set` has queued without any audio, as a stopped host does.
+    pub fn flush(&mut self) {
+        self.process(&mut [], &mut []);
+    }
+
+    fn process(&mut self, left: &mut [f32], right: &mut [f32]) {
+        let (mut channels, changes) =
+            ([left.as_mut_ptr(), right.as_mut_ptr()], self.changes.take());
+        let (mut bus, mut data): (AudioBusBuffers, ProcessData) = unsafe { std::mem::zeroed() };
+        (bus.numChannels, bus.__field0.channelBuffers32) = (2, channels.as_mut_ptr());
+        (data.numSamples, data.numInputs, data.numOutputs) = (left.len() as i32, 1, 1);
+        (data.inputs, data.outputs) = (&raw mut bus, &raw mut bus);
+        data.inputParameterChanges = changes.as_ref().map_or(null_mut(), ComPtr::as_ptr);
+        IS_IN_PROCESS.set(true);
+        without_allocation(|| assert_eq!(unsafe { self.processor.process(&mut data) }, kResultOk));
+        IS_IN_PROCESS.set(false);
     }
 }

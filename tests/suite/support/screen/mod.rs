@@ -6,6 +6,8 @@ mod system;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+#[cfg(windows)]
+pub use system::dispatch_messages;
 pub use system::{Parent, desktop_scales, set_desktop_scale};
 
 pub type Size = [u32; 2];
@@ -22,7 +24,7 @@ pub enum Key {
 
 pub const KEYS: [Key; 6] = [Key::Space, Key::Right, Key::Enter, Key::Control, Key::Q, Key::Seven];
 
-/// There is one pointer and one scale, so tests take turns.
+/// There is one pointer and one scale, so tests run one at a time.
 pub fn take_screen() -> MutexGuard<'static, ()> {
     static SCREEN: Mutex<()> = Mutex::new(());
     SCREEN.lock().unwrap_or_else(PoisonError::into_inner)

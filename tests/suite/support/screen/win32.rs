@@ -134,3 +134,11 @@ impl Drop for Parent {
 fn code(key: Key) -> VIRTUAL_KEY {
     [VK_SPACE, VK_RIGHT, VK_RETURN, VK_CONTROL, VK_Q, VK_7][key as usize]
 }
+
+/// Runs what has been posted to this thread, as a host's main loop does.
+pub fn dispatch_messages() {
+    let mut message = MSG::default();
+    while unsafe { PeekMessageW(&mut message, null_mut(), 0, 0, PM_REMOVE) } != 0 {
+        unsafe { DispatchMessageW(&message) };
+    }
+}

@@ -1,0 +1,30 @@
+//! Lets an entry point reach the plugin that the framework builds and then keeps to itself.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use nice_plug::prelude::AsyncExecutor;
+
+use super::Stillvoice;
+use crate::controls::params::StillvoiceParams;
+
+pub struct Handles {
+    pub params: Arc<StillvoiceParams>,
+    pub executor: AsyncExecutor<Stillvoice>,
+    #[cfg(test)]
+    pub meters: Arc<crate::controls::meters::Shared>,
+}
+
+thread_local!(static NEWEST: Cell<Option<Handles>> = const { Cell::new(None) });
+
+impl Handles {
+    /// The plugin calls this while the framework is building it.
+    pub fn leave(self) {
+        NEWEST.set(Some(self));
+    }
+
+    /// Call on the same thread, once the framework has built its wrapper.
+    pub fn take() -> Self {
+        NEWEST.take().expect("the framework asks each new plugin for its editor")
+    }
+}
