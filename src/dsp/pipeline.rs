@@ -3,9 +3,10 @@
 use realfft::RealFftPlanner;
 use rustfft::FftPlanner;
 
-use super::analyse::{Analyser, Analysis, InputBuffer};
+use super::analyse::{Analyser, Analysis, DualMono, InputBuffer};
 use super::common::copy_first;
 use super::common::grid::Grid;
+use super::common::math::is_same;
 use super::common::subframe::Subframe;
 use super::common::windows::WindowBank;
 use super::estimate::{Estimator, HeldNoise};
@@ -19,6 +20,9 @@ use super::synthesise::{Synthesis, Synthesiser};
 pub struct Pipeline {
     windows: WindowBank,
     inputs: Vec<InputBuffer>,
+    dual_mono: DualMono,
+    /// Whether the hop that is going out was made for the first channel alone.
+    is_output_shared: bool,
     cancellers: Vec<Canceller>,
     subtractions: Vec<Subtraction>,
     analyser: Analyser,
@@ -43,6 +47,8 @@ impl Pipeline {
         Self {
             windows: WindowBank::new(grid, pairs),
             inputs: (0..channels).map(|_| InputBuffer::new(grid, longest_delay)).collect(),
+            dual_mono: DualMono::Shared,
+            is_output_shared: false,
             cancellers: (0..channels)
                 .map(|_| Canceller::new(planner, complex_planner, grid))
                 .collect(),
@@ -65,6 +71,7 @@ impl Pipeline {
 
     pub fn reset(&mut self) {
         self.inputs.iter_mut().for_each(InputBuffer::reset);
+        self.dual_mono = DualMono::Shared;
         self.cancellers.iter_mut().for_each(Canceller::reset);
         self.subtractions.iter_mut().for_each(Subtraction::reset);
         self.estimators.iter_mut().for_each(|used| used.clone_from(&self.fresh_estimator));
@@ -92,13 +99,16 @@ impl Pipeline {
         plan: &Plan,
     ) -> (&[f32], &[f32]) {
         let dry = self.inputs[channel].exchange(offset, samples, plan.framing.delay);
-        (dry, &self.syntheses[channel].output()[offset..][..samples.len()])
+        let source = if self.is_output_shared { 0 } else { channel };
+        (dry, &self.syntheses[source].output()[offset..][..samples.len()])
     }
 
     /// Call when every channel's hop is full.
     pub fn process(&mut self, subframe: Subframe, plan: &Plan, held: &mut [HeldNoise]) {
         self.inputs.iter_mut().for_each(|input| input.end_hop(plan.framing.hop));
-        let channels = self.channels();
+        let groups = self.channels() / plan.group_size(self.channels());
+        let held = &mut held[..groups];
+        let channels = self.channels_to_process(plan, held);
         for channel in 0..channels {
             self.remove_hum(channel, plan);
             self.analyse(channel, subframe, plan);
@@ -107,6 +117,37 @@ impl Pipeline {
         self.shape(channels, subframe, plan);
         for channel in 0..channels {
             self.synthesise(channel, plan);
+        }
+        self.share_if_same(subframe, plan, held);
+    }
+
+    /// Just the first, while the others are the same. Where they part, they go on from its state.
+    fn channels_to_process(&mut self, plan: &Plan, held: &[HeldNoise]) -> usize {
+        let newest = |channel: usize| self.inputs[channel].newest(plan.framing.hop);
+        let are_same = (1..self.channels()).all(|channel| is_same(newest(channel), newest(0)))
+            && held[1..].iter().all(|other| other.keeps_the_same_as(&held[0]));
+        if self.dual_mono.part_unless(are_same) {
+            copy_first(&mut self.cancellers);
+            copy_first(&mut self.subtractions);
+            copy_first(&mut self.estimators);
+            self.shaper.copy_first_group();
+            copy_first(&mut self.syntheses);
+        }
+        self.is_output_shared = self.dual_mono == DualMono::Shared;
+        if self.is_output_shared { 1 } else { self.channels() }
+    }
+
+    fn share_if_same(&mut self, subframe: Subframe, plan: &Plan, held: &mut [HeldNoise]) {
+        if !(subframe.is_first() && self.analyses[0].is_sounding()) {
+            return;
+        }
+        if self.is_output_shared {
+            // The profile is saved with a spectrum for each channel.
+            copy_first(held);
+        } else if self.dual_mono.merge_if_due()
+            && let [first, others @ ..] = &mut self.syntheses[..]
+        {
+            others.iter_mut().for_each(|other| other.crossfade_to(first, plan.framing.hop));
         }
     }
 
@@ -166,8 +207,9 @@ impl Pipeline {
 
     /// Shows the last frame of each channel, or of all while they are linked.
     pub fn report(&mut self, centre: u64, plan: &Plan, observer: &mut dyn Observer) {
-        let size = plan.group_size(self.channels());
-        for index in 0..self.channels() / size {
+        let processed = if self.is_output_shared { 1 } else { self.channels() };
+        let size = plan.group_size(processed);
+        for index in 0..processed / size {
             let channels = index * size..(index + 1) * size;
             let has_hum = self.subtractions[channels.clone()].iter().any(Subtraction::is_active);
             for channel in channels.clone().filter(|_| has_hum) {
@@ -183,9 +225,14 @@ impl Pipeline {
                 estimator: &self.estimators[index],
                 gains: self.shaper.gains(channels.start, plan),
             };
+            // A shared frame is shown once for each unlinked channel.
+            let copies =
+                self.inputs.len() / plan.group_size(self.inputs.len()) / (processed / size);
             let mut frame = self.reporter.describe(group, centre, plan);
-            frame.channel = index;
-            observer.frame(&frame);
+            for channel in index..index + copies {
+                frame.channel = channel;
+                observer.frame(&frame);
+            }
         }
     }
 }

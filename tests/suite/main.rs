@@ -4,6 +4,7 @@
 mod cli_files;
 mod cli_refusals;
 mod controls;
+mod dual_mono;
 #[cfg(any(target_os = "linux", windows))]
 mod editor_windows;
 mod endurance;

@@ -3,6 +3,7 @@
 //! A frame is 32 ms long at every latency, so the bins stay. A lower latency takes frames more often.
 
 mod clock;
+mod dual_mono;
 mod input;
 
 use educe::Educe;
@@ -15,6 +16,7 @@ use super::common::grid::Grid;
 use super::common::math::{POWER_FLOOR, at_least};
 use super::common::windows::Windows;
 pub use clock::Clock;
+pub use dual_mono::DualMono;
 pub use input::InputBuffer;
 
 /// One channel's latest frame.

@@ -119,6 +119,11 @@ pub fn fold_neighbours<const REACH: usize>(
     results[length - REACH..length].fill(last);
 }
 
+/// Bit for bit, which is one call of `memcmp`.
+pub fn is_same(one: &[f32], other: &[f32]) -> bool {
+    bytemuck::must_cast_slice::<_, u32>(one) == bytemuck::must_cast_slice::<_, u32>(other)
+}
+
 pub fn db_to_gain(db: f32) -> f32 {
     10f32.powf(db / 20.0)
 }

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use educe::Educe;
 use multiversion::multiversion;
 use realfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
@@ -42,6 +43,8 @@ struct Probe {
     record: [Complex32; RECORD_HOPS],
 }
 
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct Finder {
     grid: Grid,
     /// A value a bin: the last frame's power, the quiet level, and that level near the start.

@@ -10,6 +10,7 @@ mod spectrum;
 mod subtraction;
 mod uncancelled;
 
+use educe::Educe;
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex32;
 use rustfft::FftPlanner;
@@ -33,6 +34,9 @@ const MUSIC_STEPS: u32 = steps(4.0);
 /// When removal is switched off the hum comes back this slowly, so that the trackers can take it.
 const HAND_OVER_STEPS: u32 = steps(0.5);
 
+/// `clone_from` does not allocate, but `clone` would lose the room that the vectors need.
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct Canceller {
     grid: Grid,
     scale: Scale,
@@ -207,7 +211,7 @@ impl Canceller {
             let outcome = if source.is_cancelled() {
                 source.update(&self.residual, scene)
             } else {
-                self.scratch.copy_from(&self.residual);
+                self.scratch.clone_from(&self.residual);
                 source.series.draw(&mut self.scratch, 0.0, -1.0);
                 source.update(&self.scratch, scene)
             };

@@ -3,6 +3,7 @@
 
 use std::f32::consts::PI;
 
+use educe::Educe;
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex32;
 
@@ -15,6 +16,8 @@ pub const REACH: usize = 8;
 
 /// A tone of amplitude 1 that lies on a bin has the value 1 there, with its phase at the middle of
 /// the window. `REACH` bins of negative frequency come first.
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct Spectrum(Vec<Complex32>);
 
 /// What is at one frequency.
@@ -51,10 +54,6 @@ impl Spectrum {
         self.0.fill(Complex32::ZERO);
     }
 
-    pub fn copy_from(&mut self, other: &Self) {
-        self.0.copy_from_slice(&other.0);
-    }
-
     /// `position` is in bins, and at least `REACH` under the last.
     #[inline(always)]
     pub fn add(&mut self, position: f64, tone: Complex32) {
@@ -81,6 +80,8 @@ impl Spectrum {
     }
 }
 
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct Transform {
     fft: Fft,
     /// With the scale that `Spectrum` has.

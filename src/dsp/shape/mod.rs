@@ -28,7 +28,7 @@ pub struct Gains<'a> {
 /// What the earlier stages have made of a frame.
 #[derive(Clone, Copy)]
 pub struct Evidence<'a> {
-    /// One a channel.
+    /// One a channel, or only the first's while all are the same.
     pub cancellers: &'a [Canceller],
     pub analyses: &'a [Analysis],
     /// One a group of channels: each by itself, or all of them while linked.

@@ -43,6 +43,13 @@ impl Synthesis {
         &self.output
     }
 
+    /// Makes the hop that is going out end as `other`'s does.
+    pub fn crossfade_to(&mut self, other: &Self, hop: usize) {
+        for ((own, other), index) in self.output[..hop].iter_mut().zip(&other.output).zip(1..) {
+            *own += (other - *own) * index as f32 / hop as f32;
+        }
+    }
+
     /// Subtracted hum comes back at the gain floor, so that Reduction limits its removal too.
     pub fn restore_hum(&mut self, hum: Option<&[f32]>, hop: usize, floor: f32) {
         let last = std::mem::replace(&mut self.floor, floor);

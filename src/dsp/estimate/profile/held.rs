@@ -3,7 +3,7 @@
 use educe::Educe;
 
 use crate::dsp::common::grid::hops;
-use crate::dsp::common::math::average;
+use crate::dsp::common::math::{average, is_same};
 use crate::dsp::settings::ProfileMode;
 
 /// A spell of Learn or Track replaces what is kept only once it has lasted half a second, less the
@@ -65,6 +65,10 @@ impl HeldNoise {
             learning_counts: false,
             changed: false,
         }
+    }
+
+    pub fn keeps_the_same_as(&self, other: &Self) -> bool {
+        is_same(self.kept.get().unwrap_or_default(), other.kept.get().unwrap_or_default())
     }
 
     pub fn take_changed(&mut self) -> bool {
