@@ -206,7 +206,8 @@ pub fn slider(
 
 /// One of a row of choices. The chosen one is filled, not only coloured.
 pub fn option(ui: &Ui, rect: Rect, name: &str, chosen: bool, fill: Color32, tip: &str) -> bool {
-    let response = ui.interact(rect, id(name), Sense::click()).on_hover_text(tip);
+    // Its name alone may be another control's too.
+    let response = ui.interact(rect, Id::unique((name, tip)), Sense::click()).on_hover_text(tip);
     response.widget_info(|| WidgetInfo::selected(Role::RadioButton, true, chosen, name));
     if chosen || response.hovered() {
         ui.painter().rect_filled(rect.shrink(2.0), 4.0, if chosen { fill } else { RAISED });
