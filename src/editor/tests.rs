@@ -86,8 +86,14 @@ impl Rig {
         Self { harness: builder.build_ui_state(show, View::default()), params, host, meters }
     }
 
+    fn slider<'a>(&'a self, name: &'a str) -> egui_kittest::Node<'a> {
+        self.harness.get_by_role_and_label(egui::Role::Slider, name)
+    }
+
+    /// "Output" names a slider and a choice, and this takes the choice.
     fn click(&mut self, label: &str) {
-        self.harness.get_by_label(label).click();
+        let choice = self.harness.query_by_role_and_label(egui::Role::RadioButton, label);
+        choice.unwrap_or_else(|| self.harness.get_by_label(label)).click();
         self.harness.run_steps(3);
     }
 
@@ -106,7 +112,7 @@ impl Rig {
 
     /// Returns where the pointer is, with its button still down.
     fn start_drag(&mut self, label: &str, by: Vec2, modifiers: Modifiers) -> Pos2 {
-        let start = self.harness.get_by_label(label).rect().center();
+        let start = self.slider(label).rect().center();
         self.harness.hover_at(start);
         self.button(start, true, modifiers);
         for half in [0.5, 1.0] {
@@ -188,6 +194,7 @@ fn each_number_is_dragged_typed_stepped_and_reset() {
         (&params.beta_silence, "0.75", 0.75),
         (&params.beta_speech, "7", 0.999),
         (&params.snr_smoothing, ".9", 0.9),
+        (&params.output_db, "-20", -20.0),
     ] {
         let (name, start) = (param.name(), param.unmodulated_normalized_value());
         rig.drag(name, vec2(-40.0, 0.0), Modifiers::NONE);
@@ -204,15 +211,17 @@ fn each_number_is_dragged_typed_stepped_and_reset() {
         rig.assert_one_gesture(name);
         assert!((param.value() - value).abs() < 1e-5, "{name} is {}", param.value());
 
-        rig.harness.get_by_label(name).focus();
+        rig.slider(name).focus();
         rig.harness.run_steps(2);
         rig.harness.key_press(Key::ArrowLeft);
         rig.pause();
         rig.assert_one_gesture(name);
         assert!(param.value() < value - 1e-4);
 
-        rig.click(name);
-        rig.click(name);
+        for _ in 0..2 {
+            rig.slider(name).click();
+            rig.harness.run_steps(3);
+        }
         rig.assert_one_gesture(name);
         assert_eq!(params.settings(), Settings::default());
         rig.pause();

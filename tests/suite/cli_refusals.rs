@@ -74,6 +74,7 @@ fn bad_values_are_named_with_what_is_allowed() {
         ("--beta-silence", "1", "0.5 to 0.999"),
         ("--beta-speech", "0.4", "0.5 to 0.999"),
         ("--snr-smoothing", "0.5", "0.8 to 0.999"),
+        ("--output", "-25", "-24 to 24"),
         ("--mode", "loud", "adaptive"),
     ] {
         assert_refused(

@@ -170,6 +170,43 @@ fn bypass_is_the_delayed_input_bit_for_bit() {
 }
 
 #[test]
+fn output_scales_both_parts_and_not_the_bypass() {
+    let input = take(1.0);
+    for (listen, output_db) in [(Listen::Output, -20.0), (Listen::Removed, 24.0)] {
+        let usual = settings(Mode::Neural, |s| s.listen = listen);
+        let turned = changed(usual, |s| s.output_db = output_db);
+        let expected = scaled(&denoise(RATE, usual, &input), 10f32.powf(output_db / 20.0));
+        assert!(error_db(&denoise(RATE, turned, &input), &expected) < -120.0);
+
+        let faded =
+            with_change([&input; 2], turned, changed(turned, |s| s.bypass = true), [0.3, 1.0]);
+        assert!(bits(&faded[at(0.29)..at(0.95)]) == bits(&input[at(0.29)..at(0.95)]));
+    }
+}
+
+#[test]
+fn output_follows_automation_closely_and_without_a_step() {
+    for block in [1, 64, 1024] {
+        let mut usual = settings(Mode::Adaptive, |s| s.reduction_db = 0.0);
+        let (mut denoiser, mut gains) = (engine(RATE, 1, usual), vec![1.0; at(1.3)]);
+        // From 0.2 s on it falls by 24 dB a second, and at 1.1 s it jumps to 6 dB.
+        let wanted_db = |n: usize| match n as f32 / RATE as f32 {
+            1.1.. => 6.0,
+            seconds => -24.0 * (seconds - 0.2).max(0.0),
+        };
+        for (samples, start) in gains.chunks_mut(block).zip((0..).step_by(block)) {
+            usual.output_db = wanted_db(start);
+            denoiser.set_settings(usual);
+            denoiser.process(&mut [samples]);
+        }
+        for n in (at(0.1)..at(1.1)).chain(at(1.15)..at(1.3)) {
+            assert!((20.0 * gains[n].log10() - wanted_db(n)).abs() < 0.7, "{block} at {n}");
+        }
+        assert!(gains[at(0.1)..].windows(2).all(|pair| (pair[1] - pair[0]).abs() < 0.0025));
+    }
+}
+
+#[test]
 fn reduction_is_the_most_that_anything_is_turned_down() {
     let input = room(at(2.0), 1);
     for mode in MODES {

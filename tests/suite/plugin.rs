@@ -33,8 +33,28 @@ fn the_parameters_have_their_names_and_defaults() {
         "Bypass: Off",
         "Latency: Studio",
         "Hum Removal: On",
+        "Output: 0.0 dB",
     ];
     assert_eq!(shown, expected);
+}
+
+#[test]
+fn a_typed_sign_counts_unless_the_number_is_an_attenuation() {
+    let mut host = Host::new();
+    for (name, typed, shown) in [
+        ("Output", "-20", "-20.0 dB"),
+        ("Output", " +3,5dB", "3.5 dB"),
+        ("Output", "−6 DB", "-6.0 dB"),
+        ("Beta Speech", "-0.9", "0.500"),
+        ("Reduction", "-12.5 dB", "12.5 dB"),
+    ] {
+        host.set(name, typed);
+        host.flush();
+        assert_eq!(host.get(name), shown, "{typed}");
+    }
+    for nonsense in ["", "loud", "NaN", "inf", "1e99", "3 Hz"] {
+        assert_eq!(host.parse("Output", nonsense), None, "{nonsense}");
+    }
 }
 
 #[test]
@@ -109,6 +129,7 @@ fn the_command_and_the_plugin_give_the_same_samples() {
         ("Beta Silence", "0.853"),
         ("Beta Speech", "0.991"),
         ("SNR Smoothing", "0.937"),
+        ("Output", "-4.5"),
     ];
     let flags = values
         .map(|(name, value)| format!("--{} {value}", name.to_lowercase().replace(' ', "-")))
@@ -132,6 +153,7 @@ fn the_command_and_the_plugin_give_the_same_samples() {
     let same = settings(Mode::Classic, |s| {
         (s.gain_rule, s.reduction_db) = (GainRule::MmseStsa, 31.7);
         (s.beta_silence, s.beta_speech, s.snr_smoothing) = (0.853, 0.991, 0.937);
+        s.output_db = -4.5;
     });
     assert!(scratch.floats("out.wav") == denoise(RATE, same, &input));
 }

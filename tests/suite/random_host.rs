@@ -31,7 +31,9 @@ fn nothing_that_a_host_does_upsets_the_audio() {
                 2 => states.push(host.save()),
                 3 | 4 => assert!(host.load(&states[random.usize(..states.len())])),
                 5..20 => parameters.iter().for_each(|parameter| {
-                    host.automate(parameter.id, random.f64() * parameter.most)
+                    // Up to 0 dB, so that the bound on the level below still says something.
+                    let most = if parameter.name == "Output" { 0.5 } else { parameter.most };
+                    host.automate(parameter.id, random.f64() * most)
                 }),
                 _ => {}
             }

@@ -1,6 +1,10 @@
-//! What comes out: the denoised signal, the removed part or the input, with fades between them.
+//! What comes out: the denoised signal, the removed part or the input, with fades between them,
+//! and at the Output gain.
 
-use crate::dsp::settings::{Listen, Settings};
+mod gain;
+
+use super::settings::{Listen, Settings};
+use gain::OutputGain;
 
 const FADE_SECONDS: f32 = 0.02;
 
@@ -34,19 +38,28 @@ pub struct Mix {
     /// Samples.
     fade_length: usize,
     faded: usize,
+    gain: OutputGain,
 }
 
 impl Mix {
     pub fn new(sample_rate: f32) -> Self {
         let fade_length = (sample_rate * FADE_SECONDS) as usize;
-        Self { from: Weights::WET, to: Weights::WET, fade_length, faded: fade_length }
+        Self {
+            from: Weights::WET,
+            to: Weights::WET,
+            fade_length,
+            faded: fade_length,
+            gain: OutputGain::new(fade_length),
+        }
     }
 
     pub fn jump_to(&mut self, settings: &Settings) {
         (self.to, self.faded) = (Weights::of(settings), self.fade_length);
+        self.gain.jump_to(settings);
     }
 
     pub fn fade_to(&mut self, settings: &Settings) {
+        self.gain.ramp_to(settings);
         self.fade(Weights::of(settings));
     }
 
@@ -76,10 +89,12 @@ impl Mix {
             let weights = self.weights_at(index);
             *output = weights.dry * dry[index] + weights.wet * wet[index];
         }
+        self.gain.apply(output);
     }
 
     pub fn advance(&mut self, samples: usize) {
         self.faded = (self.faded + samples).min(self.fade_length);
+        self.gain.advance(samples);
     }
 
     fn weights_at(&self, index: usize) -> Weights {

@@ -106,6 +106,8 @@ pub struct Settings {
     pub latency: Latency,
     /// Finds steady tones and subtracts them, under the words too. Does nothing in Classic.
     pub hum: bool,
+    /// The gain on what comes out, from −24 to 24 dB. Bypass ignores it.
+    pub output_db: f32,
 }
 
 impl Settings {

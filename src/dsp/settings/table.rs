@@ -123,4 +123,11 @@ parameters! {
         help: "Finds mains hum, buzz and whine, and subtracts them under the words too. Not in Classic.",
         unused: in_classic,
     }
+    output_db: f32 = 0.0 => {
+        id: "output",
+        name: "Output",
+        kind: Kind::number(-24.0..=24.0, "dB", 1),
+        help: "Turns the result up or down. Bypass ignores it.",
+        unused: |settings| settings.bypass.then_some("Unused in Bypass"),
+    }
 }

@@ -267,13 +267,13 @@ impl Host {
         self.events.push(&ParamValueEvent::new(0, id, Pckn::match_all(), value));
     }
 
-    pub fn set(&mut self, name: &str, text: &str) {
+    pub fn parse(&mut self, name: &str, text: &str) -> Option<f64> {
         let (id, text) = (self.id(name), std::ffi::CString::new(text).unwrap());
-        let value = self.extension::<PluginParams>().text_to_value(
-            &self.instance.plugin_handle(),
-            id,
-            &text,
-        );
+        self.extension::<PluginParams>().text_to_value(&self.instance.plugin_handle(), id, &text)
+    }
+
+    pub fn set(&mut self, name: &str, text: &str) {
+        let (id, value) = (self.id(name), self.parse(name, text));
         self.automate(id, value.unwrap());
     }
 
