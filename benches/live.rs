@@ -37,12 +37,22 @@ fn playing_at(signal: &[f32], rate: f32, mode: Mode, latency: Latency) -> impl F
     move || (0..HOPS).for_each(|_| player.play((rate * 0.016).round() as usize))
 }
 
-/// The 99.9th percentile of 32-sample stereo callbacks, as a share of their 667 µs.
-fn slow_callback(speech: &[f32], mode: Mode, latency: Latency, linked: bool) -> String {
-    let mut player = Player::new(speech, 48_000.0, 2, |settings| {
-        (settings.mode, settings.latency, settings.stereo_link) = (mode, latency, linked)
-    });
-    let mut times: Vec<f64> = (0..200_000).map(|_| seconds(|| player.play(32))).collect();
+/// The 99.9th percentile of 32-sample stereo callbacks, as a share of their 667 µs. With several
+/// passes each callback's best time counts, which leaves out the machine's own interruptions.
+fn slow_callback(
+    speech: &[f32],
+    mode: Mode,
+    latency: Latency,
+    linked: bool,
+    passes: usize,
+) -> String {
+    let mut times = vec![f64::MAX; 200_000 / passes];
+    for _ in 0..passes {
+        let mut player = Player::new(speech, 48_000.0, 2, |settings| {
+            (settings.mode, settings.latency, settings.stereo_link) = (mode, latency, linked)
+        });
+        times.iter_mut().for_each(|time| *time = time.min(seconds(|| player.play(32))));
+    }
     times.sort_by(f64::total_cmp);
     format!("{:.1} %", 100.0 * times[times.len() * 999 / 1000] / (32.0 / 48_000.0))
 }
@@ -98,6 +108,13 @@ fn main() {
             usual(mode),
         )
     });
+    for (name, are_same) in [("different", false), ("identical", true)] {
+        row(&format!("Two {name} channels, against one"), |mode| {
+            let player = Player::new(&speech, 48_000.0, 2, |settings| settings.mode = mode);
+            let mut player = if are_same { player.with_identical_channels() } else { player };
+            ratio(|| (0..HOPS).for_each(|_| player.play(768)), usual(mode))
+        });
+    }
     let without_hum = |mode| {
         let mut player = Player::new(&speech, 48_000.0, 1, |s| (s.mode, s.hum) = (mode, false));
         move || (0..HOPS).for_each(|_| player.play(768))
@@ -117,10 +134,13 @@ fn main() {
     for latency in [Latency::Studio, Latency::Monitor] {
         for (linked, name) in [(true, "linked"), (false, "unlinked")] {
             row(&format!("Slow callback in {latency:?}, {name}"), |mode| {
-                slow_callback(&speech, mode, latency, linked)
+                slow_callback(&speech, mode, latency, linked, 1)
             });
         }
     }
+    row("The last, as the best of five passes", |mode| {
+        slow_callback(&speech, mode, Latency::Monitor, false, 5)
+    });
 
     println!("\n| Stereo | Activation | Memory |\n| --- | --- | --- |");
     for rate in [48_000.0, 192_000.0, 384_000.0] {

@@ -22,11 +22,13 @@ pub fn speech() -> Vec<f32> {
     samples.iter().map(|sample| 0.5 * sample / peak).collect()
 }
 
-/// An engine on a looped signal.
+/// An engine on a looped signal. Each channel plays another part of it.
 pub struct Player<'a> {
     denoiser: Denoiser,
     signal: &'a [f32],
     position: usize,
+    /// How far each channel is ahead of the one before, in samples.
+    offset: usize,
     block: Vec<Vec<f32>>,
 }
 
@@ -41,16 +43,28 @@ impl<'a> Player<'a> {
             (Denoiser::new(rate, channels).expect("a valid format"), Settings::default());
         change(&mut settings);
         denoiser.set_settings(settings);
-        Self { denoiser, signal, position: 0, block: vec![Vec::new(); channels] }
+        Self {
+            denoiser,
+            signal,
+            position: 0,
+            offset: signal.len() / channels,
+            block: vec![Vec::new(); channels],
+        }
+    }
+
+    #[allow(dead_code, reason = "not every benchmark needs it")]
+    pub fn with_identical_channels(self) -> Self {
+        Self { offset: 0, ..self }
     }
 
     pub fn play(&mut self, length: usize) {
         if self.position + length > self.signal.len() {
             self.position = 0;
         }
-        for channel in &mut self.block {
+        for (index, channel) in self.block.iter_mut().enumerate() {
+            let start = (self.position + index * self.offset) % (self.signal.len() - length + 1);
             channel.clear();
-            channel.extend_from_slice(&self.signal[self.position..][..length]);
+            channel.extend_from_slice(&self.signal[start..][..length]);
         }
         self.position += length;
         self.denoiser.process(black_box(&mut self.block));

@@ -1,6 +1,5 @@
 //! The work of one hop, for all channels. `Pipeline::process` lists the stages.
 
-use realfft::RealFftPlanner;
 use rustfft::FftPlanner;
 
 use super::analyse::{Analyser, Analysis, DualMono, InputBuffer};
@@ -40,7 +39,7 @@ pub struct Pipeline {
 
 impl Pipeline {
     pub fn new(grid: Grid, channels: usize) -> Self {
-        let (planner, complex_planner) = (&mut RealFftPlanner::new(), &mut FftPlanner::new());
+        let planner = &mut FftPlanner::new();
         let longest_delay = Plan::all(grid).map(|plan| plan.framing.delay).max().unwrap_or(0);
         let pairs = Plan::all(grid).flat_map(|plan| [plan.windows, plan.crossfade_windows]);
         let fresh_estimator = Estimator::new(planner, grid);
@@ -49,9 +48,7 @@ impl Pipeline {
             inputs: (0..channels).map(|_| InputBuffer::new(grid, longest_delay)).collect(),
             dual_mono: DualMono::Shared,
             is_output_shared: false,
-            cancellers: (0..channels)
-                .map(|_| Canceller::new(planner, complex_planner, grid))
-                .collect(),
+            cancellers: (0..channels).map(|_| Canceller::new(planner, grid)).collect(),
             subtractions: vec![Subtraction::new(grid, longest_delay); channels],
             analyser: Analyser::new(planner, grid),
             analyses: vec![Analysis::new(grid); channels],

@@ -8,8 +8,8 @@ mod input;
 
 use educe::Educe;
 use multiversion::multiversion;
-use realfft::RealFftPlanner;
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
+use rustfft::FftPlanner;
 
 use super::common::fft::{Fft, apply_window};
 use super::common::grid::Grid;
@@ -49,7 +49,7 @@ pub struct Analyser {
 }
 
 impl Analyser {
-    pub fn new(planner: &mut RealFftPlanner<f32>, grid: Grid) -> Self {
+    pub fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
         Self { fft: Fft::new(planner, grid.frame_length), frame: vec![0.0; grid.frame_length] }
     }
 
@@ -92,7 +92,7 @@ mod tests {
     #[test]
     fn a_cosine_has_the_periodogram_of_the_hamming_terms() {
         let grid = Grid::new(16e3);
-        let mut analyser = Analyser::new(&mut RealFftPlanner::new(), grid);
+        let mut analyser = Analyser::new(&mut FftPlanner::new(), grid);
         let windows = Windows::of(grid, WindowPair::Hamming);
         let cosine: Vec<f32> =
             (0..512).map(|n| (TAU * 20.0 * f64::from(n) / 512.0).cos() as f32).collect();

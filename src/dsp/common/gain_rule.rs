@@ -16,21 +16,31 @@ use crate::dsp::settings::GainRule;
 /// Past this ν the rational parts are constant to within rounding.
 const LARGEST_FITTED_NU: f32 = 1e3;
 
+/// The numerator and the denominator of m(ν) − ν.
 #[inline(always)]
-fn lsa_moment(nu: f32) -> f32 {
-    let x = at_most(nu, LARGEST_FITTED_NU);
-    nu + polynomial(x, &[0.561_460_3, -0.136_084_72, 0.011_058_547, -0.000_294_369_15])
-        / polynomial(
-            x,
+fn lsa_excess(nu: f32) -> (f32, f32) {
+    (
+        polynomial(nu, &[0.561_460_3, -0.136_084_72, 0.011_058_547, -0.000_294_369_15]),
+        polynomial(
+            nu,
             &[1.0, 0.538_772_7, 0.189_910_92, 0.042_595_22, 0.005_421_732, 0.001_228_106_7],
-        )
+        ),
+    )
 }
 
 #[inline(always)]
-fn stsa_moment(nu: f32) -> f32 {
-    let x = at_most(nu, LARGEST_FITTED_NU);
-    nu + polynomial(x, &[0.785_397_65, 0.378_861_73, 0.140_155_09, 0.026_656_62, 0.003_843_028_8])
-        / polynomial(x, &[1.0, 0.755_589_8, 0.260_139_44, 0.051_630_378, 0.007_683_245_5])
+fn stsa_excess(nu: f32) -> (f32, f32) {
+    (
+        polynomial(nu, &[0.785_397_65, 0.378_861_73, 0.140_155_09, 0.026_656_62, 0.003_843_028_8]),
+        polynomial(nu, &[1.0, 0.755_589_8, 0.260_139_44, 0.051_630_378, 0.007_683_245_5]),
+    )
+}
+
+#[inline(always)]
+fn mmse_gain(xi: f32, gamma: f32, excess: impl Fn(f32) -> (f32, f32)) -> f32 {
+    let wiener = xi / (1.0 + xi);
+    let (numerator, denominator) = excess(at_most(wiener * gamma, LARGEST_FITTED_NU));
+    (wiener * (wiener + numerator / (denominator * gamma))).sqrt()
 }
 
 /// Each bin's gain, not clamped, from its a priori SNR ξ and a posteriori SNR γ.
@@ -40,14 +50,12 @@ pub fn apply_rule(rule: GainRule, prior: &[f32], posterior: &[f32], gains: &mut 
     match rule {
         GainRule::MmseLsa => {
             for ((gain, &xi), &gamma) in bins {
-                let wiener = xi / (1.0 + xi);
-                *gain = (wiener * lsa_moment(wiener * gamma) / gamma).sqrt();
+                *gain = mmse_gain(xi, gamma, lsa_excess);
             }
         }
         GainRule::MmseStsa => {
             for ((gain, &xi), &gamma) in bins {
-                let wiener = xi / (1.0 + xi);
-                *gain = (wiener * stsa_moment(wiener * gamma) / gamma).sqrt();
+                *gain = mmse_gain(xi, gamma, stsa_excess);
             }
         }
         GainRule::Srwf => {

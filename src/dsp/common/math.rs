@@ -99,24 +99,46 @@ pub fn mean_of(values: &[f32], term: impl Fn(f32) -> f32) -> f32 {
     lanes.iter().sum::<f32>() / values.len() as f32
 }
 
-/// Folds each value's neighbours within `REACH` bins. The ends repeat their nearest full result.
+/// The mean logarithm of `term` over at most 512 `values`. Terms must be positive and normal.
+///
+/// It sums the exponents and multiplies the mantissas, which takes no logarithm but the last.
 #[inline(always)]
-pub fn fold_neighbours<const REACH: usize>(
+pub fn mean_ln(values: &[f32], term: impl Fn(f32) -> f32) -> f32 {
+    const BATCH: usize = 2 * LANES;
+    const ONE: u32 = 1f32.to_bits();
+    const MANTISSA: u32 = (1 << 23) - 1;
+    debug_assert!(values.len() <= 512, "the product would overflow");
+    let (mut exponents, mut products) = ([0u32; BATCH], [1f32; BATCH]);
+    let mut take = |batch: &[f32]| {
+        for ((exponent, product), &value) in exponents.iter_mut().zip(&mut products).zip(batch) {
+            let bits = term(value).to_bits();
+            *exponent = exponent.wrapping_add(bits >> 23);
+            *product *= f32::from_bits(bits & MANTISSA | ONE);
+        }
+    };
+    let (batches, rest) = values.as_chunks::<BATCH>();
+    batches.iter().for_each(|batch| take(batch));
+    take(rest);
+    products.iter_mut().for_each(|product| *product = ln(*product));
+    let count = values.len() as f32;
+    let octaves = exponents.iter().sum::<u32>() as f32 - 127.0 * count;
+    (octaves * LN_2 + products.iter().sum::<f32>()) / count
+}
+
+/// Folds the `WIDTH` values around each one. The ends repeat their nearest full result.
+#[inline(always)]
+pub fn fold_neighbours<const WIDTH: usize>(
     values: &[f32],
     results: &mut [f32],
     fold: impl Fn(f32, f32) -> f32,
 ) {
-    let length = values.len();
-    let inner = &mut results[REACH..length - REACH];
-    inner.copy_from_slice(&values[..inner.len()]);
-    for offset in 1..=2 * REACH {
-        for (result, &value) in inner.iter_mut().zip(&values[offset..]) {
-            *result = fold(*result, value);
-        }
+    let (length, reach) = (values.len(), WIDTH / 2);
+    for (result, around) in results[reach..].iter_mut().zip(values.array_windows::<WIDTH>()) {
+        *result = around[1..].iter().fold(around[0], |folded, &value| fold(folded, value));
     }
-    let (first, last) = (results[REACH], results[length - REACH - 1]);
-    results[..REACH].fill(first);
-    results[length - REACH..length].fill(last);
+    let (first, last) = (results[reach], results[length - reach - 1]);
+    results[..reach].fill(first);
+    results[length - reach..length].fill(last);
 }
 
 /// Bit for bit, which is one call of `memcmp`.
@@ -165,9 +187,18 @@ mod tests {
     }
 
     #[test]
+    fn the_mean_logarithm_holds_over_the_whole_range() {
+        for (count, step) in [(1, 0.0), (37, -1.7), (512, 0.17)] {
+            let values: Vec<f32> = (0..count).map(|n| 1.999 * (step * n as f32).exp()).collect();
+            let exact = values.iter().map(|&x| f64::from(x).ln()).sum::<f64>() / f64::from(count);
+            assert!((f64::from(mean_ln(&values, |x| x)) - exact).abs() < 1e-5, "{count}");
+        }
+    }
+
+    #[test]
     fn neighbours_are_folded_and_ends_repeat() {
         let mut sums = [0.0; 5];
-        fold_neighbours::<1>(&[1.0, 2.0, 4.0, 8.0, 16.0], &mut sums, |a, b| a + b);
+        fold_neighbours::<3>(&[1.0, 2.0, 4.0, 8.0, 16.0], &mut sums, |a, b| a + b);
         assert_eq!(sums, [7.0, 7.0, 14.0, 28.0, 28.0]);
     }
 }

@@ -2,7 +2,7 @@
 //! burst of noise through.
 
 use educe::Educe;
-use realfft::RealFftPlanner;
+use rustfft::FftPlanner;
 
 use super::adaptive::Adaptive;
 use super::classic::Classic;
@@ -31,7 +31,7 @@ pub struct Methods {
 }
 
 impl Methods {
-    pub fn new(planner: &mut RealFftPlanner<f32>, grid: Grid) -> Self {
+    pub fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
         Self {
             classic: Classic::new(grid),
             adaptive: Adaptive::new(planner, grid),

@@ -10,7 +10,7 @@ mod snr;
 mod stale_level;
 
 use educe::Educe;
-use realfft::RealFftPlanner;
+use rustfft::FftPlanner;
 
 use super::analyse::{Analysis, mean_periodogram};
 use super::common::grid::Grid;
@@ -33,7 +33,7 @@ pub struct Estimator {
 }
 
 impl Estimator {
-    pub fn new(planner: &mut RealFftPlanner<f32>, grid: Grid) -> Self {
+    pub fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
         Self {
             methods: Methods::new(planner, grid),
             power: vec![0.0; grid.bins()],

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use educe::Educe;
 use multiversion::multiversion;
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use super::HIGHEST_HZ;

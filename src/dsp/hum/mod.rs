@@ -11,8 +11,7 @@ mod subtraction;
 mod uncancelled;
 
 use educe::Educe;
-use realfft::RealFftPlanner;
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
 use rustfft::FftPlanner;
 
 use crate::dsp::common::grid::Grid;
@@ -68,7 +67,7 @@ pub struct Canceller {
 }
 
 impl Canceller {
-    pub fn new(planner: &mut RealFftPlanner<f32>, zoom: &mut FftPlanner<f32>, grid: Grid) -> Self {
+    pub fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
         let (step, bin_hz) = (grid.frame_length, f64::from(grid.bin_hz()) / 2.0);
         Self {
             grid,
@@ -76,7 +75,7 @@ impl Canceller {
                 bin_hz,
                 top: (f64::from(HIGHEST_HZ) / bin_hz).min((step - REACH - 1) as f64),
             },
-            finder: Finder::new(zoom, grid),
+            finder: Finder::new(planner, grid),
             sources: Vec::with_capacity(MOST_SOURCES),
             found: Vec::with_capacity(MOST_SOURCES),
             ringing_steps: 0,

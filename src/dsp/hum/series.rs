@@ -5,7 +5,7 @@
 use std::f64::consts::TAU;
 
 use multiversion::multiversion;
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
 
 use super::spectrum::Spectrum;
 use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most, average, ln};

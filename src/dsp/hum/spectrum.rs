@@ -4,8 +4,8 @@
 use std::f32::consts::PI;
 
 use educe::Educe;
-use realfft::RealFftPlanner;
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
+use rustfft::FftPlanner;
 
 use crate::dsp::common::fft::{Fft, apply_window};
 use crate::dsp::common::math::{POWER_FLOOR, polynomial, within};
@@ -90,7 +90,7 @@ pub struct Transform {
 }
 
 impl Transform {
-    pub fn new(planner: &mut RealFftPlanner<f32>, length: usize) -> Self {
+    pub fn new(planner: &mut FftPlanner<f32>, length: usize) -> Self {
         Self {
             fft: Fft::new(planner, length),
             window: (0..length)
@@ -136,7 +136,7 @@ mod tests {
     #[test]
     fn a_tone_is_read_and_drawn_with_its_amplitude_and_phase() {
         let (mut transform, mut spectrum) =
-            (Transform::new(&mut RealFftPlanner::new(), 1024), Spectrum::new(1024));
+            (Transform::new(&mut FftPlanner::new(), 1024), Spectrum::new(1024));
         for position in [3.2, 40.0, 300.5] {
             let phase = |n: usize| TAU * position * (n as f64 - 512.0) / 1024.0 + 1.0;
             let samples: Vec<f32> = (0..1024).map(|n| 0.3 * phase(n).cos() as f32).collect();

@@ -1,7 +1,7 @@
 //! What the engine reports about each frame.
 
 #[cfg(any(test, feature = "training"))]
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
 
 use crate::dsp::estimate::Detection;
 use crate::dsp::hum::Hum;

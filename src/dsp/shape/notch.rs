@@ -1,7 +1,7 @@
 //! Notches out hum that cannot be subtracted for a moment, as after a cut, so that it does not
 //! burst out.
 
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
 
 use crate::dsp::common::math::{POWER_FLOOR, at_most, within};
 

@@ -1,7 +1,7 @@
 //! Keeps one voice in its place between two channels that are not linked. Left alone, the quieter
 //! side would lose a little more of it. Two microphones with a talker each are not touched.
 
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
 
 use crate::dsp::common::grid::{hops, memory};
 use crate::dsp::common::math::{POWER_FLOOR, at_least, mean_of};

@@ -4,8 +4,8 @@
 
 use educe::Educe;
 use multiversion::multiversion;
-use realfft::RealFftPlanner;
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
+use rustfft::FftPlanner;
 
 use super::common::fft::Fft;
 use super::common::grid::Grid;
@@ -70,7 +70,7 @@ pub struct Synthesiser {
 }
 
 impl Synthesiser {
-    pub fn new(planner: &mut RealFftPlanner<f32>, grid: Grid) -> Self {
+    pub fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
         Self {
             fft: Fft::new(planner, grid.frame_length),
             product: vec![Complex32::ZERO; grid.bins()],
@@ -92,7 +92,7 @@ impl Synthesiser {
         } else {
             apply_gains(spectrum, gains.bins, &mut self.product);
         }
-        self.fft.inverse(&mut self.product, &mut self.frame);
+        self.fft.inverse(&self.product, &mut self.frame);
         let pair = if gains.is_crossfading { plan.crossfade_windows } else { plan.windows };
         let (window, hop) = (&windows.get(pair).synthesis, plan.framing.hop);
         let two_hops = &self.frame[self.frame.len() - window.len()..];
@@ -141,7 +141,7 @@ mod tests {
         let [even, weighted] = [apply_gains, apply_gains_causally].map(|apply| {
             let (mut product, mut response) = (vec![Complex32::ZERO; 257], vec![0.0; 512]);
             apply(&[Complex32::ONE; 257], &gains, &mut product);
-            Fft::new(&mut RealFftPlanner::new(), 512).inverse(&mut product, &mut response);
+            Fft::new(&mut FftPlanner::new(), 512).inverse(&product, &mut response);
             response
         });
         for (delay, (even, weighted)) in even.iter().zip(weighted).enumerate() {

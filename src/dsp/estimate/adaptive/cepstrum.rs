@@ -5,8 +5,8 @@
 
 use educe::Educe;
 use multiversion::multiversion;
-use realfft::RealFftPlanner;
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
+use rustfft::FftPlanner;
 
 use crate::dsp::common::fft::Fft;
 use crate::dsp::common::grid::Grid;
@@ -51,7 +51,7 @@ pub struct CepstralSmoother {
 }
 
 impl CepstralSmoother {
-    pub fn new(planner: &mut RealFftPlanner<f32>, grid: Grid) -> Self {
+    pub fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
         let length = grid.frame_length.min(LONGEST);
         let bins = length / 2 + 1;
         let steps_per_second = grid.bin_hz() * length as f32;
@@ -90,47 +90,52 @@ impl CepstralSmoother {
 
     /// Replaces `bins()` logarithms with their smoothed values.
     pub fn smooth(&mut self, subframe: Subframe, log_spectrum: &mut [f32]) {
-        let scale = 1.0 / self.cepstrum.len() as f32;
-        for (bin, &value) in self.spectrum.iter_mut().zip(&*log_spectrum) {
-            *bin = Complex32::new(value * scale, 0.0);
-        }
-        self.fft.inverse(&mut self.spectrum, &mut self.cepstrum);
-
-        let (pitch, state) = (self.find_pitch(), &mut self.state[subframe]);
-        for (memory, &resting) in state.memories.iter_mut().zip(&self.resting_memories) {
-            *memory = average(*memory, resting, MEMORY_RETURN);
-        }
-        if let Some(peak) = pitch {
-            state.memories[peak - self.pitch_reach..=peak + self.pitch_reach].fill(PITCH_MEMORY);
-        }
-        follow(&mut self.cepstrum, &state.memories, &mut state.smoothed);
-        if let Some(peak) = pitch {
-            self.cepstrum[peak - 1..=peak + 1]
-                .iter_mut()
-                .for_each(|value| *value *= PITCH_EMPHASIS);
-        }
-
-        let (half, mirror) = self.cepstrum.split_at_mut(state.smoothed.len());
-        mirror.iter_mut().rev().zip(&half[1..]).for_each(|(image, &value)| *image = value);
-        self.fft.forward(&mut self.cepstrum, &mut self.spectrum);
-        log_spectrum.iter_mut().zip(&self.spectrum).for_each(|(value, bin)| *value = bin.re);
+        smooth(self, subframe, log_spectrum);
     }
 
+    #[inline(always)]
     fn find_pitch(&self) -> Option<usize> {
-        let around = self.cepstrum[self.pitch_range.start - 1..=self.pitch_range.end].windows(3);
-        let (mut peak, mut highest) = (None, self.pitch_threshold);
-        for (index, values) in self.pitch_range.clone().zip(around) {
-            let height = values[1] + 0.5 * (values[0] + values[2]);
-            if height > highest {
-                (peak, highest) = (Some(index), height);
-            }
-        }
-        peak
+        let around = &self.cepstrum[self.pitch_range.start - 1..=self.pitch_range.end];
+        let heights = around.array_windows().map(|[below, own, above]| own + 0.5 * (below + above));
+        // Positive numbers are in the order of their bits, and a maximum of integers vectorises.
+        let highest = heights.clone().map(|height| height.to_bits() as i32).fold(0, i32::max);
+        let highest =
+            Some(f32::from_bits(highest as u32)).filter(|&top| top > self.pitch_threshold)?;
+        heights
+            .zip(self.pitch_range.clone())
+            .find(|(height, _)| *height == highest)
+            .map(|(_, at)| at)
     }
 }
 
-/// Averages `cepstrum` into `smoothed`, and leaves the result in both.
 #[multiversion(targets("x86_64+avx2+fma"))]
+fn smooth(this: &mut CepstralSmoother, subframe: Subframe, log_spectrum: &mut [f32]) {
+    let scale = 1.0 / this.cepstrum.len() as f32;
+    for (bin, &value) in this.spectrum.iter_mut().zip(&*log_spectrum) {
+        *bin = Complex32::new(value * scale, 0.0);
+    }
+    this.fft.inverse(&this.spectrum, &mut this.cepstrum);
+
+    let (pitch, state) = (this.find_pitch(), &mut this.state[subframe]);
+    for (memory, &resting) in state.memories.iter_mut().zip(&this.resting_memories) {
+        *memory = average(*memory, resting, MEMORY_RETURN);
+    }
+    if let Some(peak) = pitch {
+        state.memories[peak - this.pitch_reach..=peak + this.pitch_reach].fill(PITCH_MEMORY);
+    }
+    follow(&mut this.cepstrum, &state.memories, &mut state.smoothed);
+    if let Some(peak) = pitch {
+        this.cepstrum[peak - 1..=peak + 1].iter_mut().for_each(|value| *value *= PITCH_EMPHASIS);
+    }
+
+    let (half, mirror) = this.cepstrum.split_at_mut(state.smoothed.len());
+    mirror.iter_mut().rev().zip(&half[1..]).for_each(|(image, &value)| *image = value);
+    this.fft.forward(&mut this.cepstrum, &mut this.spectrum);
+    log_spectrum.iter_mut().zip(&this.spectrum).for_each(|(value, bin)| *value = bin.re);
+}
+
+/// Averages `cepstrum` into `smoothed`, and leaves the result in both.
+#[inline(always)]
 fn follow(cepstrum: &mut [f32], memories: &[f32], smoothed: &mut [f32]) {
     for ((smoothed, value), &memory) in smoothed.iter_mut().zip(cepstrum).zip(memories) {
         let followed = average(*smoothed, *value, memory);

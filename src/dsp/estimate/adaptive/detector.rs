@@ -5,7 +5,7 @@ use multiversion::multiversion;
 
 use super::hangover::Hangover;
 use crate::dsp::common::grid::{Grid, HOP_SECONDS, memory};
-use crate::dsp::common::math::{at_least, ln, mean_of};
+use crate::dsp::common::math::{at_least, mean_ln, mean_of};
 use crate::dsp::estimate::Detection;
 use crate::dsp::estimate::stale_level::StaleLevel;
 
@@ -90,6 +90,6 @@ fn unevenness(power: &[f32], noise: &[f32], masked: f32) -> f32 {
         *whitened = at_least(power / (noise + masked), 1e-6);
     }
     // The pedestal rises with the whole spectrum, so a room that only gets louder stays flat.
-    let pedestal = PEDESTAL * at_least(mean_of(bins, ln).exp(), 1.0);
-    (mean_of(bins, |bin| bin) + pedestal).ln() - mean_of(bins, |bin| ln(bin + pedestal))
+    let pedestal = PEDESTAL * at_least(mean_ln(bins, |bin| bin).exp(), 1.0);
+    (mean_of(bins, |bin| bin) + pedestal).ln() - mean_ln(bins, |bin| bin + pedestal)
 }

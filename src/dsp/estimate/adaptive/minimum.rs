@@ -17,7 +17,7 @@ const OVER_MINIMUM: f32 = 1.5;
 /// and to this many times the least minimum within 190 Hz. That one lies between the harmonics
 /// of a held note, so the note is spared while a louder room is followed.
 const OVER_VALLEY: f32 = 2.5;
-const VALLEY_REACH: usize = 6;
+const VALLEY_BINS: usize = 13;
 /// Under 80 Hz there is no harmonic, and often no sound: a low cut is not a valley.
 const LOWEST_VALLEY_BIN: usize = 3;
 /// A tone that has stood out for this many blocks, 7 s, has outlasted a breath: it is a machine.
@@ -91,6 +91,6 @@ fn lift(minima: &[f32], valleys: &mut [f32], standing_blocks: &mut [f32], noise:
 #[inline(always)]
 pub fn find_valleys(powers: &[f32], valleys: &mut [f32]) {
     let (under, above) = valleys.split_at_mut(LOWEST_VALLEY_BIN);
-    fold_neighbours::<VALLEY_REACH>(&powers[LOWEST_VALLEY_BIN..], above, at_most);
+    fold_neighbours::<VALLEY_BINS>(&powers[LOWEST_VALLEY_BIN..], above, at_most);
     under.fill(above[0]);
 }

@@ -11,7 +11,7 @@ mod prior;
 mod tracker;
 
 use educe::Educe;
-use realfft::RealFftPlanner;
+use rustfft::FftPlanner;
 
 use super::snr::{DecisionDirected, posterior_snr};
 use super::{Estimate, Input};
@@ -34,7 +34,7 @@ pub struct Adaptive {
 }
 
 impl Adaptive {
-    pub fn new(planner: &mut RealFftPlanner<f32>, grid: Grid) -> Self {
+    pub fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
         Self {
             detector: Detector::new(grid),
             pause_hops: 0,

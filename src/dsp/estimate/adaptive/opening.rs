@@ -87,13 +87,13 @@ fn log_odds_of_vowel(power: &[f32], frames: u32) -> f32 {
 
 /// The deepest ripple that any pitch would explain, in nepers.
 fn comb_depth(power: &[f32]) -> f32 {
-    const REACH: usize = 3;
+    const WIDTH: usize = 7;
     let levels: [f32; COMB_BINS.end - COMB_BINS.start] = std::array::from_fn(|bin| ln(power[bin]));
     let mut ripple = levels;
-    fold_neighbours::<REACH>(&levels, &mut ripple, |sum, level| sum + level);
+    fold_neighbours::<WIDTH>(&levels, &mut ripple, |sum, level| sum + level);
     for (ripple, level) in ripple.iter_mut().zip(levels) {
         // Limited, so that one deep dip or one tone does not decide.
-        *ripple = (level - *ripple / (2 * REACH + 1) as f32).clamp(-1.5, 1.5);
+        *ripple = (level - *ripple / WIDTH as f32).clamp(-1.5, 1.5);
     }
     let depth = |spacing: u8| {
         let step = TAU * SPACING_STEP * f32::from(spacing);

@@ -3,12 +3,12 @@
 
 use educe::Educe;
 use multiversion::multiversion;
-use realfft::RealFftPlanner;
+use rustfft::FftPlanner;
 
 use super::cepstrum::CepstralSmoother;
 use super::pause::PauseDepth;
 use crate::dsp::common::grid::Grid;
-use crate::dsp::common::math::{at_least, at_most, exp, fold_neighbours, ln, mean_of};
+use crate::dsp::common::math::{at_least, at_most, exp, fold_neighbours, ln, mean_ln};
 use crate::dsp::common::subframe::Subframe;
 use crate::dsp::estimate::snr::LEAST_PRIOR;
 
@@ -22,7 +22,7 @@ const LEAST_DIRECTED_SNR: f32 = 0.003;
 /// Added to the cepstral estimate's logarithm, against the bias that the first floor gives it.
 const CEPSTRAL_BIAS: f32 = -0.5;
 /// Above the cepstrum's band there are no harmonics to keep, so γ is averaged over nine bins.
-const HIGH_BAND_REACH: usize = 4;
+const HIGH_BAND_BINS: usize = 9;
 /// ξ is weighted by (f / 1250 Hz)^−0.2 between 280 Hz and 8 kHz: voices are strongest low down.
 const TILT: f32 = -0.2;
 const TILT_HZ: [f32; 3] = [280.0, 1250.0, 8000.0];
@@ -47,7 +47,7 @@ pub struct PriorSnr {
 }
 
 impl PriorSnr {
-    pub fn new(planner: &mut RealFftPlanner<f32>, grid: Grid) -> Self {
+    pub fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
         let [low, pivot, high] = TILT_HZ;
         let tilt = |bin: usize| ((bin as f32 * grid.bin_hz()).clamp(low, high) / pivot).powf(TILT);
         Self {
@@ -72,7 +72,7 @@ impl PriorSnr {
     ) {
         let low_bins = self.smoother.bins();
         if posterior.len() > low_bins {
-            let from = low_bins - 2 * HIGH_BAND_REACH;
+            let from = low_bins - (HIGH_BAND_BINS - 1);
             average_high_band(&posterior[from..], &mut self.smoothed[from..]);
         }
         let low_band = &mut self.smoothed[..low_bins];
@@ -93,9 +93,9 @@ impl PriorSnr {
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn average_high_band(posterior: &[f32], snr: &mut [f32]) {
-    fold_neighbours::<HIGH_BAND_REACH>(posterior, snr, |sum, gamma| sum + gamma);
+    fold_neighbours::<HIGH_BAND_BINS>(posterior, snr, |sum, gamma| sum + gamma);
     for snr in snr {
-        *snr = at_least(*snr / (2 * HIGH_BAND_REACH + 1) as f32 - 1.0, LEAST_INSTANT_SNR);
+        *snr = at_least(*snr * (1.0 / HIGH_BAND_BINS as f32) - 1.0, LEAST_INSTANT_SNR);
     }
 }
 
@@ -108,7 +108,7 @@ fn log_instant_snr(posterior: &[f32], log_snr: &mut [f32]) {
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn evidence(posterior: &[f32]) -> f32 {
-    mean_of(&posterior[EVIDENCE_BINS], |gamma| ln(1.0 + gamma))
+    mean_ln(&posterior[EVIDENCE_BINS], |gamma| 1.0 + gamma)
 }
 
 /// The first `low_bins` of `smoothed` come in as logarithms.

@@ -136,14 +136,14 @@ fn smooth(power: &[f32], memory: f32, recent: &mut [f32], smoothed: &mut [f32]) 
     for (recent, &power) in recent.iter_mut().zip(power) {
         *recent = average(*recent, power, memory);
     }
-    fold_neighbours::<1>(recent, smoothed, |sum, power| sum + power);
+    fold_neighbours::<3>(recent, smoothed, |sum, power| sum + power);
     smoothed.iter_mut().for_each(|sum| *sum *= 1.0 / 3.0);
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn start(mean_power: &[f32], over_valley: f32, valleys: &mut [f32], noise: &mut [f32]) {
     find_valleys(mean_power, valleys);
-    fold_neighbours::<2>(mean_power, noise, |sum, power| sum + power);
+    fold_neighbours::<5>(mean_power, noise, |sum, power| sum + power);
     for (noise, &valley) in noise.iter_mut().zip(&*valleys) {
         *noise = at_most(*noise / 5.0, over_valley * valley);
     }

@@ -3,7 +3,7 @@
 use multiversion::multiversion;
 
 use crate::dsp::common::grid::Grid;
-use crate::dsp::common::math::{ln, mean_of};
+use crate::dsp::common::math::{mean_ln, mean_of};
 use crate::dsp::estimate::Detection;
 
 /// The paper's whole band, in Hz.
@@ -35,7 +35,7 @@ impl Detector {
 /// The geometric over the arithmetic mean of the magnitudes.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn flatness(power: &[f32]) -> f32 {
-    (0.5 * mean_of(power, ln)).exp() / mean_of(power, f32::sqrt)
+    (0.5 * mean_ln(power, |power| power)).exp() / mean_of(power, f32::sqrt)
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use educe::Educe;
 use multiversion::multiversion;
-use realfft::num_complex::Complex64;
+use num_complex::Complex64;
 
 use crate::dsp::common::grid::Grid;
 use crate::dsp::common::math::{POWER_FLOOR, at_least, average};

@@ -1,5 +1,7 @@
 //! The network for 0 to 8 kHz, as `body` in `training/model.py`.
 
+use bytemuck::must_cast_mut;
+
 use super::bands::BODY_BANDS;
 use super::features::FEATURES_PER_BAND;
 use super::layer::{
@@ -21,11 +23,29 @@ pub const OUTPUT_SCALE: f32 = 4.0;
 
 type Middle = Values<COARSE, CHANNELS>;
 
+/// Room for the larger results on the way, since clearing new arrays for each would take longer.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+pub struct Scratch {
+    fine: Values<FINE, CHANNELS>,
+    x: Middle,
+    /// A recurrent layer's two inputs, and later a block's two branches.
+    double: [Middle; 2],
+}
+
+impl Scratch {
+    pub const EMPTY: Self = Self {
+        fine: [[0.0; CHANNELS]; FINE],
+        x: [[0.0; CHANNELS]; COARSE],
+        double: [[[0.0; CHANNELS]; COARSE]; 2],
+    };
+}
+
 struct TimeAndFrequency {
     recurrent: Recurrent<COARSE, CHANNELS, { 2 * CHANNELS }>,
     to_others: Dense<COARSE, CHANNELS, CHANNELS>,
     across: Across<COARSE>,
-    to_gate: Dense<COARSE, CHANNELS, CHANNELS>,
+    to_gate: Dense<COARSE, CHANNELS, CHANNELS, 3>,
     back: Dense<COARSE, CHANNELS, CHANNELS>,
 }
 
@@ -33,18 +53,24 @@ impl TimeAndFrequency {
     const fn take(rest: &mut &'static [Line]) -> Self {
         Self {
             recurrent: Recurrent::take(rest),
-            to_others: Dense::take(rest, 1),
+            to_others: Dense::take(rest),
             across: Across::take(rest),
-            to_gate: Dense::take(rest, 3),
-            back: Dense::take(rest, 1),
+            to_gate: Dense::take(rest),
+            back: Dense::take(rest),
         }
     }
 
     /// Each position remembers its past, and is then gated by all the others.
-    fn apply(&self, x: &mut Middle, state: &mut Middle, rounder: &mut Rounder) {
-        self.recurrent.step(x, state, rounder);
+    fn apply(
+        &self,
+        x: &mut Middle,
+        state: &mut Middle,
+        double: &mut [Middle; 2],
+        rounder: &mut Rounder,
+    ) {
+        self.recurrent.step(x, state, must_cast_mut(double), rounder);
         add(x, state);
-        let (input, [others, own]) = (rounder.round(x), &mut [[[0.0; CHANNELS]; COARSE]; 2]);
+        let (input, [others, own]) = (rounder.round(x), double);
         self.to_others.apply(input, others, rectified);
         self.to_gate.apply(input, own, rectified);
         self.across.gate(rounder.round(others), own);
@@ -64,12 +90,12 @@ struct WholeBand {
 impl WholeBand {
     const fn take(rest: &mut &'static [Line]) -> Self {
         Self {
-            squeeze: Dense::take(rest, 1),
-            gather: Dense::take(rest, 1),
+            squeeze: Dense::take(rest),
+            gather: Dense::take(rest),
             recurrent: Recurrent::take(rest),
-            scatter: Dense::take(rest, 1),
-            to_gate: Dense::take(rest, 1),
-            to_add: Dense::take(rest, 1),
+            scatter: Dense::take(rest),
+            to_gate: Dense::take(rest),
+            to_add: Dense::take(rest),
         }
     }
 
@@ -77,8 +103,8 @@ impl WholeBand {
     fn apply(&self, x: &mut Middle, state: &mut Values<1, UNITS>, rounder: &mut Rounder) {
         let summaries = narrowed::<_, SUMMARY>(&self.squeeze.of(rounder.round(x), plain));
         let gathered = self.gather.of(rounder.round(&summaries), rectified);
-        self.recurrent.step(&gathered, state, rounder);
-        let advice = self.scatter.of(rounder.round(state), plain);
+        self.recurrent.step(&gathered, state, &mut [[0.0; 2 * UNITS]], rounder);
+        let advice = self.scatter.of(rounder.round_bounded(state), plain);
         let advice = rounder.round(&advice);
         self.to_gate.apply(advice, x, gated);
         self.to_add.apply(advice, x, added);
@@ -87,13 +113,13 @@ impl WholeBand {
 
 struct Layers {
     latency: Dense<1, 4, CHANNELS>,
-    embed: Dense<FINE, { 2 * FEATURES_PER_BAND }, CHANNELS>,
+    embed: Dense<FINE, { 2 * FEATURES_PER_BAND }, CHANNELS, 3>,
     down: Dense<COARSE, { 2 * CHANNELS }, CHANNELS>,
     early: [TimeAndFrequency; 2],
     whole: WholeBand,
     late: TimeAndFrequency,
     up: Dense<COARSE, CHANNELS, { 2 * CHANNELS }>,
-    refine: Dense<FINE, CHANNELS, CHANNELS>,
+    refine: Dense<FINE, CHANNELS, CHANNELS, 3>,
     direct: Dense<COARSE, { 4 * FEATURES_PER_BAND }, STRIP>,
     bands: Dense<COARSE, { 2 * CHANNELS }, STRIP>,
     frame: Dense<1, UNITS, STRIP>,
@@ -103,17 +129,17 @@ struct Layers {
 static LAYERS: Layers = {
     let rest = &mut weights!("../../../../assets/body.i16");
     let layers = Layers {
-        latency: Dense::take(rest, 1),
-        embed: Dense::take(rest, 3),
-        down: Dense::take(rest, 1),
+        latency: Dense::take(rest),
+        embed: Dense::take(rest),
+        down: Dense::take(rest),
         early: [TimeAndFrequency::take(rest), TimeAndFrequency::take(rest)],
         whole: WholeBand::take(rest),
         late: TimeAndFrequency::take(rest),
-        up: Dense::take(rest, 1),
-        refine: Dense::take(rest, 3),
-        direct: Dense::take(rest, 1),
-        bands: Dense::take(rest, 1),
-        frame: Dense::take(rest, 1),
+        up: Dense::take(rest),
+        refine: Dense::take(rest),
+        direct: Dense::take(rest),
+        bands: Dense::take(rest),
+        frame: Dense::take(rest),
     };
     assert!(rest.is_empty());
     layers
@@ -121,6 +147,7 @@ static LAYERS: Layers = {
 
 /// The recurrent state.
 #[derive(Clone, Copy)]
+#[repr(C, align(64))]
 pub struct Body {
     early: [Middle; 2],
     whole: Values<1, UNITS>,
@@ -139,25 +166,26 @@ impl Body {
         &mut self,
         features: &Values<BODY_BANDS, FEATURES_PER_BAND>,
         latency: Latency,
+        Scratch { fine, x, double }: &mut Scratch,
         rounder: &mut Rounder,
     ) -> ([f32; BODY_BANDS], f32) {
         let mut one_hot = [[0.0; 4]];
         one_hot[0][latency as usize] = 1.0;
-        let mut fine = [LAYERS.latency.of(rounder.round(&one_hot), plain)[0]; FINE];
+        fine.fill(LAYERS.latency.of(rounder.round(&one_hot), plain)[0]);
         let input = rounder.round(features);
         let mut steps = LAYERS.direct.of(input, plain);
-        LAYERS.embed.apply(input, &mut fine, added_and_rectified);
-        let mut x = LAYERS.down.of(rounder.round(&fine), plain);
+        LAYERS.embed.apply(input, fine, added_and_rectified);
+        LAYERS.down.apply(rounder.round(fine), x, plain);
 
         for (block, state) in LAYERS.early.iter().zip(&mut self.early) {
-            block.apply(&mut x, state, rounder);
+            block.apply(x, state, double, rounder);
         }
-        LAYERS.whole.apply(&mut x, &mut self.whole, rounder);
-        LAYERS.late.apply(&mut x, &mut self.late, rounder);
+        LAYERS.whole.apply(x, &mut self.whole, rounder);
+        LAYERS.late.apply(x, &mut self.late, double, rounder);
 
-        LAYERS.up.apply(rounder.round(&x), &mut fine, added_and_rectified);
-        LAYERS.refine.apply(rounder.round(&fine), &mut fine, rectified);
-        LAYERS.bands.apply(rounder.round(&fine), &mut steps, added);
+        LAYERS.up.apply(rounder.round(x), fine, added_and_rectified);
+        LAYERS.refine.apply(rounder.round(fine), fine, rectified);
+        LAYERS.bands.apply(rounder.round(fine), &mut steps, added);
         let [[speech_logit, shift, ..]] = LAYERS.frame.of(rounder.round(&self.whole), plain);
         (
             std::array::from_fn(|band| OUTPUT_SCALE * (steps[band / 4][band % 4] + shift)),

@@ -19,21 +19,21 @@ const TOP_BANDS: usize = 4;
 struct Layers {
     context: Dense<1, CONTEXT, CHANNELS>,
     advice: Dense<1, CHANNELS, CHANNELS>,
-    embed: Dense<POSITIONS, { 2 * FEATURES_PER_BAND }, CHANNELS>,
+    embed: Dense<POSITIONS, { 2 * FEATURES_PER_BAND }, CHANNELS, 3>,
     recurrent: Dense<POSITIONS, CHANNELS, { 2 * CHANNELS }>,
-    refine: Dense<POSITIONS, CHANNELS, CHANNELS>,
+    refine: Dense<POSITIONS, CHANNELS, CHANNELS, 3>,
     bands: Dense<POSITIONS, CHANNELS, STRIP>,
 }
 
 static LAYERS: Layers = {
     let rest = &mut weights!("../../../../assets/high-band.i16");
     let layers = Layers {
-        context: Dense::take(rest, 1),
-        advice: Dense::take(rest, 1),
-        embed: Dense::take(rest, 3),
-        recurrent: Dense::take(rest, 1),
-        refine: Dense::take(rest, 3),
-        bands: Dense::take(rest, 1),
+        context: Dense::take(rest),
+        advice: Dense::take(rest),
+        embed: Dense::take(rest),
+        recurrent: Dense::take(rest),
+        refine: Dense::take(rest),
+        bands: Dense::take(rest),
     };
     assert!(rest.is_empty());
     layers

@@ -3,7 +3,7 @@
 use bytemuck::must_cast_slice;
 use multiversion::multiversion;
 
-use super::product::{Factors, Line, Pair, STRIP, multiply};
+use super::product::{Factors, Line, Pair, STRIP, Shape, multiply};
 use super::rounding::{MARGIN, Rounded, Rounder, Values};
 use crate::dsp::common::math::at_least;
 
@@ -29,21 +29,34 @@ const fn take(weights: &mut &'static [Line], values: usize) -> &'static [Line] {
 }
 
 /// One matrix for all positions, and a bias for each. With three taps, it reads their neighbours.
-pub struct Dense<const POSITIONS: usize, const INPUTS: usize, const OUTPUTS: usize> {
-    taps: usize,
+pub struct Dense<
+    const POSITIONS: usize,
+    const INPUTS: usize,
+    const OUTPUTS: usize,
+    const TAPS: usize = 1,
+> {
     matrix: &'static [Line],
     bias: &'static [[i16; STRIP]],
 }
 
-impl<const POSITIONS: usize, const INPUTS: usize, const OUTPUTS: usize>
-    Dense<POSITIONS, INPUTS, OUTPUTS>
+impl<const POSITIONS: usize, const INPUTS: usize, const OUTPUTS: usize, const TAPS: usize> Shape
+    for Dense<POSITIONS, INPUTS, OUTPUTS, TAPS>
+{
+    const ROWS: usize = POSITIONS;
+    const STRIDE: usize = INPUTS / 2;
+    const DEPTH: usize = TAPS * INPUTS / 2;
+    const STRIPS: usize = OUTPUTS / STRIP;
+}
+
+impl<const POSITIONS: usize, const INPUTS: usize, const OUTPUTS: usize, const TAPS: usize>
+    Dense<POSITIONS, INPUTS, OUTPUTS, TAPS>
 {
     /// Takes the layer's values off the front of `weights`.
-    pub const fn take(weights: &mut &'static [Line], taps: usize) -> Self {
+    pub const fn take(weights: &mut &'static [Line]) -> Self {
         assert!(INPUTS.is_multiple_of(2) && OUTPUTS.is_multiple_of(STRIP));
-        assert!(taps / 2 * INPUTS <= MARGIN);
-        let matrix = take(weights, taps * INPUTS * OUTPUTS);
-        Self { taps, matrix, bias: must_cast_slice(take(weights, POSITIONS * OUTPUTS)) }
+        assert!(TAPS / 2 * INPUTS <= MARGIN);
+        let matrix = take(weights, TAPS * INPUTS * OUTPUTS);
+        Self { matrix, bias: must_cast_slice(take(weights, POSITIONS * OUTPUTS)) }
     }
 
     /// Joins each result to the value that is in `output`. Either may be split into positions in
@@ -61,10 +74,9 @@ impl<const POSITIONS: usize, const INPUTS: usize, const OUTPUTS: usize>
         join: impl Fn(f32, f32) -> f32,
     ) {
         const { assert!(ROWS * WIDTH == POSITIONS * INPUTS && PLACES * CHANNELS == POSITIONS * OUTPUTS) };
-        let left = input.integers[MARGIN - self.taps / 2 * INPUTS..].as_chunks().0;
-        let (stride, depth) = (INPUTS / 2, self.taps * INPUTS / 2);
-        let factors = Factors { left, stride, right: self.matrix, depth };
-        product(factors, input.step, self.bias, output.as_flattened_mut(), join);
+        let left = input.integers[MARGIN - TAPS / 2 * INPUTS..].as_chunks().0;
+        let factors = Factors { left, right: self.matrix };
+        product::<Self>(factors, input.step, self.bias, output.as_flattened_mut(), join);
     }
 
     #[inline(always)]
@@ -89,24 +101,32 @@ impl<const POSITIONS: usize, const UNITS: usize, const TWICE: usize>
     Recurrent<POSITIONS, UNITS, TWICE>
 {
     pub const fn take(weights: &mut &'static [Line]) -> Self {
-        Self { from_input: Dense::take(weights, 1), from_state: Dense::take(weights, 1) }
+        Self { from_input: Dense::take(weights), from_state: Dense::take(weights) }
     }
 
+    /// `both` is scratch space.
     pub fn step(
         &self,
         input: &Values<POSITIONS, UNITS>,
         state: &mut Values<POSITIONS, UNITS>,
+        both: &mut Values<POSITIONS, TWICE>,
         rounder: &mut Rounder,
     ) {
-        let mut both = [[0.0; TWICE]; POSITIONS];
-        self.from_input.apply(rounder.round(input), &mut both, plain);
-        self.from_state.apply(rounder.round(state), &mut both, added);
-        recur(state, &both);
+        self.from_input.apply(rounder.round(input), both, plain);
+        self.from_state.apply(rounder.round_bounded(state), both, added);
+        recur(state, both);
     }
 }
 
 /// Mixes the positions, each channel by itself.
 pub struct Across<const POSITIONS: usize>(&'static [Pair]);
+
+impl<const POSITIONS: usize> Shape for Across<POSITIONS> {
+    const ROWS: usize = POSITIONS;
+    const STRIDE: usize = POSITIONS / 2;
+    const DEPTH: usize = POSITIONS / 2;
+    const STRIPS: usize = 2;
+}
 
 impl<const POSITIONS: usize> Across<POSITIONS> {
     pub const fn take(weights: &mut &'static [Line]) -> Self {
@@ -119,11 +139,11 @@ impl<const POSITIONS: usize> Across<POSITIONS> {
         input: Rounded<POSITIONS, { 2 * STRIP }>,
         output: &mut Values<POSITIONS, { 2 * STRIP }>,
     ) {
-        let (mut right, depth) = ([Line([[0; 2]; STRIP]); POSITIONS], POSITIONS / 2);
+        let mut right = [Line([[0; 2]; STRIP]); POSITIONS];
         interleave(&input.integers[MARGIN..], &mut right);
-        let factors = Factors { left: self.0, stride: depth, right: &right, depth };
+        let factors = Factors { left: self.0, right: &right };
         let no_bias = const { &[[[0; STRIP]; 2]; POSITIONS] }.as_flattened();
-        product(factors, input.step, no_bias, output.as_flattened_mut(), gated);
+        product::<Self>(factors, input.step, no_bias, output.as_flattened_mut(), gated);
     }
 }
 
@@ -141,19 +161,20 @@ fn interleave(rows: &[i16], right: &mut [Line]) {
 }
 
 #[inline(always)]
-fn product(
+fn product<S: Shape>(
     factors: Factors,
     step: f32,
     bias: &[[i16; STRIP]],
     output: &mut [f32],
     join: impl Fn(f32, f32) -> f32,
 ) {
-    multiply(
+    multiply::<S, _, _>(
         factors,
+        bias,
         output.as_chunks_mut::<STRIP>().0,
         #[inline(always)]
-        |index, sums, place| {
-            let (bias, mut values) = (bias[index], *place);
+        move |sums, &bias, place| {
+            let mut values = *place;
             for lane in 0..STRIP {
                 let result = (sums[lane] as f32 * step + f32::from(bias[lane])) / WEIGHT_ONE;
                 values[lane] = join(values[lane], result);

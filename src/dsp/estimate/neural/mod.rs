@@ -20,8 +20,8 @@ use crate::dsp::common::math::{exp, sigmoid, within};
 use crate::dsp::common::subframe::PerSubframe;
 use crate::dsp::settings::Latency;
 use bands::{BANDS, BODY_BANDS, coverage, spread};
-use body::Body;
-use features::{FEATURES_PER_BAND, Features};
+use body::{Body, Scratch};
+use features::Features;
 use high_band::HighBand;
 use rounding::Rounder;
 use timing::Timing;
@@ -50,12 +50,15 @@ impl State {
     };
 
     /// ln ξ of the first `bands` bands, and the speech logit.
-    fn infer(&mut self, bands: usize, latency: Latency) -> ([f32; BANDS], f32) {
+    fn infer(
+        &mut self,
+        bands: usize,
+        latency: Latency,
+        (scratch, rounder): &mut (Scratch, Rounder),
+    ) -> ([f32; BANDS], f32) {
         let (features, mut log_prior) = (&self.features.values, [0.0; BANDS]);
-        let mut low = [[0.0; FEATURES_PER_BAND]; BODY_BANDS];
-        low.copy_from_slice(&features[..BODY_BANDS]);
-        let rounder = &mut { Rounder::EMPTY };
-        let (mut body, speech_logit) = self.body.step(&low, latency, rounder);
+        let low = &features.as_chunks::<BODY_BANDS>().0[0];
+        let (mut body, speech_logit) = self.body.step(low, latency, scratch, rounder);
         body.iter_mut().for_each(|value| *value = in_range(*value));
         log_prior[..BODY_BANDS].copy_from_slice(&body);
         if bands > BODY_BANDS {
@@ -76,6 +79,7 @@ impl State {
 #[educe(Clone)]
 pub struct Neural {
     state: PerSubframe<State>,
+    scratch: Box<(Scratch, Rounder)>,
     estimate: Estimate,
 }
 
@@ -83,6 +87,7 @@ impl Neural {
     pub fn new(grid: Grid) -> Self {
         Self {
             state: PerSubframe::new(State::START),
+            scratch: Box::new((Scratch::EMPTY, Rounder::EMPTY)),
             estimate: Estimate::without_gains(grid.bins()),
         }
     }
@@ -94,7 +99,8 @@ impl Neural {
         let (noise, prior) = (adaptive.tracker.noise(), &adaptive.estimate().prior);
         state.features.extract(input.power, &timing, noise, prior);
         let (bands, _) = coverage(input.power.len());
-        let (log_prior, speech_logit) = state.infer(bands, input.plan.settings.latency);
+        let (log_prior, speech_logit) =
+            state.infer(bands, input.plan.settings.latency, &mut self.scratch);
         out.detection = state.detect(speech_logit);
         bin_snrs(log_prior, out);
     }
@@ -140,7 +146,7 @@ mod tests {
         let (mut state, mut last) = (State::START, ([0.0; BANDS], 0.0));
         for _ in 0..50 {
             state.features.values.as_flattened_mut().fill_with(|| values.next().unwrap());
-            last = state.infer(BANDS, Latency::Live);
+            last = state.infer(BANDS, Latency::Live, &mut (Scratch::EMPTY, Rounder::EMPTY));
         }
         assert_eq!(expected.len(), BANDS + 1);
         for (actual, &expected) in last.0.iter().chain([&last.1]).zip(expected) {
@@ -173,7 +179,8 @@ mod tests {
             let mut state = State::START;
             for (values, detection) in frames.into_iter().zip(detections) {
                 state.features.values = values;
-                let (_, speech_logit) = state.infer(BODY_BANDS, latency);
+                let (_, speech_logit) =
+                    state.infer(BODY_BANDS, latency, &mut (Scratch::EMPTY, Rounder::EMPTY));
                 assert_eq!(state.detect(speech_logit), detection, "{rate} Hz, {latency:?}");
             }
         }

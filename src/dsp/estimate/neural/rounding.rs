@@ -21,6 +21,7 @@ pub struct Rounded<'a, const POSITIONS: usize, const CHANNELS: usize> {
 }
 
 /// Space that the layers use in turn, since clearing a new one for each would take longer.
+#[derive(Clone, Copy)]
 #[repr(align(64))]
 pub struct Rounder([i16; MOST_INPUTS + 2 * MARGIN]);
 
@@ -32,23 +33,44 @@ impl Rounder {
         &mut self,
         values: &Values<POSITIONS, CHANNELS>,
     ) -> Rounded<'_, POSITIONS, CHANNELS> {
+        self.round_within(largest(values.as_flattened()), values)
+    }
+
+    /// For a recurrent state, which is within ±1.
+    #[inline(always)]
+    pub fn round_bounded<const POSITIONS: usize, const CHANNELS: usize>(
+        &mut self,
+        values: &Values<POSITIONS, CHANNELS>,
+    ) -> Rounded<'_, POSITIONS, CHANNELS> {
+        self.round_within(1.0, values)
+    }
+
+    #[inline(always)]
+    fn round_within<const POSITIONS: usize, const CHANNELS: usize>(
+        &mut self,
+        limit: f32,
+        values: &Values<POSITIONS, CHANNELS>,
+    ) -> Rounded<'_, POSITIONS, CHANNELS> {
         const { assert!(POSITIONS * CHANNELS <= MOST_INPUTS) };
         let end = MARGIN + POSITIONS * CHANNELS;
-        let step = round(values.as_flattened(), &mut self.0[MARGIN..]);
+        round(values.as_flattened(), LARGEST_VALUE / limit, &mut self.0[MARGIN..end]);
         self.0[end..end + MARGIN].fill(0);
-        Rounded { integers: &self.0[..end + MARGIN], step }
+        Rounded { integers: &self.0[..end + MARGIN], step: limit / LARGEST_VALUE }
     }
 }
 
+/// The largest magnitude, and at least 1.
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
-fn round(values: &[f32], rounded: &mut [i16]) -> f32 {
+fn largest(values: &[f32]) -> f32 {
+    // Magnitudes are in the order of their bits, and a maximum of integers vectorises.
+    f32::from_bits(values.iter().map(|value| value.abs().to_bits()).fold(1f32.to_bits(), u32::max))
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
+fn round(values: &[f32], scale: f32, rounded: &mut [i16]) {
     /// Adding 1.5 · 2²³ rounds to an integer and leaves it in the low bits.
     const ROUNDER: f32 = 12_582_912.0;
-    // Magnitudes are in the order of their bits, and a maximum of integers vectorises.
-    let largest = values.iter().map(|value| value.abs().to_bits()).fold(1f32.to_bits(), u32::max);
-    let scale = LARGEST_VALUE / f32::from_bits(largest);
     for (rounded, &value) in rounded.iter_mut().zip(values) {
         *rounded = (value * scale + ROUNDER).to_bits() as i16;
     }
-    1.0 / scale
 }

@@ -5,7 +5,7 @@
 //! −Y(k)·Y*(k + 1), over their power, is the centre of their energy on that circle.
 
 use multiversion::multiversion;
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
 
 use super::bands::{BANDS, BINS, gather};
 use crate::dsp::common::math::{POWER_FLOOR, at_least};
