@@ -4,7 +4,7 @@ Each goes on from its checkpoint."""
 import argparse
 from pathlib import Path
 
-from . import lessons
+from . import tasks
 from .engine import ROOT
 from .export import export
 from .train import Run, train
@@ -28,13 +28,13 @@ def main() -> None:
         folder.mkdir(parents=True, exist_ok=True)
 
     run = Run(args.steps, args.rate, args.seed, args.checkpoints / "body.npz")
-    body = train(lessons.body(args.corpus, args.seed), run)
+    body = train(tasks.body(args.corpus, args.seed), run)
     # The high band corrects one body, so it starts afresh when that has moved on.
     checkpoint = args.checkpoints / f"high-band-on-{body.steps}.npz"
     for outdated in set(args.checkpoints.glob("high-band-on-*.npz")) - {checkpoint}:
         outdated.unlink()
     run = Run(args.high_band_steps, HIGH_BAND_RATE, args.seed, checkpoint)
-    high_band = train(lessons.high_band(args.corpus, args.seed, body.average), run)
+    high_band = train(tasks.high_band(args.corpus, args.seed, body.average), run)
     export(body.average, high_band.average, args.output)
 
 

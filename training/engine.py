@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parent.parent
 RATE = 16_000
 HOP = 256
 # Frames in a hop: in Studio, Live and Monitor.
-TURNS = (1, 4, 8)
+SUBFRAMES = (1, 4, 8)
 BODY_BANDS = 112
 HIGH_BANDS = 16
 BANDS = BODY_BANDS + HIGH_BANDS
@@ -43,7 +43,7 @@ def _bridge() -> ctypes.CDLL:
 
 
 def features(samples: Samples, rate: int, latency: int) -> Samples:
-    """[frame, band, feature]. Frame n peaks at hop n + 1. `latency` is an index of TURNS."""
+    """[frame, band, feature]. Frame n peaks at hop n + 1. `latency` is an index of SUBFRAMES."""
     samples = np.ascontiguousarray(samples, np.float32)
     frames = len(samples) // (HOP * rate // RATE) - 1
     result = np.zeros((frames, BANDS, FEATURES_PER_BAND), np.float32)

@@ -9,7 +9,7 @@ from .engine import BANDS, FEATURES_PER_BAND, LOG_PRIOR_RANGE, Samples
 from .graph import Graph
 from .runner import Runner
 
-# As in src/dsp/neural: what stands for 1, and the outputs that are worked out side by side.
+# As in src/dsp/estimate/neural: what stands for 1, and the outputs that are worked out side by side.
 WEIGHT_ONE = 4096
 STRIP = 16
 CHECK_FRAMES = 50
@@ -49,7 +49,7 @@ def export(body: Samples, high_band: Samples, folder: Path) -> None:
         rounded = _write(graph, weights, folder / f"{name}.i16")
         return Runner(graph, 1, CHECK_FRAMES).forward(rounded, inputs, np.zeros(1, np.float32))
 
-    # The test in src/dsp/neural/mod.rs makes the same features.
+    # The test in src/dsp/estimate/neural/mod.rs makes the same features.
     index = np.arange(CHECK_FRAMES * BANDS * FEATURES_PER_BAND, dtype=np.int64)
     values = (index * index % 1009 / 504 - 1).astype(np.float32)
     features = values.reshape(1, CHECK_FRAMES, BANDS, FEATURES_PER_BAND)

@@ -10,7 +10,7 @@ from jax import Array
 from scipy import signal
 
 from . import hearing
-from .engine import HOP, TURNS
+from .engine import HOP, SUBFRAMES
 from .full_band import HighChunk
 from .mixtures import STUDIO_ROWS, TURN_ROWS, Chunk
 from .synthesis import RESIDUAL, band_gains, bin_gains, in_short_hops, resynthesise, spectrum
@@ -117,7 +117,7 @@ def terms(log_prior: Array, speech_logit: Array, chunk: Chunk) -> dict[str, Arra
     clean, noisy = jnp.asarray(chunk.clean)[judged], jnp.asarray(chunk.noisy)[judged]
     noisy_spectra, gains = spectrum(noisy), bin_gains(log_prior)
     studio = resynthesise(noisy_spectra[:STUDIO_ROWS] * gains[:STUDIO_ROWS])
-    framings = [partial(in_short_hops, turns=turns) for turns in TURNS[1:]]
+    framings = [partial(in_short_hops, subframes=subframes) for subframes in SUBFRAMES[1:]]
     early = [
         jax.lax.switch(chunk.latency[row] - 1, framings, gains[row:][:TURN_ROWS], chunk.noisy[row])
         for row in first_turns

@@ -26,10 +26,10 @@ from .engine import HOP, RATE, Samples
 
 # Frames that a gradient flows back through: 1.3 s.
 CHUNK_FRAMES = 80
-# A batch has so many examples in Studio, and then some at a low latency, with a row a turn.
+# A batch has so many examples in Studio, and then some at a low latency, with a row a subframe.
 STUDIO_ROWS = 10
 LOW_LATENCY_EXAMPLES = 2
-# Monitor has eight turns, and every second one stands in for the next.
+# Monitor has eight subframes, and every second one stands in for the next.
 TURN_ROWS = 4
 # The chances of Live and Monitor for those.
 LOW_LATENCY_CHANCES = (0.65, 0.35)
@@ -63,7 +63,7 @@ class Chunk(NamedTuple):
     speech: Samples
     # From 0 to 1 as a pause goes on.
     pause: Samples
-    # An index of TURNS.
+    # An index of SUBFRAMES.
     latency: np.ndarray
     # 0 where the recurrent state starts afresh, otherwise 1.
     carry: Samples
@@ -146,8 +146,8 @@ def pause_age(is_silent: np.ndarray) -> Samples:
     return np.interp(frames, PAUSE_FRAMES, [0, 1]).astype(np.float32)
 
 
-def _in_turns(samples: Samples, rate: int, rows: int) -> Samples:
-    """Each row starts a turn later than the one before."""
+def _by_subframe(samples: Samples, rate: int, rows: int) -> Samples:
+    """Each row starts a subframe later than the one before."""
     step = HOP * rate // RATE // TURN_ROWS
     return np.stack([np.pad(samples[row * step :], (0, row * step)) for row in range(rows)])
 
@@ -186,9 +186,9 @@ def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterat
     # Now and then the last example's state stays, so that no history puts the network off.
     rows = TURN_ROWS if latency else 1
     carry = np.full(rows, rng.random() < 0.15, np.float32)
-    turns = _in_turns(heard, heard_rate, rows)
-    features = np.stack([engine.features(turn, heard_rate, latency) for turn in turns])
-    clean, noisy = _in_turns(clean, RATE, rows), _in_turns(noisy, RATE, rows)
+    subframes = _by_subframe(heard, heard_rate, rows)
+    features = np.stack([engine.features(subframe, heard_rate, latency) for subframe in subframes])
+    clean, noisy = _by_subframe(clean, RATE, rows), _by_subframe(noisy, RATE, rows)
     energies = (clean.reshape(rows, -1, HOP) ** 2).mean(axis=-1)
     energies = (energies[:, :-1] + energies[:, 1:]) / 2
     speech = (energies > 10 ** (-SPEECH_RANGE_DB / 10)).astype(np.float32)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .engine import BODY_BANDS, FEATURES_PER_BAND, HIGH_BANDS, LOG_PRIOR_RANGE, TURNS, Samples
+from .engine import BODY_BANDS, FEATURES_PER_BAND, HIGH_BANDS, LOG_PRIOR_RANGE, SUBFRAMES, Samples
 from .graph import Graph, Tensor
 
 # Two bands a position at the two ends of the network, and four in its middle.
@@ -42,7 +42,7 @@ def _consult_whole_band(graph: Graph, x: Tensor) -> tuple[Tensor, Tensor]:
 def body(seed: int) -> Graph:
     """From 0 to 8 kHz."""
     graph = Graph(seed)
-    features, latency = graph.given(FINE, 2 * FEATURES_PER_BAND), graph.given(1, len(TURNS))
+    features, latency = graph.given(FINE, 2 * FEATURES_PER_BAND), graph.given(1, len(SUBFRAMES))
     shift = graph.dense(latency, CHANNELS, bias=None, spread=0.1)
     fine = graph.dense(features, CHANNELS, taps=3, plus=shift, is_rectified=True)
     x = graph.dense(fine.in_positions(COARSE), CHANNELS)
@@ -58,8 +58,8 @@ def body(seed: int) -> Graph:
 
 
 def inputs(features: Samples, latencies: Sequence[int]) -> list[Samples]:
-    """From [example, frame, band, feature], and each example's index of TURNS."""
-    one_hot = np.eye(len(TURNS), dtype=np.float32)[list(latencies), None]
+    """From [example, frame, band, feature], and each example's index of SUBFRAMES."""
+    one_hot = np.eye(len(SUBFRAMES), dtype=np.float32)[list(latencies), None]
     return [features[:, :, :BODY_BANDS].reshape(*features.shape[:2], -1), one_hot]
 
 

@@ -36,9 +36,12 @@ class Runner:
         engine.run(self._json, self._examples, weights, self._memory, NOTHING, NOTHING)
         return [self._view(tensor)[:, 1:].copy() for tensor in self._graph.outputs]
 
-    def backward(self, weights: Samples, slopes: Sequence[Samples]) -> Samples:
-        """From the loss's slopes against the outputs of the last `forward`."""
-        by_frame = [np.swapaxes(slope, 0, 1).reshape(slope.shape[1], -1) for slope in slopes]
+    def backward(self, weights: Samples, output_gradients: Sequence[Samples]) -> Samples:
+        """From the loss's gradients with respect to the outputs of the last `forward`."""
+        by_frame = [
+            np.swapaxes(output_gradient, 0, 1).reshape(output_gradient.shape[1], -1)
+            for output_gradient in output_gradients
+        ]
         seeds, gradient = np.concatenate(by_frame, axis=1), np.zeros_like(weights)
         engine.run(self._json, self._examples, weights, self._memory, seeds, gradient)
         return gradient

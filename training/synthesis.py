@@ -10,8 +10,8 @@ from .engine import BAND_LAYOUT, HOP, LOG_PRIOR_RANGE
 
 # The share of the noise that stays in the target, so that no effort goes into the inaudible.
 RESIDUAL = 0.001
-# As in src/dsp/framing/stft.rs.
-PAST_LEAN = 0.6
+# As in src/dsp/synthesise/mod.rs.
+CAUSAL_WEIGHT = 0.6
 
 WINDOW = (0.54 - 0.46 * np.cos(np.pi * np.arange(2 * HOP) / HOP)).astype(np.float32)
 HANN = signal.get_window("hann", 2 * HOP).astype(np.float32)
@@ -31,34 +31,36 @@ def resynthesise(spectra: Array) -> Array:
     return (frames[:, 1:, :HOP] + frames[:, :-1, HOP:]).reshape(len(frames), -1)
 
 
-def _leaning_on_the_past(gains: Array) -> Array:
+def _causally_weighted(gains: Array) -> Array:
     around = jnp.pad(gains, ((0, 0), (1, 1)), "reflect")
-    return jax.lax.complex(gains, PAST_LEAN / 2 * (around[:, 2:] - around[:, :-2]))
+    return jax.lax.complex(gains, CAUSAL_WEIGHT / 2 * (around[:, 2:] - around[:, :-2]))
 
 
-def in_short_hops(gains: Array, noisy: Array, turns: int) -> Array:
+def in_short_hops(gains: Array, noisy: Array, subframes: int) -> Array:
     """What Live or Monitor puts out over the same hops as `resynthesise`, from gains
-    [turn, frame, bin]. The windows are as in src/dsp/framing/windows.rs."""
-    hop = HOP // turns
+    [subframe, frame, bin]. The windows are as in src/dsp/common/windows.rs."""
+    hop = HOP // subframes
     peak, fall = 2 * HOP - hop // 2, hop // 2
     window = np.sin(np.pi / 2 * np.r_[np.arange(peak) / peak, 1 + np.arange(fall) / fall])
     hann = signal.get_window("hann", 2 * hop)
     product = window[-2 * hop :] * hann
     synthesis = (hann / (product + np.roll(product, hop))).astype(np.float32)
 
-    count = (gains.shape[1] - 1) * turns + 1
-    in_order = jnp.repeat(gains.swapaxes(0, 1), turns // len(gains), axis=1).reshape(-1, HOP + 1)
-    hops = jnp.pad(noisy, (HOP - hop, 0)).reshape(-1, hop)
-    frames = jnp.concatenate([hops[start : start + count] for start in range(2 * turns)], axis=-1)
-    spectra = jnp.fft.rfft(frames * window.astype(np.float32))
-    ends = (
-        jnp.fft.irfft(spectra * _leaning_on_the_past(in_order[:count]))[:, -2 * hop :] * synthesis
+    count = (gains.shape[1] - 1) * subframes + 1
+    in_order = jnp.repeat(gains.swapaxes(0, 1), subframes // len(gains), axis=1).reshape(
+        -1, HOP + 1
     )
+    hops = jnp.pad(noisy, (HOP - hop, 0)).reshape(-1, hop)
+    frames = jnp.concatenate(
+        [hops[start : start + count] for start in range(2 * subframes)], axis=-1
+    )
+    spectra = jnp.fft.rfft(frames * window.astype(np.float32))
+    ends = jnp.fft.irfft(spectra * _causally_weighted(in_order[:count]))[:, -2 * hop :] * synthesis
     return (ends[1:, :hop] + ends[:-1, hop:]).ravel()
 
 
 def band_gains(log_prior: Array) -> Array:
-    """MMSE-LSA at γ = 1 + ξ, as in src/dsp/gain.rs, with a soft floor."""
+    """MMSE-LSA at γ = 1 + ξ, as in src/dsp/common/gain_rule.rs, with a soft floor."""
     xi = jnp.exp(jnp.clip(log_prior, *LOG_PRIOR_RANGE))
     x = jnp.minimum(xi, 1e3)
     above = 0.5614603 + x * (-0.13608472 + x * (0.011058547 - x * 0.00029436915))

@@ -42,7 +42,7 @@ class Batch(NamedTuple):
 
 
 @dataclass
-class Lesson:
+class Task:
     graph: Graph
     # An endless stream: for validation if the flag is set, else for training.
     batches: Callable[[Generator, bool], Iterator[Batch]]
@@ -89,22 +89,26 @@ class Progress:
 
 
 class _Stream:
-    def __init__(self, graph: Graph, batches: Iterator[Batch], judge: Callable[..., Any]) -> None:
+    def __init__(
+        self, graph: Graph, batches: Iterator[Batch], evaluate: Callable[..., Any]
+    ) -> None:
         first = next(batches)
         examples, frames, _ = first.inputs[0].shape
         self._runner = Runner(graph, examples, frames, may_round=True)
-        self._batches, self._judge = itertools.chain([first], batches), judge
+        self._batches, self._evaluate = itertools.chain([first], batches), evaluate
 
-    def judge(self, weights: Samples) -> tuple[dict[str, Array], list[Array]]:
-        """The next batch's loss, and its slopes against the outputs."""
+    def evaluate(self, weights: Samples) -> tuple[dict[str, Array], list[Array]]:
+        """The next batch's loss, and its gradients with respect to the outputs."""
         batch = next(self._batches)
         outputs = self._runner.forward(weights, batch.inputs, batch.carry)
-        (total, terms), slopes = self._judge(outputs, batch.truth)
-        return {"total": total, **terms}, slopes
+        (total, terms), output_gradients = self._evaluate(outputs, batch.truth)
+        return {"total": total, **terms}, output_gradients
 
     def gradient(self, weights: Samples) -> Samples:
-        slopes = [np.asarray(slope) for slope in self.judge(weights)[1]]
-        return self._runner.backward(weights, slopes)
+        output_gradients = [
+            np.asarray(output_gradient) for output_gradient in self.evaluate(weights)[1]
+        ]
+        return self._runner.backward(weights, output_gradients)
 
 
 def _optimiser(run: Run, first_step: int) -> optax.GradientTransformation:
@@ -119,29 +123,29 @@ def _optimiser(run: Run, first_step: int) -> optax.GradientTransformation:
     return optax.chain(optax.clip_by_global_norm(1.0), muon)
 
 
-def train(lesson: Lesson, run: Run) -> Progress:
-    graph, first = lesson.graph, lesson.graph.join(lesson.graph.parts)
+def train(task: Task, run: Run) -> Progress:
+    graph, first = task.graph, task.graph.join(task.graph.parts)
     is_begun = run.checkpoint.exists()
     progress = Progress.load(run.checkpoint, graph) if is_begun else Progress(first, first)
     optimiser = _optimiser(run, progress.steps)
     moments = optimiser.init(list(map(jnp.array, graph.parts)))
-    judge = jax.jit(jax.value_and_grad(lesson.loss, has_aux=True))
+    evaluate = jax.jit(jax.value_and_grad(task.loss, has_aux=True))
 
     @jax.jit
     def update(weights: Array, moments: Any, gradient: Array) -> tuple[Array, Any]:
         changes, moments = optimiser.update(graph.split(gradient), moments, graph.split(weights))
         return weights + jnp.concatenate([change.ravel() for change in changes]), moments
 
-    held_out = lesson.batches(np.random.default_rng(run.seed), True)
+    held_out = task.batches(np.random.default_rng(run.seed), True)
     validation = list(itertools.islice(held_out, VALIDATION_BATCHES))
 
     def validate() -> str:
-        stream = _Stream(graph, iter(validation), judge)
-        rows = [stream.judge(progress.average)[0] for _ in validation]
+        stream = _Stream(graph, iter(validation), evaluate)
+        rows = [stream.evaluate(progress.average)[0] for _ in validation]
         return "  ".join(f"{name} {np.mean([row[name] for row in rows]):.4f}" for name in rows[0])
 
     rngs = (np.random.default_rng([run.seed, progress.steps, index]) for index in range(STREAMS))
-    streams = [_Stream(graph, lesson.batches(rng, False), judge) for rng in rngs]
+    streams = [_Stream(graph, task.batches(rng, False), evaluate) for rng in rngs]
     with ThreadPoolExecutor(STREAMS) as pool:
         while progress.steps < run.steps:
             started = time.process_time()

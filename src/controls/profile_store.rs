@@ -133,11 +133,11 @@ impl PersistentField<'_, Value> for ProfileStore {
 
 impl ProfilePort {
     /// Whether a profile has been loaded or resent since the last call.
-    pub fn has_news(&mut self) -> bool {
+    pub fn has_update(&mut self) -> bool {
         self.from_store.update()
     }
 
-    /// Gives the engine that news.
+    /// Gives the engine that profile.
     pub fn deliver(&mut self, denoiser: &mut Denoiser) {
         let message = self.from_store.output_buffer();
         self.generation = message.generation;
@@ -177,7 +177,7 @@ mod tests {
 
     fn receive(port: &mut ProfilePort) -> NoiseProfile {
         let mut denoiser = Denoiser::new(8000.0, 1).unwrap();
-        assert!(port.has_news());
+        assert!(port.has_update());
         port.deliver(&mut denoiser);
         denoiser.noise_profile().clone()
     }

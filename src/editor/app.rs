@@ -10,9 +10,9 @@ use nice_plug_egui::baseview::{HandlerError, WindowSize};
 use nice_plug_egui::resizable_window::ResizableWindow;
 use nice_plug_egui::{Frame, NiceEguiApp};
 
-use super::farewell::Leaving;
 use super::keyboard::Keyboard;
 use super::theme;
+use super::thread_exit::ExitSignal;
 use super::view::View;
 use crate::controls::meters::MeterReader;
 use crate::controls::params::StillvoiceParams;
@@ -80,12 +80,12 @@ impl Model {
 pub struct App {
     model: Arc<Model>,
     keyboard: Keyboard,
-    leaving: Option<Leaving>,
+    exit_signal: Option<ExitSignal>,
 }
 
 impl App {
-    pub fn new(model: Arc<Model>, leaving: Leaving) -> Self {
-        Self { model, keyboard: Keyboard::default(), leaving: Some(leaving) }
+    pub fn new(model: Arc<Model>, exit_signal: ExitSignal) -> Self {
+        Self { model, keyboard: Keyboard::default(), exit_signal: Some(exit_signal) }
     }
 }
 
@@ -96,7 +96,7 @@ impl NiceEguiApp for App {
         _: GuiContext,
         frame: &mut Frame,
     ) -> Result<(), HandlerError> {
-        self.leaving.take().into_iter().for_each(Leaving::with_this_thread);
+        self.exit_signal.take().into_iter().for_each(ExitSignal::with_this_thread);
         theme::install(&context);
         self.keyboard = Keyboard::new(&context, frame);
         *lock(&self.model.scale) = Some(frame.baseview_window().scale_factor());

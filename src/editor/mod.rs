@@ -4,7 +4,6 @@ mod activity;
 mod app;
 mod desktop;
 mod display;
-mod farewell;
 mod gestures;
 mod host;
 mod hum;
@@ -16,6 +15,7 @@ mod spectrum;
 #[cfg(test)]
 mod tests;
 mod theme;
+mod thread_exit;
 mod view;
 mod widgets;
 mod window;

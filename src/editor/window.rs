@@ -14,8 +14,8 @@ use nice_plug_egui::{EguiEditorHandle, EguiEditorState, EguiNiceSettings, create
 
 use super::app::{App, LARGEST, Model, SMALLEST, lock, logical};
 use super::desktop;
-use super::farewell::{self, Waiting};
 use super::host::SharedHost;
+use super::thread_exit::{self, ExitWait};
 use crate::controls::meters::MeterReader;
 use crate::controls::params::StillvoiceParams;
 
@@ -60,8 +60,8 @@ impl Editor for StillvoiceEditor {
         let repaint = lock(&self.model.meters).shared.repaint.clone();
         let settings =
             EguiNiceSettings::new().with_tile("Stillvoice").with_resize_hint(resize_hint());
-        let (leaving, waiting) = farewell::pair();
-        let app = App::new(self.model.clone(), leaving);
+        let (exit_signal, exit_wait) = thread_exit::pair();
+        let app = App::new(self.model.clone(), exit_signal);
         let editor = create_egui_editor(state, repaint, settings, app);
         let host = host.map(SharedHost::new);
         let announced = fallback_scale_factor.or(lock(&self.host_knows).scale);
@@ -87,7 +87,7 @@ impl Editor for StillvoiceEditor {
         let (model, host_knows) = (self.model.clone(), self.host_knows.clone());
         Ok(SpawnedEditor {
             handle: Handle { inner: handle, model, host_knows, gui_context },
-            window: Window { inner: window, host, _waiting: waiting },
+            window: Window { inner: window, host, _exit_wait: exit_wait },
         })
     }
 
@@ -108,7 +108,7 @@ pub struct Window {
     inner: baseview::Window,
     host: Option<SharedHost>,
     /// Dropped after `inner`.
-    _waiting: Waiting,
+    _exit_wait: ExitWait,
 }
 
 impl Window {

@@ -158,7 +158,7 @@ impl Stillvoice {
         };
         // A state load writes parameters, then the profile. Reading them the other way round
         // means that a new profile never meets old parameters.
-        let has_loaded_profile = self.profile_port.has_news();
+        let has_loaded_profile = self.profile_port.has_update();
         let (mut settings, old_latency) = (self.params.settings(), denoiser.latency());
         if let Some(fixed) = fixed_latency.filter(|&fixed| fixed != settings.latency) {
             settings.latency = fixed;

@@ -27,3 +27,50 @@ fn no_two_rooms_import_each_other() {
     assert_layered("src", &["dsp", "controls", "editor", "plugin"]);
     assert_layered("src/bin/stillvoice", &["audio", "plot", "denoise.rs", "folder.rs"]);
 }
+
+/// Each source file under `folder`, by its path from there, without its unit tests.
+fn files_of(folder: &Path, prefix: &str) -> Vec<(String, String)> {
+    let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let files = entries.flat_map(|path| {
+        let name = format!("{prefix}{}", path.file_name().unwrap().to_str().unwrap());
+        if path.is_dir() {
+            return files_of(&path, &format!("{name}/"));
+        }
+        let source = fs::read_to_string(path).unwrap();
+        vec![(name, source.split("mod tests {").next().unwrap().to_owned())]
+    });
+    files.filter(|(name, _)| !name.ends_with("tests.rs")).collect()
+}
+
+#[test]
+fn no_stage_uses_a_later_one() {
+    let stages = ["common", "settings", "hum", "analyse", "estimate", "shape", "synthesise", "mix"];
+    for (index, stage) in stages.iter().enumerate() {
+        for (name, source) in
+            files_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/dsp").join(stage), "")
+        {
+            for later in &stages[index + 1..] {
+                let uses = |root: &str| source.contains(&format!("use {root}::{later}::"));
+                // The gain rules are named by a setting.
+                let is_allowed = name == "gain_rule.rs" && *later == "settings";
+                assert!(
+                    is_allowed || !(uses("super") || uses("crate::dsp")),
+                    "{stage}/{name} uses {later}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn only_the_settings_and_the_plan_know_the_modes() {
+    // These choose a mode, as any caller does, and test none.
+    let callers = ["bin/stillvoice/plot/mod.rs", "dsp/report/training.rs", "editor/presets.rs"];
+    for (name, source) in files_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), "") {
+        let names_a_mode = source.replace("ProfileMode::", "").contains("Mode::");
+        assert!(
+            !names_a_mode || name.starts_with("dsp/settings/") || callers.contains(&&*name),
+            "{name}"
+        );
+    }
+}

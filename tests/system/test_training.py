@@ -7,7 +7,7 @@ import pytest
 from measures import error_db
 
 from training import model
-from training.engine import HOP, TURNS
+from training.engine import HOP, SUBFRAMES
 from training.mixtures import TURN_ROWS
 from training.runner import Runner
 from training.synthesis import in_short_hops
@@ -61,7 +61,7 @@ def reference(graph, weights, inputs):
 def test_the_runner_gives_jaxs_outputs_and_gradient(build):
     graph, rng, examples, frames = build(0), np.random.default_rng(1), 3, 6
     weights = graph.join([part + rng.normal(0, 0.02, part.shape) for part in graph.parts])
-    inputs, slopes = (
+    inputs, output_gradients = (
         [rng.standard_normal((examples, frames, tensor.size), np.float32) for tensor in tensors]
         for tensors in (graph.inputs, graph.outputs)
     )
@@ -70,13 +70,17 @@ def test_the_runner_gives_jaxs_outputs_and_gradient(build):
     runner = Runner(graph, examples, frames)
     outputs = runner.forward(weights, inputs, np.zeros(examples, np.float32))
     assert all(error_db(*pair) < -100 for pair in zip(outputs, expected, strict=True))
-    gradients = map(graph.split, (runner.backward(weights, slopes), pull_back(slopes)[0]))
+    gradients = map(
+        graph.split, (runner.backward(weights, output_gradients), pull_back(output_gradients)[0])
+    )
     assert all(error_db(*pair) < -80 for pair in zip(*gradients, strict=True))
 
     rounding = Runner(graph, examples, frames, may_round=True)
     rounded = rounding.forward(weights, inputs, np.zeros(examples, np.float32))
     assert error_db(rounded[0], outputs[0]) < -35
-    assert error_db(rounding.backward(weights, slopes), pull_back(slopes)[0]) < -20
+    assert (
+        error_db(rounding.backward(weights, output_gradients), pull_back(output_gradients)[0]) < -20
+    )
 
     halves = Runner(graph, examples, frames // 2)
     for part, carry in [(slice(0, 3), 0), (slice(3, 6), 1)]:
@@ -84,14 +88,16 @@ def test_the_runner_gives_jaxs_outputs_and_gradient(build):
     assert np.array_equal(last[0], outputs[0][:, 3:])
 
 
-@pytest.mark.parametrize("turns", TURNS[1:])
-def test_a_low_latency_is_judged_with_each_turns_gain_in_its_place(turns):
+@pytest.mark.parametrize("subframes", SUBFRAMES[1:])
+def test_a_low_latency_is_judged_with_each_subframes_gain_in_its_place(subframes):
     frames, step = 5, HOP // TURN_ROWS
     noisy = np.random.default_rng(0).standard_normal((frames + 1) * HOP, np.float32)
     gains = np.ones((TURN_ROWS, frames, HOP + 1), np.float32)
-    assert error_db(in_short_hops(gains, noisy, turns), noisy[HOP:-HOP]) < -100
+    assert error_db(in_short_hops(gains, noisy, subframes), noisy[HOP:-HOP]) < -100
 
     gains[3, 1] = 0
-    lost = np.abs(in_short_hops(gains, noisy, turns) - noisy[HOP:-HOP]) > 1e-5
+    lost = np.abs(in_short_hops(gains, noisy, subframes) - noisy[HOP:-HOP]) > 1e-5
     peak = HOP + 3 * step
-    assert np.flatnonzero(lost)[[0, -1]] == pytest.approx([peak - HOP // turns, peak + step], abs=2)
+    assert np.flatnonzero(lost)[[0, -1]] == pytest.approx(
+        [peak - HOP // subframes, peak + step], abs=2
+    )

@@ -51,7 +51,7 @@ impl Grid {
         self.frame_length / 2
     }
 
-    /// The hop with so many frames in 16 ms. Rounded down, so that no rate has more delay.
+    /// The hop with so many frames in 16 ms. Quantised down, so that no rate has more delay.
     pub fn hop_with(&self, subframes: usize) -> usize {
         self.hop() / subframes
     }

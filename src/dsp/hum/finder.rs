@@ -1,5 +1,5 @@
 //! Looks for steady tones in the spectra that the denoiser takes anyway. A bin that stands out when
-//! all is quiet is recorded for 0.64 s; if it holds a tone, its phase turns at one rate throughout.
+//! all is quiet is recorded for 0.64 s; if it holds a tone, its phase advances at one rate throughout.
 
 use std::sync::Arc;
 
@@ -20,7 +20,8 @@ const PROBE_INTERVAL: usize = 4;
 const RECORD_HOPS: usize = PROBES * PROBE_INTERVAL;
 /// The record is padded to this length, which gives steps of a quarter of a hertz.
 const ZOOM_LENGTH: usize = 256;
-/// The share of the record that one tone must explain, alone and times the frames that count.
+/// The least share of the record's energy that one tone must explain, and the least product of that
+/// share and the effective number of frames.
 /// Noise reaches the second in about one record of a thousand.
 const LEAST_COHERENCE: f32 = 0.4;
 const LEAST_EVIDENCE: f32 = 8.0;
@@ -94,9 +95,9 @@ impl Finder {
         }
         let mut found = None;
         if self.frames.is_multiple_of(PROBE_INTERVAL) && self.frames > 0 {
-            let turn = self.frames / PROBE_INTERVAL;
-            found = self.examine(turn % PROBES, interval);
-            self.probes[turn % PROBES].bin = self.pick(turn % PROBES, turn.is_multiple_of(2));
+            let count = self.frames / PROBE_INTERVAL;
+            found = self.examine(count % PROBES, interval);
+            self.probes[count % PROBES].bin = self.pick(count % PROBES, count.is_multiple_of(2));
         }
         for (index, probe) in self.probes.iter_mut().enumerate() {
             let age = (self.frames + RECORD_HOPS - index * PROBE_INTERVAL) % RECORD_HOPS;
@@ -139,13 +140,13 @@ impl Finder {
         let coherence = zoom[peak].norm_sqr() / (weights * energy);
         let evidence = coherence * weights * weights / squared_weights;
         (coherence > LEAST_COHERENCE && evidence > LEAST_EVIDENCE).then(|| {
-            // The record gives the turns a frame but for a whole number, and the bin gives that.
-            let turns = peak as f64 / ZOOM_LENGTH as f64;
+            // The record gives the cycles a frame but for a whole number, and the bin gives that.
+            let cycles = peak as f64 / ZOOM_LENGTH as f64;
             let expected = (bin * interval) as f64 / self.grid.frame_length as f64;
-            let turns = turns + (expected - turns).round();
+            let cycles = cycles + (expected - cycles).round();
             let power = zoom[peak].norm_sqr() / (weights * weights) * usual;
             Found {
-                hz: turns * f64::from(self.grid.sample_rate) / interval as f64,
+                hz: cycles * f64::from(self.grid.sample_rate) / interval as f64,
                 is_from_start: self.frames < EARLY_HOPS
                     && power < SAME_LEVEL * self.quiet_at_start[*bin],
             }

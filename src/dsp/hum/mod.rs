@@ -1,8 +1,8 @@
 //! Hum Removal: finds steady tones in one channel, predicts them, and so lets them be subtracted
 //! sample by sample, with no delay. `docs/methods.md` has the equations.
 
+mod divergence;
 mod finder;
-mod guard;
 mod report;
 mod series;
 mod source;
@@ -15,23 +15,23 @@ use num_complex::Complex32;
 use rustfft::FftPlanner;
 
 use crate::dsp::common::grid::Grid;
+use divergence::DivergenceGuard;
 use finder::Finder;
-use guard::Guard;
 pub use report::Hum;
-use source::{Outcome, Scale, Scene, Source, steps};
+use source::{Context, Outcome, Scale, Source, steps};
 use spectrum::{REACH, Spectrum, Transform};
 pub use subtraction::Subtraction;
 use uncancelled::UncancelledHum;
 
-/// Series that are followed at once, on trial or not.
+/// Harmonic series that are tracked at once, tentative or confirmed.
 pub const MOST_SOURCES: usize = 8;
 const HIGHEST_HZ: f32 = 20_000.0;
-/// Where talk is listened for: 100 Hz to 3.5 kHz.
+/// The band in which speech is looked for: 100 Hz to 3.5 kHz.
 const TALK_BINS: std::ops::Range<usize> = 6..224;
-/// A ringing or sung note casts doubt on other tones for this long.
+/// For this long after a ringing or sung note, other tones may be its partials.
 const MUSIC_STEPS: u32 = steps(4.0);
 /// When removal is switched off the hum comes back this slowly, so that the trackers can take it.
-const HAND_OVER_STEPS: u32 = steps(0.5);
+const FADE_STEPS: u32 = steps(0.5);
 
 /// `clone_from` does not allocate, but `clone` would lose the room that the vectors need.
 #[derive(Educe)]
@@ -43,7 +43,7 @@ pub struct Canceller {
     /// Never longer than `MOST_SOURCES`, so it does not allocate.
     sources: Vec<Source>,
     found: Vec<Hum>,
-    /// Steps left of that doubt.
+    /// Steps left of `MUSIC_STEPS`, after a ringing note and after a sung one.
     ringing_steps: u32,
     singing_steps: u32,
     transform: Transform,
@@ -58,9 +58,9 @@ pub struct Canceller {
     /// Steps, the present one included, whose prediction may not be zero.
     sounding_steps: u8,
     is_wanted: bool,
-    /// How far the subtraction has faded out, up to `HAND_OVER_STEPS`.
+    /// How far the subtraction has faded out, up to `FADE_STEPS`.
     faded_steps: u32,
-    guard: Guard,
+    guard: DivergenceGuard,
     uncancelled: UncancelledHum,
     residual: Spectrum,
     scratch: Spectrum,
@@ -89,7 +89,7 @@ impl Canceller {
             sounding_steps: 0,
             is_wanted: true,
             faded_steps: 0,
-            guard: Guard::new(grid),
+            guard: DivergenceGuard::new(grid),
             uncancelled: UncancelledHum::new(grid),
             residual: Spectrum::new(2 * step),
             scratch: Spectrum::new(2 * step),
@@ -141,16 +141,17 @@ impl Canceller {
     pub fn search(&mut self, spectrum: &[Complex32], interval: usize) {
         let Some(tone) = self.finder.observe(spectrum, interval) else { return };
         if self.is_idle() {
-            (self.filled, self.has_history, self.guard) = (0, false, Guard::new(self.grid));
+            (self.filled, self.has_history, self.guard) =
+                (0, false, DivergenceGuard::new(self.grid));
         }
         for new in Source::explanations(&tone, self.scale) {
             // A tone that is found beside a cancelled series is not part of it.
             let is_known = |old: &Source| {
-                old.covers(&new)
-                    && (old.is_on_trial() || new.mains_hz.is_some() && old.is_cancelled())
+                old.includes(&new)
+                    && (old.is_tentative() || new.mains_hz.is_some() && old.is_cancelled())
             };
             if !self.sources.iter().any(is_known) {
-                self.sources.retain(|old| !(old.is_on_trial() && new.covers(old)));
+                self.sources.retain(|old| !(old.is_tentative() && new.includes(old)));
                 if self.sources.len() < MOST_SOURCES {
                     self.sources.push(new);
                 }
@@ -184,8 +185,8 @@ impl Canceller {
         if is_sounding {
             self.guard.check(input, hum);
         }
-        let is_lost = is_sounding && self.guard.is_in_doubt()
-            || self.sources.iter().any(Source::is_just_lost);
+        let is_lost =
+            is_sounding && self.guard.is_tripped() || self.sources.iter().any(Source::is_just_lost);
         self.uncancelled.advance(input.len(), is_lost);
         is_sounding
     }
@@ -200,25 +201,25 @@ impl Canceller {
         }
         self.ringing_steps = self.ringing_steps.saturating_sub(1);
         self.singing_steps = self.singing_steps.saturating_sub(1);
-        let scene = Scene {
+        let context = Context {
             level: self.residual.power(TALK_BINS),
             has_ringing: self.ringing_steps > 0,
             has_singing: self.singing_steps > 0,
         };
-        let mut proven = None;
+        let mut confirmed = None;
         self.sources.retain_mut(|source| {
             let outcome = if source.is_cancelled() {
-                source.update(&self.residual, scene)
+                source.update(&self.residual, context)
             } else {
                 self.scratch.clone_from(&self.residual);
                 source.series.draw(&mut self.scratch, 0.0, -1.0);
-                source.update(&self.scratch, scene)
+                source.update(&self.scratch, context)
             };
             match outcome {
                 // One at a time, since two may have the same tones.
-                Outcome::Proven if proven.is_none() => {
+                Outcome::Confirmed if confirmed.is_none() => {
                     source.cancel();
-                    proven = Some(*source);
+                    confirmed = Some(*source);
                 }
                 Outcome::Ringing => self.ringing_steps = MUSIC_STEPS,
                 Outcome::Sung => self.singing_steps = MUSIC_STEPS,
@@ -226,15 +227,16 @@ impl Canceller {
             }
             !matches!(outcome, Outcome::Over)
         });
-        if let Some(proven) = proven {
+        if let Some(confirmed) = confirmed {
             self.sources.retain(|other| {
                 other.is_cancelled()
-                    || !(proven.covers(other) || other.covers(&proven) && !other.is_on_trial())
+                    || !(confirmed.includes(other)
+                        || other.includes(&confirmed) && !other.is_tentative())
             });
         }
         self.found.clear();
         self.found.extend(self.sources.iter().filter_map(Source::report));
-        if self.sources.iter().any(Source::is_due_to_be_remembered) {
+        if self.sources.iter().any(Source::is_due_for_snapshot) {
             let cancelled = self.sources.iter().filter(|source| source.is_cancelled());
             self.uncancelled.remember(cancelled.map(|source| &source.series));
         }
@@ -243,10 +245,10 @@ impl Canceller {
     fn draw_next_step(&mut self) {
         self.faded_steps =
             if self.is_wanted { self.faded_steps.saturating_sub(1) } else { self.faded_steps + 1 };
-        if self.faded_steps >= HAND_OVER_STEPS || !self.is_wanted && self.sources.is_empty() {
+        if self.faded_steps >= FADE_STEPS || !self.is_wanted && self.sources.is_empty() {
             self.forget();
         }
-        let share = 1.0 - self.faded_steps as f32 / HAND_OVER_STEPS as f32;
+        let share = 1.0 - self.faded_steps as f32 / FADE_STEPS as f32;
         let is_cancelling = self.sources.iter().any(Source::is_cancelled);
         if is_cancelling || self.sounding_steps > 0 {
             self.scratch.clear();

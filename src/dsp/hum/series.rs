@@ -23,20 +23,22 @@ const MEMORY_STEPS: f32 = 40.0;
 const FOUND_ERROR: f64 = 0.06;
 /// And after a cut, as a share of the frequency.
 const RESUMED_ERROR: f64 = 5e-4;
-/// A harmonic is followed once its frequency is known to this, in radians a step.
+/// A harmonic is tracked once its frequency is known to this, in radians a step.
 const JOINING_ERROR: f64 = 0.1;
 /// A harmonic is subtracted as far as its power exceeds this many times its variance.
 const SIGNIFICANCE: f32 = 6.0;
 /// The noise around a harmonic is this many times its least recent value, which rises 4 dB a second.
 const NOISE_OVER_LEAST: f32 = 2.5;
 const NOISE_RISE: f32 = 1.03;
-/// Errors that keep one direction are a change in the tone, if under three times its amplitude.
+/// Prediction errors that keep one direction mean that the tone has changed, unless they are over
+/// three times its amplitude, which is a voice.
 const BIAS_MEMORY: f32 = 0.88;
-const SURE_BIAS: f32 = 0.75;
+const SIGNIFICANT_BIAS: f32 = 0.75;
 const LARGEST_CHANGE: f32 = 9.0;
-/// A cut keeps each level within this share of its power. That fits more, so it starts behind.
+/// The hypothesis of a cut lets each phase be anything, and each level move by this share of its
+/// power. Having more freedom, it pays this penalty in log likelihood for each harmonic.
 const CUT_SLACK: f32 = 0.05;
-const CUT_HANDICAP: f32 = 1.2;
+const CUT_PENALTY: f32 = 1.2;
 const UNKNOWN: f32 = 1e20;
 
 #[derive(Clone, Copy)]
@@ -55,7 +57,7 @@ pub struct Harmonic {
 }
 
 impl Harmonic {
-    const UNHEARD: Self = Self {
+    const UNMEASURED: Self = Self {
         amplitude: Complex32::ZERO,
         variance: UNKNOWN,
         recent_noise: 0.0,
@@ -95,7 +97,9 @@ impl Harmonic {
         let error = reading - self.amplitude;
         let (power, size) = (self.power(), error.norm_sqr() + POWER_FLOOR);
         self.bias = self.bias * BIAS_MEMORY + error * ((1.0 - BIAS_MEMORY) / size.sqrt());
-        if self.bias.norm_sqr() > SURE_BIAS * SURE_BIAS && size < LARGEST_CHANGE * power {
+        if self.bias.norm_sqr() > SIGNIFICANT_BIAS * SIGNIFICANT_BIAS
+            && size < LARGEST_CHANGE * power
+        {
             self.variance += (0.03 * size).min(0.01 * power);
         }
         let total = self.variance + self.reading_variance;
@@ -120,7 +124,7 @@ pub struct Series {
     top: f64,
 }
 
-/// A bin of the spectrum is half a turn a step.
+/// A bin of the spectrum is half a cycle a step.
 const BINS_PER_RADIAN: f64 = 2.0 / TAU;
 
 impl Series {
@@ -130,7 +134,7 @@ impl Series {
             phase: 0.0,
             speed: position / BINS_PER_RADIAN,
             covariance: [0.0, 0.0, (FOUND_ERROR / lead as f64).powi(2)],
-            harmonics: [Harmonic::UNHEARD; _],
+            harmonics: [Harmonic::UNMEASURED; _],
             joined: lead,
             top,
         }
@@ -166,7 +170,7 @@ impl Series {
 
     /// Keeps the frequency, as after a cut.
     pub fn forget_tones(&mut self, lead: usize) {
-        self.harmonics = [Harmonic::UNHEARD; _];
+        self.harmonics = [Harmonic::UNMEASURED; _];
         self.covariance = [0.0, 0.0, (RESUMED_ERROR * self.speed).powi(2)];
         self.joined = lead;
     }
@@ -257,7 +261,7 @@ fn read(series: &mut Series, residual: &Spectrum) -> PhaseError {
             if slack < 4.0 * CUT_SLACK * harmonic.power() {
                 let level_error = reading.norm_sqr().sqrt() - harmonic.power().sqrt();
                 let ratio = (error.norm_sqr() + slack) / (level_error * level_error + slack);
-                total.cut += ln(ratio) - CUT_HANDICAP;
+                total.cut += ln(ratio) - CUT_PENALTY;
             }
         }
     }

@@ -2,7 +2,7 @@
 //!
 //! Steadiness alone cannot tell a machine from a pitch-corrected note. So a steady series is taken
 //! out only if it is at the mains' frequency, was there from the start and is not like a voice, has
-//! been talked over, or has outlasted a breath.
+//! been talked over, or has lasted longer than a singer can hold a note.
 
 use super::finder::Found;
 use super::report::Hum;
@@ -26,15 +26,15 @@ const BREATH_STEPS: u32 = steps(7.0);
 /// It is steady while its power stays within 0.5 dB, which a ringing string's does not.
 const STEADY_RANGE: f32 = 1.12;
 /// A power is known well enough to see it fade when its variance is under this share of it.
-const SURE: f32 = 0.005;
-/// It goes back on trial if it falls 1.5 dB soon after.
+const PRECISE: f32 = 0.005;
+/// It becomes tentative again if it falls 1.5 dB soon after.
 const FADED: f32 = 0.7;
 const PROBATION_STEPS: u32 = steps(3.0);
 /// It has been talked over when the input has been 8 dB above its quietest for this long.
 const TALK: f32 = 6.0;
 const TALK_STEPS: u32 = steps(0.16);
-/// A trial that is still unsteady after this long is given up.
-const PATIENCE_STEPS: u32 = steps(1.2);
+/// A tentative series that is still unsteady after this long is given up.
+const TIMEOUT_STEPS: u32 = steps(1.2);
 /// The log likelihood ratio at which the tones count as gone, and the most that a step adds to it.
 const GONE: f32 = 6.0;
 const MOST_EVIDENCE: f32 = 4.0;
@@ -43,7 +43,7 @@ const MOST_EVIDENCE: f32 = 4.0;
 const EXPECTED_STEPS: u32 = steps(10.0);
 const ATTEMPT_STEPS: u32 = steps(0.16);
 const SAME_LEVEL: f32 = 3.2;
-const REMEMBERING_STEPS: u32 = steps(0.5);
+const SNAPSHOT_STEPS: u32 = steps(0.5);
 /// Harmonics 35 dB under the strongest may be no more than its leakage.
 const LEAKAGE: f32 = 3e-4;
 
@@ -56,16 +56,16 @@ pub struct Scale {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
-    OnTrial(Trial),
-    /// With the power of all its tones when it was proven.
+    Tentative(Observation),
+    /// With the power of all its tones when it was confirmed.
     Cancelled(f32),
     /// With the lead harmonic's power before it went.
-    Expected(f32),
+    Lost(f32),
 }
 
+/// What a tentative series has shown since its lead harmonic was last unsteady.
 #[derive(Clone, Copy, PartialEq)]
-struct Trial {
-    /// All since the lead harmonic was last unsteady.
+struct Observation {
     steady_steps: u32,
     talk_steps: u32,
     /// The powers that are within the steady range of every one so far.
@@ -73,15 +73,15 @@ struct Trial {
     quietest_input: f32,
 }
 
-impl Trial {
+impl Observation {
     const START: Self =
         Self { steady_steps: 0, talk_steps: 0, allowed: [0.0, f32::MAX], quietest_input: f32::MAX };
 }
 
 pub enum Outcome {
     Unchanged,
-    /// It has passed its trial. `cancel` takes it out.
-    Proven,
+    /// It is a machine. `cancel` starts to subtract it.
+    Confirmed,
     /// It is dying away like a string, or may be a sung note. Other tones may be its partials.
     Ringing,
     Sung,
@@ -90,7 +90,7 @@ pub enum Outcome {
 
 /// What else is going on in the channel.
 #[derive(Clone, Copy)]
-pub struct Scene {
+pub struct Context {
     /// The power of the input less all cancelled tones.
     pub level: f32,
     pub has_ringing: bool,
@@ -103,7 +103,7 @@ pub struct Source {
     scale: Scale,
     /// The nominal frequency, if the fundamental is the mains'.
     pub mains_hz: Option<f64>,
-    /// The order of the harmonic that it is known by.
+    /// The order of the harmonic whose level stands for the whole series.
     lead: usize,
     is_from_start: bool,
     stage: Stage,
@@ -128,7 +128,7 @@ impl Source {
                 mains_hz,
                 lead,
                 is_from_start: found.is_from_start,
-                stage: Stage::OnTrial(Trial::START),
+                stage: Stage::Tentative(Observation::START),
                 stage_steps: 0,
                 absence: 0.0,
             },
@@ -139,18 +139,18 @@ impl Source {
         matches!(self.stage, Stage::Cancelled(_))
     }
 
-    pub fn is_on_trial(&self) -> bool {
-        matches!(self.stage, Stage::OnTrial(_))
+    pub fn is_tentative(&self) -> bool {
+        matches!(self.stage, Stage::Tentative(_))
     }
 
     /// Whether it may be about to come back with another phase.
     pub fn is_just_lost(&self) -> bool {
-        matches!(self.stage, Stage::Expected(_)) && self.stage_steps <= 2 * ATTEMPT_STEPS
+        matches!(self.stage, Stage::Lost(_)) && self.stage_steps <= 2 * ATTEMPT_STEPS
     }
 
-    /// Now and then, while all is well.
-    pub fn is_due_to_be_remembered(&self) -> bool {
-        self.is_cancelled() && self.absence == 0.0 && self.stage_steps % REMEMBERING_STEPS == 1
+    /// Whether its spectrum should be stored now, against a cut: twice a second while it is locked.
+    pub fn is_due_for_snapshot(&self) -> bool {
+        self.is_cancelled() && self.absence == 0.0 && self.stage_steps % SNAPSHOT_STEPS == 1
     }
 
     fn hz(&self) -> f64 {
@@ -158,7 +158,7 @@ impl Source {
     }
 
     /// Whether following `other` too would add nothing.
-    pub fn covers(&self, other: &Self) -> bool {
+    pub fn includes(&self, other: &Self) -> bool {
         if other.mains_hz.is_some() {
             return self.mains_hz == other.mains_hz;
         }
@@ -169,7 +169,7 @@ impl Source {
         is_harmonic && (self.mains_hz.is_none() || self.mains_spacing().is_some())
     }
 
-    /// The orders of the harmonics that are beyond doubt.
+    /// The orders of the harmonics that are surely there.
     fn clear_orders(&self) -> impl Iterator<Item = usize> + Clone {
         let clear = self.series.clear_harmonics();
         let strongest = clear.clone().map(|(_, harmonic)| harmonic.power()).fold(0.0, f32::max);
@@ -203,43 +203,43 @@ impl Source {
     }
 
     /// `residual` is the input less this source and all cancelled ones.
-    pub fn update(&mut self, residual: &Spectrum, scene: Scene) -> Outcome {
+    pub fn update(&mut self, residual: &Spectrum, context: Context) -> Outcome {
         let evidence = self.series.correct(residual);
         self.absence = (self.absence + evidence.min(MOST_EVIDENCE)).max(0.0);
         self.stage_steps = self.stage_steps.saturating_add(1);
         match self.stage {
-            Stage::OnTrial(_) if self.absence > GONE => Outcome::Over,
-            Stage::OnTrial(trial) => self.judge(trial, scene),
-            Stage::Cancelled(proven) if self.has_faded_from(proven) => {
-                self.enter(Stage::OnTrial(Trial::START));
+            Stage::Tentative(_) if self.absence > GONE => Outcome::Over,
+            Stage::Tentative(seen) => self.classify(seen, context),
+            Stage::Cancelled(confirmed) if self.has_faded_from(confirmed) => {
+                self.enter(Stage::Tentative(Observation::START));
                 Outcome::Ringing
             }
             Stage::Cancelled(_) => self.watch(),
-            Stage::Expected(_) if scene.level == 0.0 => {
+            Stage::Lost(_) if context.level == 0.0 => {
                 // Digital silence, as between two clips, says nothing of the room.
                 self.stage_steps = 0;
                 self.series.forget_tones(self.lead);
                 Outcome::Unchanged
             }
-            Stage::Expected(power) => self.wait_for(power),
+            Stage::Lost(power) => self.wait_for(power),
         }
     }
 
-    fn judge(&mut self, mut trial: Trial, scene: Scene) -> Outcome {
+    fn classify(&mut self, mut seen: Observation, context: Context) -> Outcome {
         let lead = self.series.harmonic(self.lead);
         let leeway = STEADY_RANGE.sqrt() * (1.0 + 1.5 * lead.uncertainty().sqrt());
-        let [least, most] = trial.allowed;
-        trial.allowed = [least.max(lead.power() / leeway), most.min(lead.power() * leeway)];
-        trial.quietest_input = trial.quietest_input.min(scene.level);
-        trial.talk_steps += u32::from(scene.level > TALK * trial.quietest_input);
-        trial.steady_steps += 1;
-        let is_steady = lead.is_clear() && trial.allowed[0] <= trial.allowed[1];
-        let is_fading = lead.uncertainty() < SURE && lead.power() * leeway < least;
-        self.stage = Stage::OnTrial(if is_steady { trial } else { Trial::START });
+        let [least, most] = seen.allowed;
+        seen.allowed = [least.max(lead.power() / leeway), most.min(lead.power() * leeway)];
+        seen.quietest_input = seen.quietest_input.min(context.level);
+        seen.talk_steps += u32::from(context.level > TALK * seen.quietest_input);
+        seen.steady_steps += 1;
+        let is_steady = lead.is_clear() && seen.allowed[0] <= seen.allowed[1];
+        let is_fading = lead.uncertainty() < PRECISE && lead.power() * leeway < least;
+        self.stage = Stage::Tentative(if is_steady { seen } else { Observation::START });
         if !is_steady {
-            return if is_fading && trial.steady_steps > 3 {
+            return if is_fading && seen.steady_steps > 3 {
                 Outcome::Ringing
-            } else if self.stage_steps > PATIENCE_STEPS {
+            } else if self.stage_steps > TIMEOUT_STEPS {
                 Outcome::Over
             } else {
                 Outcome::Unchanged
@@ -249,20 +249,20 @@ impl Source {
             && SUNG_HZ.contains(&self.hz())
             && self.clear_orders().count() > 2;
         let waiting = if is_sung { Outcome::Sung } else { Outcome::Unchanged };
-        if trial.steady_steps < MAINS_STEPS {
+        if seen.steady_steps < MAINS_STEPS {
             return waiting;
         }
-        let is_talked_over = trial.talk_steps >= TALK_STEPS;
-        let is_lone_and_old = self.is_from_start && !is_sung && !scene.has_singing;
+        let is_talked_over = seen.talk_steps >= TALK_STEPS;
+        let is_lone_and_old = self.is_from_start && !is_sung && !context.has_singing;
         let is_machine = match self.mains_spacing() {
-            Some(1) => return Outcome::Proven,
+            Some(1) => return Outcome::Confirmed,
             // A rectifier hums at twice the mains, and so can a low voice.
             Some(_) => is_talked_over || self.is_from_start,
             None if self.mains_hz.is_some() => return Outcome::Over,
             None => is_talked_over || is_lone_and_old,
         };
-        let needed = if is_machine && !scene.has_ringing { STEADY_STEPS } else { BREATH_STEPS };
-        if trial.steady_steps >= needed { Outcome::Proven } else { waiting }
+        let needed = if is_machine && !context.has_ringing { STEADY_STEPS } else { BREATH_STEPS };
+        if seen.steady_steps >= needed { Outcome::Confirmed } else { waiting }
     }
 
     /// 1 for mains hum and 2 for a rectifier's. Neither if only scattered orders are clear, as
@@ -281,20 +281,20 @@ impl Source {
         self.series.clear_harmonics().map(|(_, one)| one.power()).sum()
     }
 
-    /// Under a voice a string's decay can go unseen for the length of a trial.
-    fn has_faded_from(&self, proven: f32) -> bool {
+    /// Under a voice a string's decay can go unseen for as long as it is tentative.
+    fn has_faded_from(&self, confirmed: f32) -> bool {
         let is_young = self.mains_hz.is_none() && self.stage_steps < PROBATION_STEPS;
-        is_young && self.absence == 0.0 && self.power() < FADED * proven
+        is_young && self.absence == 0.0 && self.power() < FADED * confirmed
     }
 
     fn watch(&mut self) -> Outcome {
         let clear = self.series.clear_harmonics();
-        let surest = clear.min_by(|a, b| a.1.uncertainty().total_cmp(&b.1.uncertainty()));
-        match surest {
+        let most_precise = clear.min_by(|a, b| a.1.uncertainty().total_cmp(&b.1.uncertainty()));
+        match most_precise {
             None => return Outcome::Over,
             Some((order, _)) if self.absence == 0.0 => self.lead = order,
             Some(_) if self.absence > GONE => {
-                self.enter(Stage::Expected(self.series.harmonic(self.lead).power()));
+                self.enter(Stage::Lost(self.series.harmonic(self.lead).power()));
                 self.series.forget_tones(self.lead);
             }
             Some(_) => {}
@@ -309,7 +309,7 @@ impl Source {
         if self.stage_steps.is_multiple_of(ATTEMPT_STEPS) {
             let lead = self.series.harmonic(self.lead);
             if lead.is_clear() && (power / SAME_LEVEL..power * SAME_LEVEL).contains(&lead.power()) {
-                return Outcome::Proven;
+                return Outcome::Confirmed;
             }
             self.series.forget_tones(self.lead);
         }

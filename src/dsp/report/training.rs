@@ -1,8 +1,8 @@
 //! What the network reads, for `training/bridge`. Not a stable interface.
 
 use crate::dsp::estimate::neural::bands::BANDS;
+use crate::dsp::estimate::neural::centroid::Centroids;
 use crate::dsp::estimate::neural::features::{FEATURES_PER_BAND, Features};
-use crate::dsp::estimate::neural::timing::Timing;
 use crate::dsp::{Denoiser, Error, Latency, Mode, Settings};
 
 /// One frame's features, band by band.
@@ -26,8 +26,8 @@ pub fn features(
     let (mut features, mut output) = (Features::START, output.iter_mut());
     denoiser.process_observed(&mut [samples.to_vec()], |frame| {
         if frame.detection != Default::default() {
-            let timing = Timing::of([frame.spectrum].into_iter());
-            features.extract(frame.power, &timing, frame.noise, frame.prior);
+            let centroids = Centroids::of([frame.spectrum].into_iter());
+            features.extract(frame.power, &centroids, frame.noise, frame.prior);
         }
         if frame.centre > 0
             && let Some(values) = output.next()

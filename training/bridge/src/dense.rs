@@ -80,12 +80,12 @@ impl Dense {
     }
 
     /// Writes the matrix as the way back needs it: [tap from the last, output, input].
-    pub fn turn(&self, weights: &[f32], turned: &mut [f32]) {
+    pub fn transpose(&self, weights: &[f32], transposed: &mut [f32]) {
         let (inputs, outputs) = (self.input.channels, self.output.channels);
         for (row, weights) in weights[self.matrix_range()].chunks_exact(outputs).enumerate() {
             let start = self.matrix + (self.taps - 1 - row / inputs) * inputs * outputs;
             for (output, &weight) in weights.iter().enumerate() {
-                turned[start + output * inputs + row % inputs] = weight;
+                transposed[start + output * inputs + row % inputs] = weight;
             }
         }
     }
@@ -93,42 +93,43 @@ impl Dense {
     pub fn backward(
         &self,
         values: &Frames,
-        slopes: &mut Frames,
-        (turned, gradient): (&[f32], &mut [f32]),
+        adjoints: &mut Frames,
+        (transposed, gradient): (&[f32], &mut [f32]),
         tools: &mut Tools,
     ) {
-        let (mut earlier, slope) = slopes.split_at(self.output);
+        let (mut earlier, adjoint) = adjoints.split_at(self.output);
         if self.is_rectified {
-            mask(slope, values.get(self.output));
+            mask(adjoint, values.get(self.output));
         }
-        for (example, slope) in slope.chunks_exact(self.output.size()).enumerate() {
+        for (example, adjoint) in adjoint.chunks_exact(self.output.size()).enumerate() {
             if let Some(bias) = self.bias {
-                add_to(&mut gradient[bias..][..slope.len()], slope);
+                add_to(&mut gradient[bias..][..adjoint.len()], adjoint);
             }
             if let Some(plus) = self.plus {
                 let sums = &mut earlier.get_mut(plus)[example * plus.size()..][..plus.size()];
-                slope.chunks_exact(plus.size()).for_each(|slope| add_to(sums, slope));
+                adjoint.chunks_exact(plus.size()).for_each(|adjoint| add_to(sums, adjoint));
             }
         }
         let Tools { multiplier, rooms: [room, other_room] } = tools;
-        let (mut input, mut lines, width) = (values.get(self.input), &*slope, self.output.channels);
+        let (mut input, mut lines, width) =
+            (values.get(self.input), &*adjoint, self.output.channels);
         if self.taps > 1 {
             // All examples in one product. The windows between them meet rows of zeros.
             input = pad(input, self.input, room);
-            let padded = pad(slope, self.output, other_room);
+            let padded = pad(adjoint, self.output, other_room);
             lines = &padded[width..padded.len() - width];
         }
         let left = Rows { values: input, stride: self.input.channels };
         multiplier.add_product(
-            Kind::Turned,
+            Kind::Transposed,
             &mut gradient[self.matrix_range()],
             left,
             lines,
             width,
         );
         if !self.input.is_given {
-            let (sums, matrix) = (earlier.get_mut(self.input), &turned[self.matrix_range()]);
-            add_windows(sums, (slope, self.output), self.taps, matrix, tools);
+            let (sums, matrix) = (earlier.get_mut(self.input), &transposed[self.matrix_range()]);
+            add_windows(sums, (adjoint, self.output), self.taps, matrix, tools);
         }
     }
 }
@@ -139,8 +140,8 @@ fn rectify(values: &mut [f32]) {
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512vl+fma", "x86_64+avx2+fma"))]
-fn mask(slopes: &mut [f32], outputs: &[f32]) {
-    for (slope, &output) in slopes.iter_mut().zip(outputs) {
-        *slope *= f32::from(u8::from(output > 0.0));
+fn mask(adjoints: &mut [f32], outputs: &[f32]) {
+    for (adjoint, &output) in adjoints.iter_mut().zip(outputs) {
+        *adjoint *= f32::from(u8::from(output > 0.0));
     }
 }

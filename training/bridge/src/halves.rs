@@ -63,11 +63,11 @@ impl Halves {
         width: usize,
     ) -> bool {
         let is_even = left.stride.is_multiple_of(2) && (right.len() / width).is_multiple_of(2);
-        let fits = width.is_multiple_of(LANES) && (is_even || kind == Kind::Turned);
+        let fits = width.is_multiple_of(LANES) && (is_even || kind == Kind::Transposed);
         // SAFETY: `new` has found the instructions.
         match kind {
             _ if !fits => {}
-            Kind::Turned => unsafe { self.add_turned(sums, left, right, width) },
+            Kind::Transposed => unsafe { self.add_turned(sums, left, right, width) },
             _ => unsafe { self.add(kind, sums, left, right, width) },
         }
         fits

@@ -24,7 +24,7 @@ pub enum Kind {
     /// The same, with a `right` that stays as it is for the multiplier's life.
     Weighted,
     /// `sums += leftᵀ · right`.
-    Turned,
+    Transposed,
 }
 
 pub struct Multiplier {
@@ -58,7 +58,7 @@ impl Multiplier {
         {
             return;
         }
-        add_exactly(kind == Kind::Turned, sums, left, right, width);
+        add_exactly(kind == Kind::Transposed, sums, left, right, width);
     }
 }
 

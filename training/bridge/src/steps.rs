@@ -26,7 +26,7 @@ impl Tensor {
     }
 }
 
-/// The memory of one frame and of the one before: values, or the loss's slopes against them.
+/// The memory of one frame and of the one before: values, or their adjoints (the loss's gradient).
 pub struct Frames<'a> {
     past: &'a mut [f32],
     present: &'a mut [f32],
@@ -135,27 +135,27 @@ fn forward(step: &Step, frames: &mut Frames, weights: &[f32], tools: &mut Tools)
     }
 }
 
-/// The weights as they are and turned, and their gradient.
+/// The weights as they are and transposed, and their gradient.
 struct Weights<'a>(&'a [f32], Vec<f32>, &'a mut [f32]);
 
 #[multiversion(targets("x86_64+avx512f+avx512vl+fma", "x86_64+avx2+fma"))]
 fn backward(
     step: &Step,
     values: &Frames,
-    slopes: &mut Frames,
-    Weights(weights, turned, gradient): &mut Weights,
+    adjoints: &mut Frames,
+    Weights(weights, transposed, gradient): &mut Weights,
     tools: &mut Tools,
 ) {
     match *step {
-        Step::Dense(ref dense) => dense.backward(values, slopes, (turned, gradient), tools),
+        Step::Dense(ref dense) => dense.backward(values, adjoints, (transposed, gradient), tools),
         Step::Across { input, output, matrix } => {
-            let ((mut earlier, slope), size) = (slopes.split_at(output), input.size());
+            let ((mut earlier, adjoint), size) = (adjoints.split_at(output), input.size());
             let (positions, channels) = (input.positions, input.channels);
             let left = Rows { values: &weights[matrix..], stride: positions };
             let inputs = values.get(input).chunks_exact(size);
             let sums = earlier.get_mut(input).chunks_exact_mut(size);
-            for ((sums, slope), x) in sums.zip(slope.chunks_exact(size)).zip(inputs) {
-                tools.multiplier.add_product(Kind::Turned, sums, left, slope, channels);
+            for ((sums, adjoint), x) in sums.zip(adjoint.chunks_exact(size)).zip(inputs) {
+                tools.multiplier.add_product(Kind::Transposed, sums, left, adjoint, channels);
                 tools.rooms[0].clear();
                 for channel in 0..channels {
                     tools.rooms[0]
@@ -165,48 +165,48 @@ fn backward(
                 tools.multiplier.add_product(
                     Kind::Plain,
                     sums,
-                    Rows { values: slope, stride: channels },
+                    Rows { values: adjoint, stride: channels },
                     &tools.rooms[0],
                     positions,
                 );
             }
         }
         Step::Sum { input, other, output } => {
-            let (mut earlier, slope) = slopes.split_at(output);
-            add_to(earlier.get_mut(input), slope);
-            add_to(earlier.get_mut(other), slope);
+            let (mut earlier, adjoint) = adjoints.split_at(output);
+            add_to(earlier.get_mut(input), adjoint);
+            add_to(earlier.get_mut(other), adjoint);
         }
         Step::Gate { input, other, output } => {
-            let (mut earlier, slope) = slopes.split_at(output);
-            let terms = slope.iter_mut().zip(values.get(input)).zip(values.get(other));
-            for (sum, ((slope, x), &gate)) in earlier.get_mut(other).iter_mut().zip(terms) {
-                let (gate, gate_slope) = squash(gate);
-                *sum += *slope * x * gate_slope;
-                *slope *= 1.0 + gate;
+            let (mut earlier, adjoint) = adjoints.split_at(output);
+            let terms = adjoint.iter_mut().zip(values.get(input)).zip(values.get(other));
+            for (sum, ((adjoint, x), &gate)) in earlier.get_mut(other).iter_mut().zip(terms) {
+                let (gate, gate_derivative) = squash(gate);
+                *sum += *adjoint * x * gate_derivative;
+                *adjoint *= 1.0 + gate;
             }
-            add_to(earlier.get_mut(input), slope);
+            add_to(earlier.get_mut(input), adjoint);
         }
         Step::Recur { input, output } => {
-            let (mut earlier, slopes) = slopes.split_at(output);
+            let (mut earlier, adjoints) = adjoints.split_at(output);
             let (inputs, lasts) = (values.get(input), values.get(past(output)));
             let sums = earlier.get_mut(input);
-            for (at, new_at, keep_at) in vectors(output, slopes.len()) {
+            for (at, new_at, keep_at) in vectors(output, adjoints.len()) {
                 let [new, keep, last] =
                     [&inputs[new_at..], &inputs[keep_at..], &lasts[at..]].map(vector);
-                let [mut new_sum, mut keep_sum, mut slope] =
-                    [&sums[new_at..], &sums[keep_at..], &slopes[at..]].map(vector);
+                let [mut new_sum, mut keep_sum, mut adjoint] =
+                    [&sums[new_at..], &sums[keep_at..], &adjoints[at..]].map(vector);
                 for lane in 0..LANES {
-                    let ((new, new_slope), (keep, keep_slope)) =
+                    let ((new, new_derivative), (keep, keep_derivative)) =
                         (squash(new[lane]), squash(keep[lane]));
-                    new_sum[lane] += slope[lane] * (0.5 - 0.5 * keep) * new_slope;
-                    keep_sum[lane] += slope[lane] * (last[lane] - new) * 0.5 * keep_slope;
-                    slope[lane] *= 0.5 + 0.5 * keep;
+                    new_sum[lane] += adjoint[lane] * (0.5 - 0.5 * keep) * new_derivative;
+                    keep_sum[lane] += adjoint[lane] * (last[lane] - new) * 0.5 * keep_derivative;
+                    adjoint[lane] *= 0.5 + 0.5 * keep;
                 }
                 sums[new_at..][..LANES].copy_from_slice(&new_sum);
                 sums[keep_at..][..LANES].copy_from_slice(&keep_sum);
-                slopes[at..][..LANES].copy_from_slice(&slope);
+                adjoints[at..][..LANES].copy_from_slice(&adjoint);
             }
-            add_to(earlier.get_mut(past(output)), slopes);
+            add_to(earlier.get_mut(past(output)), adjoints);
         }
     }
 }
@@ -246,7 +246,7 @@ impl Graph {
         }
     }
 
-    /// `seeds` has the loss's slopes against the last values of each frame.
+    /// `seeds` has the adjoints of the last values of each frame.
     pub fn backward(
         &self,
         weights: &[f32],
@@ -255,13 +255,13 @@ impl Graph {
         seeds: &[f32],
         gradient: &mut [f32],
     ) {
-        let (length, mut turned) = (self.size * examples, weights.to_vec());
+        let (length, mut transposed) = (self.size * examples, weights.to_vec());
         for step in &self.steps {
             if let Step::Dense(dense) = step {
-                dense.turn(weights, &mut turned);
+                dense.transpose(weights, &mut transposed);
             }
         }
-        let (mut weights, mut tools) = (Weights(weights, turned, gradient), self.tools());
+        let (mut weights, mut tools) = (Weights(weights, transposed, gradient), self.tools());
         // Starting on a cache line, no vector straddles two.
         let mut room = vec![0.0; 2 * length + LANES];
         let start = room.as_ptr().align_offset(4 * LANES).min(LANES);
@@ -270,9 +270,9 @@ impl Graph {
         for (frame, seeds) in seeds.enumerate().rev() {
             add_to(&mut present[length - seeds.len()..], seeds);
             let values = self.frames(memory, frame, examples);
-            let mut slopes = Frames { past, present, examples };
+            let mut adjoints = Frames { past, present, examples };
             for step in self.steps.iter().rev() {
-                backward(step, &values, &mut slopes, &mut weights, &mut tools);
+                backward(step, &values, &mut adjoints, &mut weights, &mut tools);
             }
             present.fill(0.0);
             std::mem::swap(&mut past, &mut present);

@@ -38,7 +38,7 @@ pub struct GateFollower {
     confirmed_level: f32,
     /// That level before the last fall; 0 unless a gate may be closed.
     open_level: f32,
-    /// The noise at that level. The tracker bends its own while a gate closes slowly.
+    /// The noise at that level. The tracker's own loses its shape while a gate closes slowly.
     open_noise: Vec<f32>,
     /// The last rise, until a floor has been seen there again; else 1.
     unconfirmed_rise: f32,

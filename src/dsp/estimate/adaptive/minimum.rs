@@ -20,7 +20,7 @@ const OVER_VALLEY: f32 = 2.5;
 const VALLEY_BINS: usize = 13;
 /// Under 80 Hz there is no harmonic, and often no sound: a low cut is not a valley.
 const LOWEST_VALLEY_BIN: usize = 3;
-/// A tone that has stood out for this many blocks, 7 s, has outlasted a breath: it is a machine.
+/// A tone that has stood out for this many blocks, 7 s, is longer than a sung note: it is a machine.
 const TONE_BLOCKS: f32 = 18.0;
 
 #[derive(Educe)]
@@ -29,7 +29,7 @@ pub struct MinimumBound {
     /// Each bin's least power in the block that is filling, then in the earlier ones.
     minima: [Vec<f32>; BLOCKS],
     /// For how many blocks in a row each bin's minimum has been above the noise.
-    standing_blocks: Vec<f32>,
+    persistent_blocks: Vec<f32>,
     valleys: Vec<f32>,
     frames: u32,
 }
@@ -38,13 +38,13 @@ impl MinimumBound {
     pub fn new(bins: usize) -> Self {
         let spectrum = || vec![0.0; bins];
         let minima = std::array::from_fn(|_| spectrum());
-        Self { minima, standing_blocks: spectrum(), valleys: spectrum(), frames: 0 }
+        Self { minima, persistent_blocks: spectrum(), valleys: spectrum(), frames: 0 }
     }
 
     /// With `tones_are_old`, a tone that is there from the start counts as a machine's at once.
     pub fn restart(&mut self, tones_are_old: bool) {
         self.minima.iter_mut().for_each(|block| block.fill(f32::MAX));
-        self.standing_blocks.fill(if tones_are_old { TONE_BLOCKS } else { 0.0 });
+        self.persistent_blocks.fill(if tones_are_old { TONE_BLOCKS } else { 0.0 });
         self.frames = if tones_are_old { 0 } else { FEWEST_BLOCKS * BLOCK_HOPS };
         if !tones_are_old {
             // Nothing is lifted until a whole window has passed.
@@ -62,7 +62,7 @@ impl MinimumBound {
         let [newer @ .., window] = &mut self.minima;
         newer.iter().for_each(|block| keep_least(block, window));
         if self.frames >= FEWEST_BLOCKS * BLOCK_HOPS {
-            lift(window, &mut self.valleys, &mut self.standing_blocks, noise);
+            lift(window, &mut self.valleys, &mut self.persistent_blocks, noise);
         }
         window.fill(f32::MAX);
         self.minima.rotate_right(1);
@@ -77,12 +77,12 @@ fn keep_least(values: &[f32], least: &mut [f32]) {
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn lift(minima: &[f32], valleys: &mut [f32], standing_blocks: &mut [f32], noise: &mut [f32]) {
+fn lift(minima: &[f32], valleys: &mut [f32], persistent_blocks: &mut [f32], noise: &mut [f32]) {
     find_valleys(minima, valleys);
-    let bins = noise.iter_mut().zip(standing_blocks).zip(minima).zip(&*valleys);
-    for (((noise, standing), &minimum), &valley) in bins {
-        *standing = if minimum > OVER_MINIMUM * *noise { *standing + 1.0 } else { 0.0 };
-        let limit = if *standing > TONE_BLOCKS { f32::MAX } else { OVER_VALLEY * valley };
+    let bins = noise.iter_mut().zip(persistent_blocks).zip(minima).zip(&*valleys);
+    for (((noise, persistent), &minimum), &valley) in bins {
+        *persistent = if minimum > OVER_MINIMUM * *noise { *persistent + 1.0 } else { 0.0 };
+        let limit = if *persistent > TONE_BLOCKS { f32::MAX } else { OVER_VALLEY * valley };
         *noise = noise.max(at_most(OVER_MINIMUM * minimum, limit));
     }
 }

@@ -1,11 +1,11 @@
 //! The paper's chain with each weak part repaired. `docs/methods.md` has the equations.
 
 mod cepstrum;
+mod cold_start;
 mod detector;
 mod gate;
 mod hangover;
 mod minimum;
-mod opening;
 mod pause;
 mod prior;
 mod tracker;
@@ -50,7 +50,7 @@ impl Adaptive {
             self.follow_noise(input, 1);
         }
         let (Input { power, subframe, plan, .. }, out) = (input, &mut self.estimate);
-        let margin = noise_margin(plan.framing.subframes) * self.tracker.trust();
+        let margin = noise_margin(plan.framing.subframes) * self.tracker.confidence();
         posterior_snr(power, self.tracker.noise(), margin, &mut out.posterior);
         let directed = &mut self.directed[subframe];
         directed.estimate(&out.posterior, plan.settings.snr_smoothing, &mut out.prior);

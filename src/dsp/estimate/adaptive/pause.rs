@@ -20,12 +20,12 @@ const FALL_SECONDS: f32 = 0.12;
 
 #[derive(Clone, Copy)]
 pub struct PauseDepth {
-    /// How sure the pause is, up to 1. It is under 0 during the hold.
-    sureness: f32,
+    /// Up to 1. It starts under 0 after speech, which makes the hold.
+    pause_probability: f32,
 }
 
 impl PauseDepth {
-    pub const START: Self = Self { sureness: 0.0 };
+    pub const START: Self = Self { pause_probability: 0.0 };
 
     /// How much further ξ is to go down, as a natural logarithm.
     pub fn update(
@@ -46,7 +46,7 @@ impl PauseDepth {
             .fold(between(evidence, EVIDENCE), f32::max);
         let most = if speech >= 1.0 { -HOLD_SECONDS / FALL_SECONDS } else { 1.0 - speech.max(0.0) };
         let step = if subframe.is_first() { HOP_SECONDS / FALL_SECONDS } else { 0.0 };
-        self.sureness = (self.sureness + step).min(most);
-        self.sureness.max(0.0) * (depth_db - NATURAL_DEPTH_DB) * LN_10 / 10.0
+        self.pause_probability = (self.pause_probability + step).min(most);
+        self.pause_probability.max(0.0) * (depth_db - NATURAL_DEPTH_DB) * LN_10 / 10.0
     }
 }

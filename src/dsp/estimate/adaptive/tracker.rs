@@ -4,9 +4,9 @@
 use educe::Educe;
 use multiversion::multiversion;
 
+use super::cold_start::ColdStart;
 use super::gate::GateFollower;
 use super::minimum::{MinimumBound, find_valleys};
-use super::opening::Opening;
 use crate::dsp::common::grid::{Grid, hops};
 use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most, average, exp, fold_neighbours};
 use crate::dsp::settings::Settings;
@@ -16,14 +16,14 @@ const START_HOPS: u32 = hops(0.064);
 /// and at most this many times the least bin within 190 Hz, because playback may start in a
 /// vowel. The first frames' least bins are deeper by chance, so they get more room.
 const START_OVER_VALLEY: f32 = 50.0;
-/// While the stream is young the estimate moves by at least this over the number of frames.
-const YOUNG_STEP: f32 = 1.5;
-const YOUNG_STEP_IN_SPEECH: f32 = 0.75;
+/// Early in a stream, 1 − β is at least this over the number of frames, as in a plain mean.
+const EARLY_STEP: f32 = 1.5;
+const EARLY_STEP_IN_SPEECH: f32 = 0.75;
 /// The SNR that a bin with speech is taken to have: 20 dB while the flag is on, else 15 dB.
 const TYPICAL_SNR_IN_SPEECH: f32 = 100.0;
 const TYPICAL_SNR_IN_SILENCE: f32 = 32.0;
 /// Once a pause is this long, even loud bins are taken to be noise by this probability.
-const SURE_PAUSE_HOPS: u32 = hops(0.1);
+const LONG_PAUSE_HOPS: u32 = hops(0.1);
 const NOISE_SHARE_IN_PAUSE: f32 = 0.2;
 /// Makes up for the loudest noise peaks, which pass for speech.
 const BIAS: f32 = 1.1;
@@ -41,10 +41,10 @@ pub struct Tracker {
     smoothed: Vec<f32>,
     minimum: MinimumBound,
     gate: GateFollower,
-    opening: Opening,
+    cold_start: ColdStart,
     frames: u32,
     /// Whether `noise` has been set from outside since the last frame.
-    imposed: bool,
+    was_set: bool,
 }
 
 /// How one frame updates the estimate.
@@ -64,9 +64,9 @@ impl Tracker {
             smoothed: spectrum(),
             minimum: MinimumBound::new(grid.bins()),
             gate: GateFollower::new(grid),
-            opening: Opening::START,
+            cold_start: ColdStart::START,
             frames: 0,
-            imposed: false,
+            was_set: false,
         }
     }
 
@@ -74,9 +74,9 @@ impl Tracker {
         &self.noise
     }
 
-    /// The share of `noise()` to hold against the present frame.
-    pub fn trust(&self) -> f32 {
-        self.opening.trust
+    /// The share of `noise()` to use for the present frame.
+    pub fn confidence(&self) -> f32 {
+        self.cold_start.confidence
     }
 
     pub fn has_estimate(&self) -> bool {
@@ -90,17 +90,17 @@ impl Tracker {
     /// Goes on from an estimate made elsewhere.
     pub fn set_noise(&mut self, noise: &[f32]) {
         self.noise.copy_from_slice(noise);
-        (self.frames, self.imposed, self.opening) = (u32::MAX, true, Opening::OVER);
+        (self.frames, self.was_set, self.cold_start) = (u32::MAX, true, ColdStart::OVER);
     }
 
     /// `pause_hops` is for how long the flag has been off; 0 in speech.
     pub fn track(&mut self, power: &[f32], pause_hops: u32, settings: &Settings) {
-        if std::mem::take(&mut self.imposed) {
+        if std::mem::take(&mut self.was_set) {
             self.recent.copy_from_slice(&self.noise);
             self.minimum.restart(false);
         }
         self.frames = self.frames.saturating_add(1);
-        self.opening.update(power);
+        self.cold_start.update(power);
         let age = self.frames as f32;
         if self.frames <= START_HOPS {
             smooth(power, 1.0 - 1.0 / age, &mut self.recent, &mut self.smoothed);
@@ -118,12 +118,12 @@ impl Tracker {
         } else {
             (settings.beta_silence, TYPICAL_SNR_IN_SILENCE)
         };
-        let sure_pause = pause_hops > SURE_PAUSE_HOPS;
-        let young_step = if pause_hops == 0 { YOUNG_STEP_IN_SPEECH } else { YOUNG_STEP };
+        let is_long_pause = pause_hops > LONG_PAUSE_HOPS;
+        let early_step = if pause_hops == 0 { EARLY_STEP_IN_SPEECH } else { EARLY_STEP };
         let update = Update {
-            beta: beta.min(1.0 - young_step / age),
+            beta: beta.min(1.0 - early_step / age),
             typical_snr,
-            most_presence: if sure_pause { 1.0 - NOISE_SHARE_IN_PAUSE } else { 1.0 },
+            most_presence: if is_long_pause { 1.0 - NOISE_SHARE_IN_PAUSE } else { 1.0 },
         };
         smooth(power, SMOOTHING_MEMORY, &mut self.recent, &mut self.smoothed);
         follow(power, &self.smoothed, update, &mut self.noise);

@@ -5,11 +5,11 @@ use bytemuck::must_cast_mut;
 use super::bands::BODY_BANDS;
 use super::features::FEATURES_PER_BAND;
 use super::layer::{
-    Across, Dense, Recurrent, add, added, added_and_rectified, gated, narrowed, plain, rectified,
-    weights,
+    Dense, Recurrent, SpatialGate, add, added, added_and_rectified, gated, narrowed, plain,
+    rectified, weights,
 };
 use super::product::{Line, STRIP};
-use super::rounding::{Rounder, Values};
+use super::quantiser::{Quantiser, Values};
 use crate::dsp::settings::Latency;
 
 /// Two bands a position at the two ends of the network, and four in its middle.
@@ -44,7 +44,7 @@ impl Scratch {
 struct TimeAndFrequency {
     recurrent: Recurrent<COARSE, CHANNELS, { 2 * CHANNELS }>,
     to_others: Dense<COARSE, CHANNELS, CHANNELS>,
-    across: Across<COARSE>,
+    across: SpatialGate<COARSE>,
     to_gate: Dense<COARSE, CHANNELS, CHANNELS, 3>,
     back: Dense<COARSE, CHANNELS, CHANNELS>,
 }
@@ -54,31 +54,31 @@ impl TimeAndFrequency {
         Self {
             recurrent: Recurrent::take(rest),
             to_others: Dense::take(rest),
-            across: Across::take(rest),
+            across: SpatialGate::take(rest),
             to_gate: Dense::take(rest),
             back: Dense::take(rest),
         }
     }
 
-    /// Each position remembers its past, and is then gated by all the others.
+    /// A GRU along time at each position, and then a gate from all the others (as in gMLP).
     fn apply(
         &self,
         x: &mut Middle,
         state: &mut Middle,
         double: &mut [Middle; 2],
-        rounder: &mut Rounder,
+        quantiser: &mut Quantiser,
     ) {
-        self.recurrent.step(x, state, must_cast_mut(double), rounder);
+        self.recurrent.step(x, state, must_cast_mut(double), quantiser);
         add(x, state);
-        let (input, [others, own]) = (rounder.round(x), double);
+        let (input, [others, own]) = (quantiser.quantise(x), double);
         self.to_others.apply(input, others, rectified);
         self.to_gate.apply(input, own, rectified);
-        self.across.gate(rounder.round(others), own);
-        self.back.apply(rounder.round(own), x, added);
+        self.across.gate(quantiser.quantise(others), own);
+        self.back.apply(quantiser.quantise(own), x, added);
     }
 }
 
-struct WholeBand {
+struct FullBand {
     squeeze: Dense<COARSE, CHANNELS, STRIP>,
     gather: Dense<1, { COARSE * SUMMARY }, UNITS>,
     recurrent: Recurrent<1, UNITS, { 2 * UNITS }>,
@@ -87,7 +87,7 @@ struct WholeBand {
     to_add: Dense<COARSE, SUMMARY, CHANNELS>,
 }
 
-impl WholeBand {
+impl FullBand {
     const fn take(rest: &mut &'static [Line]) -> Self {
         Self {
             squeeze: Dense::take(rest),
@@ -100,14 +100,14 @@ impl WholeBand {
     }
 
     /// A recurrent layer over all positions scales each one's channels, and adds to them.
-    fn apply(&self, x: &mut Middle, state: &mut Values<1, UNITS>, rounder: &mut Rounder) {
-        let summaries = narrowed::<_, SUMMARY>(&self.squeeze.of(rounder.round(x), plain));
-        let gathered = self.gather.of(rounder.round(&summaries), rectified);
-        self.recurrent.step(&gathered, state, &mut [[0.0; 2 * UNITS]], rounder);
-        let advice = self.scatter.of(rounder.round_bounded(state), plain);
-        let advice = rounder.round(&advice);
-        self.to_gate.apply(advice, x, gated);
-        self.to_add.apply(advice, x, added);
+    fn apply(&self, x: &mut Middle, state: &mut Values<1, UNITS>, quantiser: &mut Quantiser) {
+        let summaries = narrowed::<_, SUMMARY>(&self.squeeze.of(quantiser.quantise(x), plain));
+        let gathered = self.gather.of(quantiser.quantise(&summaries), rectified);
+        self.recurrent.step(&gathered, state, &mut [[0.0; 2 * UNITS]], quantiser);
+        let modulation = self.scatter.of(quantiser.quantise_bounded(state), plain);
+        let modulation = quantiser.quantise(&modulation);
+        self.to_gate.apply(modulation, x, gated);
+        self.to_add.apply(modulation, x, added);
     }
 }
 
@@ -116,7 +116,7 @@ struct Layers {
     embed: Dense<FINE, { 2 * FEATURES_PER_BAND }, CHANNELS, 3>,
     down: Dense<COARSE, { 2 * CHANNELS }, CHANNELS>,
     early: [TimeAndFrequency; 2],
-    whole: WholeBand,
+    whole: FullBand,
     late: TimeAndFrequency,
     up: Dense<COARSE, CHANNELS, { 2 * CHANNELS }>,
     refine: Dense<FINE, CHANNELS, CHANNELS, 3>,
@@ -133,7 +133,7 @@ static LAYERS: Layers = {
         embed: Dense::take(rest),
         down: Dense::take(rest),
         early: [TimeAndFrequency::take(rest), TimeAndFrequency::take(rest)],
-        whole: WholeBand::take(rest),
+        whole: FullBand::take(rest),
         late: TimeAndFrequency::take(rest),
         up: Dense::take(rest),
         refine: Dense::take(rest),
@@ -167,26 +167,26 @@ impl Body {
         features: &Values<BODY_BANDS, FEATURES_PER_BAND>,
         latency: Latency,
         Scratch { fine, x, double }: &mut Scratch,
-        rounder: &mut Rounder,
+        quantiser: &mut Quantiser,
     ) -> ([f32; BODY_BANDS], f32) {
         let mut one_hot = [[0.0; 4]];
         one_hot[0][latency as usize] = 1.0;
-        fine.fill(LAYERS.latency.of(rounder.round(&one_hot), plain)[0]);
-        let input = rounder.round(features);
+        fine.fill(LAYERS.latency.of(quantiser.quantise(&one_hot), plain)[0]);
+        let input = quantiser.quantise(features);
         let mut steps = LAYERS.direct.of(input, plain);
         LAYERS.embed.apply(input, fine, added_and_rectified);
-        LAYERS.down.apply(rounder.round(fine), x, plain);
+        LAYERS.down.apply(quantiser.quantise(fine), x, plain);
 
         for (block, state) in LAYERS.early.iter().zip(&mut self.early) {
-            block.apply(x, state, double, rounder);
+            block.apply(x, state, double, quantiser);
         }
-        LAYERS.whole.apply(x, &mut self.whole, rounder);
-        LAYERS.late.apply(x, &mut self.late, double, rounder);
+        LAYERS.whole.apply(x, &mut self.whole, quantiser);
+        LAYERS.late.apply(x, &mut self.late, double, quantiser);
 
-        LAYERS.up.apply(rounder.round(x), fine, added_and_rectified);
-        LAYERS.refine.apply(rounder.round(fine), fine, rectified);
-        LAYERS.bands.apply(rounder.round(fine), &mut steps, added);
-        let [[speech_logit, shift, ..]] = LAYERS.frame.of(rounder.round(&self.whole), plain);
+        LAYERS.up.apply(quantiser.quantise(x), fine, added_and_rectified);
+        LAYERS.refine.apply(quantiser.quantise(fine), fine, rectified);
+        LAYERS.bands.apply(quantiser.quantise(fine), &mut steps, added);
+        let [[speech_logit, shift, ..]] = LAYERS.frame.of(quantiser.quantise(&self.whole), plain);
         (
             std::array::from_fn(|band| OUTPUT_SCALE * (steps[band / 4][band % 4] + shift)),
             speech_logit,

@@ -3,7 +3,7 @@
 use multiversion::multiversion;
 
 use super::bands::{BANDS, coverage, gather};
-use super::timing::Timing;
+use super::centroid::Centroids;
 use crate::dsp::common::grid::memory;
 use crate::dsp::common::math::{average, ln, mean_of, within};
 use crate::dsp::estimate::stale_level::StaleLevel;
@@ -37,8 +37,8 @@ impl Features {
     };
 
     /// `noise` and `prior` are Adaptive's noise PSD and a priori SNR.
-    pub fn extract(&mut self, power: &[f32], timing: &Timing, noise: &[f32], prior: &[f32]) {
-        extract(self, power, timing, noise, prior);
+    pub fn extract(&mut self, power: &[f32], centroids: &Centroids, noise: &[f32], prior: &[f32]) {
+        extract(self, power, centroids, noise, prior);
     }
 }
 
@@ -53,7 +53,13 @@ fn log_bands(bins: &[f32]) -> [f32; BANDS] {
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn extract(state: &mut Features, power: &[f32], timing: &Timing, noise: &[f32], prior: &[f32]) {
+fn extract(
+    state: &mut Features,
+    power: &[f32],
+    centroids: &Centroids,
+    noise: &[f32],
+    prior: &[f32],
+) {
     let (log_power, log_noise, log_prior) = (log_bands(power), log_bands(noise), log_bands(prior));
     let frame_level = mean_of(&power[LEVEL_BINS], |power| power);
     if state.stale_level.update(frame_level, state.level) {
@@ -78,8 +84,8 @@ fn extract(state: &mut Features, power: &[f32], timing: &Timing, noise: &[f32], 
             0.3 * within(log_prior[band], -6.0, 12.0) + 0.5,
             0.5 * within(log_power[band] - state.last_log_power[band], -8.0, 8.0),
             0.4 * within(log_power[band] - mean, -10.0, 10.0),
-            2.0 * timing.central[band] - 1.0,
-            2.0 * timing.late[band],
+            2.0 * centroids.central[band] - 1.0,
+            2.0 * centroids.late[band],
         ];
     }
     state.last_log_power = log_power;

@@ -5,7 +5,7 @@ use super::body::OUTPUT_SCALE;
 use super::features::FEATURES_PER_BAND;
 use super::layer::{Dense, add, added_and_rectified, plain, rectified, recur, weights};
 use super::product::STRIP;
-use super::rounding::{Rounder, Values};
+use super::quantiser::{Quantiser, Values};
 
 const POSITIONS: usize = HIGH_BANDS / 2;
 const CHANNELS: usize = 32;
@@ -18,7 +18,7 @@ const TOP_BANDS: usize = 4;
 
 struct Layers {
     context: Dense<1, CONTEXT, CHANNELS>,
-    advice: Dense<1, CHANNELS, CHANNELS>,
+    modulation: Dense<1, CHANNELS, CHANNELS>,
     embed: Dense<POSITIONS, { 2 * FEATURES_PER_BAND }, CHANNELS, 3>,
     recurrent: Dense<POSITIONS, CHANNELS, { 2 * CHANNELS }>,
     refine: Dense<POSITIONS, CHANNELS, CHANNELS, 3>,
@@ -29,7 +29,7 @@ static LAYERS: Layers = {
     let rest = &mut weights!("../../../../assets/high-band.i16");
     let layers = Layers {
         context: Dense::take(rest),
-        advice: Dense::take(rest),
+        modulation: Dense::take(rest),
         embed: Dense::take(rest),
         recurrent: Dense::take(rest),
         refine: Dense::take(rest),
@@ -51,7 +51,7 @@ impl HighBand {
         &mut self,
         features: &Values<BANDS, FEATURES_PER_BAND>,
         body: &[f32; BODY_BANDS],
-        rounder: &mut Rounder,
+        quantiser: &mut Quantiser,
     ) -> [f32; HIGH_BANDS] {
         let (mut context, mut own) = ([[0.0; CONTEXT]], [[0.0; FEATURES_PER_BAND]; HIGH_BANDS]);
         context[0][..BODY_BANDS].copy_from_slice(&body.map(|log_prior| PRIOR_SCALE * log_prior));
@@ -59,13 +59,13 @@ impl HighBand {
             .copy_from_slice(features[BODY_BANDS - HIGH_BANDS..].as_flattened());
         own.copy_from_slice(&features[BODY_BANDS..]);
 
-        let context = LAYERS.context.of(rounder.round(&context), rectified);
-        let mut x = [LAYERS.advice.of(rounder.round(&context), plain)[0]; POSITIONS];
-        LAYERS.embed.apply(rounder.round(&own), &mut x, added_and_rectified);
-        recur(&mut self.0, &LAYERS.recurrent.of(rounder.round(&x), plain));
+        let context = LAYERS.context.of(quantiser.quantise(&context), rectified);
+        let mut x = [LAYERS.modulation.of(quantiser.quantise(&context), plain)[0]; POSITIONS];
+        LAYERS.embed.apply(quantiser.quantise(&own), &mut x, added_and_rectified);
+        recur(&mut self.0, &LAYERS.recurrent.of(quantiser.quantise(&x), plain));
         add(&mut x, &self.0);
-        let refined = LAYERS.refine.of(rounder.round(&x), rectified);
-        let steps = LAYERS.bands.of(rounder.round(&refined), plain);
+        let refined = LAYERS.refine.of(quantiser.quantise(&x), rectified);
+        let steps = LAYERS.bands.of(quantiser.quantise(&refined), plain);
         let start = body[BODY_BANDS - TOP_BANDS..].iter().sum::<f32>() / TOP_BANDS as f32;
         std::array::from_fn(|band| start + OUTPUT_SCALE * steps[band / 2][band % 2])
     }

@@ -4,7 +4,7 @@ use bytemuck::must_cast_slice;
 use multiversion::multiversion;
 
 use super::product::{Factors, Line, Pair, STRIP, Shape, multiply};
-use super::rounding::{MARGIN, Rounded, Rounder, Values};
+use super::quantiser::{MARGIN, Quantised, Quantiser, Values};
 use crate::dsp::common::math::at_least;
 
 /// What stands for a weight of 1.
@@ -69,7 +69,7 @@ impl<const POSITIONS: usize, const INPUTS: usize, const OUTPUTS: usize, const TA
         const CHANNELS: usize,
     >(
         &self,
-        input: Rounded<ROWS, WIDTH>,
+        input: Quantised<ROWS, WIDTH>,
         output: &mut Values<PLACES, CHANNELS>,
         join: impl Fn(f32, f32) -> f32,
     ) {
@@ -82,7 +82,7 @@ impl<const POSITIONS: usize, const INPUTS: usize, const OUTPUTS: usize, const TA
     #[inline(always)]
     pub fn of<const ROWS: usize, const WIDTH: usize>(
         &self,
-        input: Rounded<ROWS, WIDTH>,
+        input: Quantised<ROWS, WIDTH>,
         join: impl Fn(f32, f32) -> f32,
     ) -> Values<POSITIONS, OUTPUTS> {
         let mut output = [[0.0; OUTPUTS]; POSITIONS];
@@ -110,25 +110,25 @@ impl<const POSITIONS: usize, const UNITS: usize, const TWICE: usize>
         input: &Values<POSITIONS, UNITS>,
         state: &mut Values<POSITIONS, UNITS>,
         both: &mut Values<POSITIONS, TWICE>,
-        rounder: &mut Rounder,
+        quantiser: &mut Quantiser,
     ) {
-        self.from_input.apply(rounder.round(input), both, plain);
-        self.from_state.apply(rounder.round_bounded(state), both, added);
+        self.from_input.apply(quantiser.quantise(input), both, plain);
+        self.from_state.apply(quantiser.quantise_bounded(state), both, added);
         recur(state, both);
     }
 }
 
 /// Mixes the positions, each channel by itself.
-pub struct Across<const POSITIONS: usize>(&'static [Pair]);
+pub struct SpatialGate<const POSITIONS: usize>(&'static [Pair]);
 
-impl<const POSITIONS: usize> Shape for Across<POSITIONS> {
+impl<const POSITIONS: usize> Shape for SpatialGate<POSITIONS> {
     const ROWS: usize = POSITIONS;
     const STRIDE: usize = POSITIONS / 2;
     const DEPTH: usize = POSITIONS / 2;
     const STRIPS: usize = 2;
 }
 
-impl<const POSITIONS: usize> Across<POSITIONS> {
+impl<const POSITIONS: usize> SpatialGate<POSITIONS> {
     pub const fn take(weights: &mut &'static [Line]) -> Self {
         assert!(POSITIONS.is_multiple_of(2));
         Self(must_cast_slice(take(weights, POSITIONS * POSITIONS)))
@@ -136,7 +136,7 @@ impl<const POSITIONS: usize> Across<POSITIONS> {
 
     pub fn gate(
         &self,
-        input: Rounded<POSITIONS, { 2 * STRIP }>,
+        input: Quantised<POSITIONS, { 2 * STRIP }>,
         output: &mut Values<POSITIONS, { 2 * STRIP }>,
     ) {
         let mut right = [Line([[0; 2]; STRIP]); POSITIONS];

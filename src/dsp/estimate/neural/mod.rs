@@ -2,12 +2,12 @@
 
 pub mod bands;
 mod body;
+pub mod centroid;
 pub mod features;
 mod high_band;
 mod layer;
 mod product;
-mod rounding;
-pub mod timing;
+mod quantiser;
 
 use educe::Educe;
 use multiversion::multiversion;
@@ -21,10 +21,10 @@ use crate::dsp::common::subframe::PerSubframe;
 use crate::dsp::settings::Latency;
 use bands::{BANDS, BODY_BANDS, coverage, spread};
 use body::{Body, Scratch};
+use centroid::Centroids;
 use features::Features;
 use high_band::HighBand;
-use rounding::Rounder;
-use timing::Timing;
+use quantiser::Quantiser;
 
 /// The range of ln ξ that the network was trained in: −61 to 52 dB.
 const LOG_PRIOR_RANGE: [f32; 2] = [-14.0, 12.0];
@@ -54,15 +54,16 @@ impl State {
         &mut self,
         bands: usize,
         latency: Latency,
-        (scratch, rounder): &mut (Scratch, Rounder),
+        (scratch, quantiser): &mut (Scratch, Quantiser),
     ) -> ([f32; BANDS], f32) {
         let (features, mut log_prior) = (&self.features.values, [0.0; BANDS]);
         let low = &features.as_chunks::<BODY_BANDS>().0[0];
-        let (mut body, speech_logit) = self.body.step(low, latency, scratch, rounder);
+        let (mut body, speech_logit) = self.body.step(low, latency, scratch, quantiser);
         body.iter_mut().for_each(|value| *value = in_range(*value));
         log_prior[..BODY_BANDS].copy_from_slice(&body);
         if bands > BODY_BANDS {
-            log_prior[BODY_BANDS..].copy_from_slice(&self.high_band.step(features, &body, rounder));
+            log_prior[BODY_BANDS..]
+                .copy_from_slice(&self.high_band.step(features, &body, quantiser));
         }
         (log_prior, speech_logit)
     }
@@ -79,7 +80,7 @@ impl State {
 #[educe(Clone)]
 pub struct Neural {
     state: PerSubframe<State>,
-    scratch: Box<(Scratch, Rounder)>,
+    scratch: Box<(Scratch, Quantiser)>,
     estimate: Estimate,
 }
 
@@ -87,7 +88,7 @@ impl Neural {
     pub fn new(grid: Grid) -> Self {
         Self {
             state: PerSubframe::new(State::START),
-            scratch: Box::new((Scratch::EMPTY, Rounder::EMPTY)),
+            scratch: Box::new((Scratch::EMPTY, Quantiser::EMPTY)),
             estimate: Estimate::without_gains(grid.bins()),
         }
     }
@@ -95,9 +96,9 @@ impl Neural {
     /// `adaptive` has taken this frame, whose spectra are in `channels`.
     pub fn process(&mut self, input: Input, channels: &[Analysis], adaptive: &Adaptive) {
         let (state, out) = (&mut self.state[input.subframe], &mut self.estimate);
-        let timing = Timing::of(channels.iter().map(Analysis::spectrum));
+        let centroids = Centroids::of(channels.iter().map(Analysis::spectrum));
         let (noise, prior) = (adaptive.tracker.noise(), &adaptive.estimate().prior);
-        state.features.extract(input.power, &timing, noise, prior);
+        state.features.extract(input.power, &centroids, noise, prior);
         let (bands, _) = coverage(input.power.len());
         let (log_prior, speech_logit) =
             state.infer(bands, input.plan.settings.latency, &mut self.scratch);
@@ -146,7 +147,7 @@ mod tests {
         let (mut state, mut last) = (State::START, ([0.0; BANDS], 0.0));
         for _ in 0..50 {
             state.features.values.as_flattened_mut().fill_with(|| values.next().unwrap());
-            last = state.infer(BANDS, Latency::Live, &mut (Scratch::EMPTY, Rounder::EMPTY));
+            last = state.infer(BANDS, Latency::Live, &mut (Scratch::EMPTY, Quantiser::EMPTY));
         }
         assert_eq!(expected.len(), BANDS + 1);
         for (actual, &expected) in last.0.iter().chain([&last.1]).zip(expected) {
@@ -180,7 +181,7 @@ mod tests {
             for (values, detection) in frames.into_iter().zip(detections) {
                 state.features.values = values;
                 let (_, speech_logit) =
-                    state.infer(BODY_BANDS, latency, &mut (Scratch::EMPTY, Rounder::EMPTY));
+                    state.infer(BODY_BANDS, latency, &mut (Scratch::EMPTY, Quantiser::EMPTY));
                 assert_eq!(state.detect(speech_logit), detection, "{rate} Hz, {latency:?}");
             }
         }

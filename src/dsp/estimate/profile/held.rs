@@ -6,7 +6,7 @@ use crate::dsp::common::grid::hops;
 use crate::dsp::common::math::{average, is_same};
 use crate::dsp::settings::ProfileMode;
 
-/// A spell of Learn or Track replaces what is kept only once it has lasted half a second, less the
+/// A period of Learn or Track replaces what is kept only once it has lasted half a second, less the
 /// frame's own length. A knob or an automation ramp passes through them sooner.
 const LEAST_HOPS: u32 = hops(0.48);
 
@@ -41,7 +41,7 @@ pub struct HeldNoise {
     pub kept: Slot,
     /// The tracker's last settled estimate since then, which Hold would keep instead.
     pub tracked: Slot,
-    /// Whether the trackers have not gone their own way since they were given `kept`.
+    /// Whether the trackers still hold `kept` as their estimate.
     is_in_use: bool,
     tracking_hops: u32,
     /// The mean since Learn was switched on, and whether it has replaced `kept`.
@@ -116,8 +116,8 @@ impl HeldNoise {
         for (noise, &power) in self.learning.iter_mut().zip(power) {
             *noise = average(*noise, power, memory);
         }
-        let has_nothing_to_lose = !self.kept.exists && !self.tracked.exists;
-        self.learning_counts |= has_nothing_to_lose || self.learning_hops >= LEAST_HOPS;
+        let has_no_estimate = !self.kept.exists && !self.tracked.exists;
+        self.learning_counts |= has_no_estimate || self.learning_hops >= LEAST_HOPS;
         if self.learning_counts {
             self.kept.set(&self.learning);
             (self.tracked.exists, self.is_in_use, self.changed) = (false, true, true);

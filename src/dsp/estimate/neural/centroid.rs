@@ -1,5 +1,5 @@
-//! Where in its frame each band's sound lies, which the periodogram does not show. It tells a
-//! click from a hiss, and a sound that is starting from one that is dying away.
+//! Each band's temporal centroid: where in the frame its sound lies, which the periodogram does
+//! not show. It tells a click from a hiss, and an onset from a decay.
 //!
 //! Think of the frame as a circle with its middle at 1. The product of two neighbouring bins,
 //! −Y(k)·Y*(k + 1), over their power, is the centre of their energy on that circle.
@@ -11,14 +11,14 @@ use super::bands::{BANDS, BINS, gather};
 use crate::dsp::common::math::{POWER_FLOOR, at_least};
 
 /// Each band's point in the unit circle.
-pub struct Timing {
+pub struct Centroids {
     /// 1 if all sound is in the frame's middle, and −1 if it is at the ends.
     pub central: [f32; BANDS],
     /// 1 if all sound is a quarter frame after the middle, and −1 if as long before it.
     pub late: [f32; BANDS],
 }
 
-impl Timing {
+impl Centroids {
     /// Of all the spectra's energy together.
     pub fn of<'a>(spectra: impl Iterator<Item = &'a [Complex32]>) -> Self {
         let mut sums = [[0.0; BINS + 1]; 3];
@@ -43,7 +43,7 @@ fn add_neighbours(spectrum: &[Complex32], sums: &mut Sums) {
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn centres(sums: &Sums) -> Timing {
+fn centres(sums: &Sums) -> Centroids {
     let mut bands = [[0.0; BANDS]; 3];
     for (sums, bands) in sums.iter().zip(&mut bands) {
         // A bin takes its pairs with both neighbours.
@@ -56,7 +56,7 @@ fn centres(sums: &Sums) -> Timing {
         central[band] *= scale;
         late[band] *= scale;
     }
-    Timing { central, late }
+    Centroids { central, late }
 }
 
 #[cfg(test)]
@@ -71,9 +71,9 @@ mod tests {
     }
 
     fn assert_at(spectra: &[Vec<Complex32>], central: f32, late: f32) {
-        let timing = Timing::of(spectra.iter().map(Vec::as_slice));
+        let centroids = Centroids::of(spectra.iter().map(Vec::as_slice));
         for band in 0..BANDS {
-            let error = (timing.central[band] - central).hypot(timing.late[band] - late);
+            let error = (centroids.central[band] - central).hypot(centroids.late[band] - late);
             assert!(error < 1e-3, "band {band} is off by {error}");
         }
     }

@@ -13,49 +13,49 @@ pub const MARGIN: usize = 32;
 pub type Values<const POSITIONS: usize, const CHANNELS: usize> = [[f32; CHANNELS]; POSITIONS];
 
 #[derive(Clone, Copy)]
-pub struct Rounded<'a, const POSITIONS: usize, const CHANNELS: usize> {
+pub struct Quantised<'a, const POSITIONS: usize, const CHANNELS: usize> {
     /// With both margins.
     pub integers: &'a [i16],
     /// What one step of them stands for.
     pub step: f32,
 }
 
-/// Space that the layers use in turn, since clearing a new one for each would take longer.
+/// Space that all layers share, since clearing a new one for each would take longer.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub struct Rounder([i16; MOST_INPUTS + 2 * MARGIN]);
+pub struct Quantiser([i16; MOST_INPUTS + 2 * MARGIN]);
 
-impl Rounder {
+impl Quantiser {
     pub const EMPTY: Self = Self([0; _]);
 
     #[inline(always)]
-    pub fn round<const POSITIONS: usize, const CHANNELS: usize>(
+    pub fn quantise<const POSITIONS: usize, const CHANNELS: usize>(
         &mut self,
         values: &Values<POSITIONS, CHANNELS>,
-    ) -> Rounded<'_, POSITIONS, CHANNELS> {
-        self.round_within(largest(values.as_flattened()), values)
+    ) -> Quantised<'_, POSITIONS, CHANNELS> {
+        self.quantise_within(largest(values.as_flattened()), values)
     }
 
     /// For a recurrent state, which is within ±1.
     #[inline(always)]
-    pub fn round_bounded<const POSITIONS: usize, const CHANNELS: usize>(
+    pub fn quantise_bounded<const POSITIONS: usize, const CHANNELS: usize>(
         &mut self,
         values: &Values<POSITIONS, CHANNELS>,
-    ) -> Rounded<'_, POSITIONS, CHANNELS> {
-        self.round_within(1.0, values)
+    ) -> Quantised<'_, POSITIONS, CHANNELS> {
+        self.quantise_within(1.0, values)
     }
 
     #[inline(always)]
-    fn round_within<const POSITIONS: usize, const CHANNELS: usize>(
+    fn quantise_within<const POSITIONS: usize, const CHANNELS: usize>(
         &mut self,
         limit: f32,
         values: &Values<POSITIONS, CHANNELS>,
-    ) -> Rounded<'_, POSITIONS, CHANNELS> {
+    ) -> Quantised<'_, POSITIONS, CHANNELS> {
         const { assert!(POSITIONS * CHANNELS <= MOST_INPUTS) };
         let end = MARGIN + POSITIONS * CHANNELS;
         round(values.as_flattened(), LARGEST_VALUE / limit, &mut self.0[MARGIN..end]);
         self.0[end..end + MARGIN].fill(0);
-        Rounded { integers: &self.0[..end + MARGIN], step: limit / LARGEST_VALUE }
+        Quantised { integers: &self.0[..end + MARGIN], step: limit / LARGEST_VALUE }
     }
 }
 

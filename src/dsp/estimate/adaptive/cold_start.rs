@@ -1,5 +1,5 @@
 //! A stream that opens inside a word gives the tracker a voice for its first estimate. Until a gap
-//! has corrected that, the estimate is doubted: the more the opening is like a vowel, the longer.
+//! has corrected that, only a small share of it is used: the more vowel-like the start, the longer.
 
 use std::f32::consts::TAU;
 use std::ops::Range;
@@ -7,18 +7,18 @@ use std::ops::Range;
 use crate::dsp::common::grid::{HOP_SECONDS, hops};
 use crate::dsp::common::math::{average, fold_neighbours, ln, mean_of};
 
-/// The opening is the mean of this many frames, up to 3.5 kHz.
+/// The start is judged by the mean of this many frames, up to 3.5 kHz.
 const FIRST_HOPS: u32 = hops(0.08);
 const KEPT_BINS: usize = 112;
-/// Doubt lasts this long for each neper that the log odds of a vowel are above the least,
-const DOUBT_SECONDS_PER_NEPER: f32 = 0.2;
+/// The caution lasts this long for each neper that the log odds of a vowel are above the least,
+const CAUTIOUS_SECONDS_PER_NEPER: f32 = 0.2;
 const LEAST_LOG_ODDS: f32 = -1.2;
 /// and no longer than this, so that a buzzing machine goes within a second.
-const MOST_DOUBT_SECONDS: f32 = 0.6;
-/// A frame 17 dB under the opening is a gap.
+const MOST_CAUTIOUS_SECONDS: f32 = 0.6;
+/// A frame 17 dB under the start is a gap.
 const GAP: f32 = 0.02;
-/// The share of the estimate that is believed meanwhile, and its recovery a hop afterwards.
-const LEAST_TRUST: f32 = 0.03;
+/// The share of the estimate that is used meanwhile, and its recovery a hop afterwards.
+const LEAST_CONFIDENCE: f32 = 0.03;
 const RECOVERY: f32 = 1.6;
 /// Where a vowel is strong (150 Hz to 1 kHz), and the bands under and above that.
 const VOWEL_BINS: Range<usize> = 5..32;
@@ -31,17 +31,18 @@ const SPACINGS: Range<u8> = 13..88;
 const SPACING_STEP: f32 = 0.005;
 
 #[derive(Clone, Copy)]
-pub struct Opening {
+pub struct ColdStart {
     hops: u32,
     first: [f32; KEPT_BINS],
     /// From the start of the stream.
-    doubt_seconds: f32,
-    /// The share of the tracked noise to believe.
-    pub trust: f32,
+    cautious_seconds: f32,
+    /// The share of the tracked noise to use.
+    pub confidence: f32,
 }
 
-impl Opening {
-    pub const START: Self = Self { hops: 0, first: [0.0; _], doubt_seconds: 0.0, trust: 1.0 };
+impl ColdStart {
+    pub const START: Self =
+        Self { hops: 0, first: [0.0; _], cautious_seconds: 0.0, confidence: 1.0 };
     /// For an estimate that did not come from the first frames.
     pub const OVER: Self = Self { hops: u32::MAX, ..Self::START };
 
@@ -54,15 +55,16 @@ impl Opening {
                 *mean = average(*mean, power, 1.0 - 1.0 / frames as f32);
             }
             let excess = log_odds_of_vowel(&self.first, frames) - LEAST_LOG_ODDS;
-            self.doubt_seconds = (excess * DOUBT_SECONDS_PER_NEPER).min(MOST_DOUBT_SECONDS);
+            self.cautious_seconds =
+                (excess * CAUTIOUS_SECONDS_PER_NEPER).min(MOST_CAUTIOUS_SECONDS);
         }
-        if self.hops as f32 * HOP_SECONDS < self.doubt_seconds {
-            self.trust = LEAST_TRUST;
+        if self.hops as f32 * HOP_SECONDS < self.cautious_seconds {
+            self.confidence = LEAST_CONFIDENCE;
             if vowel_level(power) < GAP * vowel_level(&self.first) {
-                self.doubt_seconds = 0.0;
+                self.cautious_seconds = 0.0;
             }
         } else {
-            self.trust = (self.trust * RECOVERY).min(1.0);
+            self.confidence = (self.confidence * RECOVERY).min(1.0);
         }
     }
 }

@@ -1,5 +1,5 @@
 //! When a hum stops or the take is cut, its prediction goes on for a few steps and would be heard
-//! as a tone. This holds it back within milliseconds wherever subtracting it makes the input louder.
+//! as a tone. This guard withholds it within milliseconds wherever subtracting it makes the input louder.
 
 use multiversion::multiversion;
 
@@ -9,43 +9,43 @@ use crate::dsp::common::subframe::MOST_SUBFRAMES;
 
 /// Energies are taken in slices of Monitor's hop, 2 ms, and averaged over about ten.
 const MEMORY: f32 = 0.9;
-/// The hum rules while subtracting it leaves under half the energy. Then a cut shows as a slice
-/// that subtracting makes louder, and 10 dB above those before; a word starts more slowly.
-const RULES: f32 = 0.5;
+/// The hum is dominant while subtracting it leaves under half the energy. Then the guard trips on a
+/// slice that subtracting makes louder, and 10 dB above those before. A word starts more slowly.
+const DOMINANT: f32 = 0.5;
 const SUDDEN: f32 = 10.0;
 /// Under a voice, slices get louder by chance, so only a rise of 13 dB counts.
 const SUSPECT_RISE: f32 = 20.0;
-/// An input this far above the hum's energy is a voice, which ends the doubt.
+/// An input this far above the hum's energy is a voice, which resets the guard.
 const VOICE: f32 = 4.0;
 
 #[derive(Clone, Copy)]
-pub struct Guard {
+pub struct DivergenceGuard {
     /// Samples.
     slice: usize,
-    /// Energies of the input and of the input less the hum: usually, and since the doubt began.
+    /// Energies of the input and of the input less the hum: usually, and since the guard tripped.
     usual: [f32; 2],
-    in_doubt: Option<[f32; 2]>,
+    since_trip: Option<[f32; 2]>,
     hum_energy: f32,
     /// The share of the prediction that was subtracted last.
     share: f32,
 }
 
-impl Guard {
+impl DivergenceGuard {
     pub fn new(grid: Grid) -> Self {
         Self {
             slice: grid.hop_with(MOST_SUBFRAMES),
             usual: [0.0; 2],
-            in_doubt: None,
+            since_trip: None,
             hum_energy: 0.0,
             share: 0.0,
         }
     }
 
-    pub fn is_in_doubt(&self) -> bool {
-        self.in_doubt.is_some()
+    pub fn is_tripped(&self) -> bool {
+        self.since_trip.is_some()
     }
 
-    /// Fades `hum` out where it is in doubt.
+    /// Fades `hum` out where subtracting it does harm.
     pub fn check(&mut self, input: &[f32], hum: &mut [f32]) {
         for (input, hum) in input.chunks(self.slice).zip(hum.chunks_mut(self.slice)) {
             let [now @ .., hum_energy] = energies(input, hum);
@@ -53,17 +53,19 @@ impl Guard {
                 |past: [f32; 2]| [0, 1].map(|side| average(past[side], now[side], MEMORY) + 1e-30);
             let [usual_input, usual_rest] = self.usual;
             let is_cut =
-                usual_rest < RULES * usual_input && now[1] > now[0].max(SUDDEN * usual_rest);
+                usual_rest < DOMINANT * usual_input && now[1] > now[0].max(SUDDEN * usual_rest);
             let is_suspect = is_cut || now[1] > SUSPECT_RISE * now[0];
             self.hum_energy = average(self.hum_energy, hum_energy, MEMORY) + 1e-30;
-            self.in_doubt = match self.in_doubt {
+            self.since_trip = match self.since_trip {
                 Some(since) => Some(blend(since)).filter(|since| since[1] >= since[0]),
-                None => (is_suspect && !rules_the_treble(input, hum)).then(|| blend([0.0; 2])),
+                None => {
+                    (is_suspect && !still_cancels_the_treble(input, hum)).then(|| blend([0.0; 2]))
+                }
             };
-            self.in_doubt.take_if(|_| now[0] > VOICE * self.hum_energy.max(hum_energy));
+            self.since_trip.take_if(|_| now[0] > VOICE * self.hum_energy.max(hum_energy));
             self.usual = blend(self.usual);
 
-            let wanted = if self.in_doubt.is_some() { 0.0 } else { 1.0 };
+            let wanted = if self.since_trip.is_some() { 0.0 } else { 1.0 };
             if (self.share, wanted) != (1.0, 1.0) {
                 let step = (wanted - self.share) / hum.len() as f32;
                 for (hum, index) in hum.iter_mut().zip(1u16..) {
@@ -76,15 +78,15 @@ impl Guard {
 }
 
 /// A word can start against a hum's lowest tones in phase. Then the higher ones still fit, which
-/// after a cut they do not.
-fn rules_the_treble(input: &[f32], hum: &[f32]) -> bool {
+/// after a cut they do not. The first difference of the samples brings those out.
+fn still_cancels_the_treble(input: &[f32], hum: &[f32]) -> bool {
     let (mut whole, mut rest) = (0.0, 0.0);
     for (input, hum) in input.windows(2).zip(hum.windows(2)) {
-        let (slope, hum_slope) = (input[1] - input[0], hum[1] - hum[0]);
-        whole += slope * slope;
-        rest += (slope - hum_slope) * (slope - hum_slope);
+        let (step, hum_step) = (input[1] - input[0], hum[1] - hum[0]);
+        whole += step * step;
+        rest += (step - hum_step) * (step - hum_step);
     }
-    rest < RULES * whole
+    rest < DOMINANT * whole
 }
 
 /// Of the input, of the input less the hum, and of the hum.

@@ -12,24 +12,24 @@ from .engine import Samples
 from .full_band import HighChunk
 from .mixtures import CHUNK_FRAMES, LOW_LATENCY_EXAMPLES, STUDIO_ROWS, Chunk
 from .runner import Runner
-from .train import Batch, Lesson
+from .train import Batch, Task
 
 
-def body(folder: Path, seed: int) -> Lesson:
+def body(folder: Path, seed: int) -> Task:
     parts = corpus.load(folder, seed)
 
     def batches(rng: Generator, is_validation: bool) -> Iterator[Batch]:
         for chunk in mixtures.batches(rng, partial(mixtures.example, rng, parts[is_validation])):
             yield Batch(model.inputs(chunk.features, chunk.latency.tolist()), chunk.carry, chunk)
 
-    def judge(outputs: list[Array], chunk: Chunk) -> tuple[Array, dict[str, Array]]:
+    def evaluate(outputs: list[Array], chunk: Chunk) -> tuple[Array, dict[str, Array]]:
         terms = loss.terms(*model.results(outputs), chunk)
         return loss.total(terms, loss.BODY_WEIGHTS), terms
 
-    return Lesson(model.body(seed), batches, judge)
+    return Task(model.body(seed), batches, evaluate)
 
 
-def high_band(folder: Path, seed: int, body_weights: Samples) -> Lesson:
+def high_band(folder: Path, seed: int, body_weights: Samples) -> Task:
     parts = full_band.load(folder, seed)
 
     def batches(rng: Generator, is_validation: bool) -> Iterator[Batch]:
@@ -41,11 +41,11 @@ def high_band(folder: Path, seed: int, body_weights: Samples) -> Lesson:
             inputs, start = model.high_band_inputs(chunk.features, log_prior)
             yield Batch(inputs, chunk.carry, (start, chunk))
 
-    def judge(
+    def evaluate(
         outputs: list[Array], truth: tuple[Array, HighChunk]
     ) -> tuple[Array, dict[str, Array]]:
         start, chunk = truth
         terms = loss.high_band_terms(start, start + model.OUTPUT_SCALE * outputs[0], chunk)
         return loss.total(terms, loss.HIGH_BAND_WEIGHTS), terms
 
-    return Lesson(model.high_band(seed), batches, judge)
+    return Task(model.high_band(seed), batches, evaluate)

@@ -6,19 +6,19 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
 /// A stuck graphics driver must not hang the host.
-const PATIENCE: Duration = Duration::from_secs(3);
+const TIMEOUT: Duration = Duration::from_secs(3);
 
-pub struct Leaving(Sender<()>);
+pub struct ExitSignal(Sender<()>);
 
 /// Dropping it waits until the other half has been dropped.
-pub struct Waiting(Receiver<()>);
+pub struct ExitWait(Receiver<()>);
 
-pub fn pair() -> (Leaving, Waiting) {
+pub fn pair() -> (ExitSignal, ExitWait) {
     let (sender, receiver) = channel();
-    (Leaving(sender), Waiting(receiver))
+    (ExitSignal(sender), ExitWait(receiver))
 }
 
-impl Leaving {
+impl ExitSignal {
     /// Call on the window's thread.
     pub fn with_this_thread(self) {
         thread_local!(static LAST: Cell<Option<Sender<()>>> = const { Cell::new(None) });
@@ -28,10 +28,10 @@ impl Leaving {
     }
 }
 
-impl Drop for Waiting {
+impl Drop for ExitWait {
     fn drop(&mut self) {
         if cfg!(target_os = "linux") {
-            self.0.recv_timeout(PATIENCE).ok();
+            self.0.recv_timeout(TIMEOUT).ok();
         }
     }
 }
@@ -43,14 +43,14 @@ mod tests {
 
     #[test]
     fn the_wait_ends_after_the_threads_work() {
-        let ((leaving, waiting), work) = (super::pair(), Arc::new(()));
+        let ((exit_signal, exit_wait), work) = (super::pair(), Arc::new(()));
         let held = work.clone();
         std::thread::spawn(move || {
-            leaving.with_this_thread();
+            exit_signal.with_this_thread();
             std::thread::sleep(std::time::Duration::from_millis(50));
             drop(held);
         });
-        drop(waiting);
+        drop(exit_wait);
         assert_eq!(Arc::strong_count(&work), 1);
     }
 }
