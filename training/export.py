@@ -9,7 +9,7 @@ from .engine import BANDS, FEATURES_PER_BAND, LOG_PRIOR_RANGE, Samples
 from .graph import Graph
 from .runner import Runner
 
-# As in src/dsp/estimate/neural: what stands for 1, and the outputs that are worked out side by side.
+# As in the engine: what stands for 1, and the outputs that are worked out side by side.
 WEIGHT_ONE = 4096
 STRIP = 16
 CHECK_FRAMES = 50

@@ -251,8 +251,8 @@ fn an_ambisonic_wav_stays_ambisonic() {
 
 #[test]
 #[cfg(unix)]
-#[ignore = "streams 4 GB; CI runs it"]
-fn a_wav_whose_sizes_have_wrapped_comes_out_whole() {
+#[ignore = "a soak, for a release"]
+fn soak_a_wav_whose_sizes_have_wrapped_comes_out_whole() {
     // Doubles in 32 channels are the fewest samples for the size, and the file is a hole.
     let (scratch, start) =
         (Scratch::new(), riff(&[format_chunk(3, 32, 384_000, 64), chunk(b"data", &[0; 2560])]));

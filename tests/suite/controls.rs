@@ -1,6 +1,6 @@
 //! Each control changes the sound, and moving it makes no click.
 
-use stillvoice::dsp::{GainRule, Listen, Mode, ProfileMode, Settings};
+use stillvoice::dsp::{GainRule, Kind, Listen, Mode, PARAMETERS, ProfileMode, Settings};
 
 use crate::support::signals::*;
 use crate::support::*;
@@ -82,14 +82,60 @@ fn sweeping_any_number_on_a_sine_makes_no_click() {
     }
 }
 
+/// The level of each octave from 100 Hz up in each 85 ms, in dB. One that is under −80 dBFS, or
+/// masked by being 35 dB under the whole, reads as that.
+fn heard_levels(signal: &[f32]) -> Vec<f32> {
+    const LENGTH: usize = 4096;
+    let fft = realfft::RealFftPlanner::new().plan_fft_forward(LENGTH);
+    let window = sine(LENGTH, 0.5 * RATE as f32 / LENGTH as f32, 2.0 / LENGTH as f32);
+    let octaves = |block: &[f32]| {
+        let mut windowed: Vec<f32> = block.iter().zip(&window).map(|(x, w)| x * w).collect();
+        let mut spectrum = fft.make_output_vec();
+        fft.process(&mut windowed, &mut spectrum).unwrap();
+        let power = |octave: usize| {
+            spectrum[8 << octave..16 << octave].iter().map(|bin| bin.norm_sqr()).sum()
+        };
+        let powers: [f32; 8] = std::array::from_fn(power);
+        let least = (3e-4 * powers.iter().sum::<f32>()).max(1e-8);
+        powers.map(|power| 10.0 * power.max(least).log10())
+    };
+    signal.chunks_exact(LENGTH).flat_map(octaves).collect()
+}
+
+/// A decibel is about the least change in level that people notice.
 #[test]
-fn every_control_changes_the_sound_in_every_mode() {
-    let (left, right) = (take(3.0), room(at(3.0), 7));
-    for mode in MODES {
-        let usual = denoise_channels(RATE, settings(mode, |_| {}), &[&left, &right]).concat();
-        for (name, change) in CHANGES.into_iter().chain([HOLD]) {
-            let changed = denoise_channels(RATE, settings(mode, change), &[&left, &right]).concat();
-            assert!(error_db(&changed, &usual) > -65.0, "{name} in {mode:?}");
+fn every_control_is_heard_in_every_mode_unless_it_says_why_not() {
+    // Talk over hum, in a room that gets louder once in a sentence and once in a pause.
+    let voice = [after(1.5, &speech(RATE, 2.75)), vec![0.0; at(1.75)]].concat();
+    let rooms = [(2.25, 1.0), (2.25, 2.5), (1.5, 5.0)];
+    let noise = rooms.map(|(seconds, gain)| scaled(&room(at(seconds), gain as u64), gain)).concat();
+    let left = sum(&sum(&voice, &noise), &Tones::HUM.play(at(6.0), RATE));
+    let right = scaled(&room(at(6.0), 7), 3.0);
+    let render =
+        |settings| heard_levels(&denoise_channels(RATE, settings, &[&left, &right]).concat());
+    for usual in MODES.map(|mode| settings(mode, |_| {})) {
+        let untouched = render(usual);
+        for row in PARAMETERS {
+            let heard = |value: f32| {
+                let output = render(changed(usual, |s| row.set(s, value)));
+                output.iter().zip(&untouched).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max)
+            };
+            let own = row.get(&usual);
+            let changes = match &row.kind {
+                // One end of the range may be close to the default.
+                Kind::Number(number) => {
+                    vec![heard(*number.range.start()).max(heard(*number.range.end()))]
+                }
+                Kind::Choice { ids, .. } => (0..ids.len())
+                    .map(|index| index as f32)
+                    .filter(|&value| value != own)
+                    .map(heard)
+                    .collect(),
+                Kind::Switch => vec![heard(1.0 - own)],
+            };
+            let is_right =
+                |&db: &f32| if row.why_unused(&usual).is_some() { db < 2.0 } else { db > 1.0 };
+            assert!(changes.iter().all(is_right), "{} in {:?}: {changes:?}", row.id, usual.mode);
         }
     }
 }

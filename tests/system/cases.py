@@ -1,9 +1,17 @@
 """Inputs that are hard for a network. Each function takes a denoiser and returns figures in dB."""
 
+import io
+import zipfile
+
 import numpy as np
 from measures import db, kept_db, under_words_db
 from scipy import signal
 from signals import RATE, active, at_level, fan, silence, voice_of
+
+# Debian's openarena-081-players: game characters' screams as they fall, by the OpenArena team.
+SCREAMS = "/usr/share/games/openarena/baseoa/pak2-players.pk3"
+# Freesound clips by people who also have recordings in the training set.
+HEARD_IN_TRAINING = ("253534", "213293", "260164")
 
 
 def speeches(recordings):
@@ -17,8 +25,9 @@ def over_a_desk(sound):
     return signal.lfilter(response, 1, sound)
 
 
-def over_a_desk_low_cut(sound):
-    return signal.sosfilt(signal.butter(4, 45, "high", fs=RATE, output="sos"), over_a_desk(sound))
+def audible(sound):
+    """From 50 Hz up. Under that, a breath's wind on the microphone can be most of its energy."""
+    return signal.sosfilt(signal.butter(4, 50, "high", fs=RATE, output="sos"), sound)
 
 
 def kept_after_speech(denoise, recordings, sounds, level, fan_level, heard=np.asarray):
@@ -28,13 +37,21 @@ def kept_after_speech(denoise, recordings, sounds, level, fan_level, heard=np.as
         speech = at_level(heard(both[index % 2]), -26)[: 2 * RATE]
         sound = at_level(heard(sound), level)
         clean = np.r_[silence(1), speech, silence(0.2), sound]
-        kept.append(kept_db(denoise(clean + fan(len(clean), fan_level))[-len(sound) :], sound))
+        output = denoise(clean + fan(len(clean), fan_level))
+        kept.append(kept_db(audible(output)[-len(sound) :], audible(clean)[-len(sound) :]))
     return np.median(kept), min(kept)
 
 
 def expressions(denoise, recordings, kind, heard=np.asarray):
     level, fan_level = {"laughs": (-26, -46), "screams": (-20, -46), "breaths": (-32, -52)}[kind]
-    sounds = [voice_of(path) for path in sorted((recordings / "expressions" / kind).iterdir())]
+    if kind == "screams":
+        with zipfile.ZipFile(SCREAMS) as pack:
+            names = sorted(name for name in pack.namelist() if name.endswith("/falling1.wav"))
+            files = map(io.BytesIO, dict.fromkeys(map(pack.read, names)))
+    else:
+        paths = sorted((recordings / "expressions" / kind).iterdir())
+        files = (path for path in paths if path.stem.split("-")[1] not in HEARD_IN_TRAINING)
+    sounds = [voice_of(file) for file in files]
     return kept_after_speech(denoise, recordings, sounds, level, fan_level, heard)
 
 

@@ -87,7 +87,7 @@ impl Parameter {
         (self.set)(settings, value);
     }
 
-    /// Why it does nothing with these settings, if it does nothing.
+    /// Why it would not be heard with these settings, if it would not.
     pub fn why_unused(&self, settings: &Settings) -> Option<&'static str> {
         (self.unused)(settings)
     }

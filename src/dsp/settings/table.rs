@@ -87,6 +87,7 @@ parameters! {
         name: "SNR Smoothing",
         kind: Kind::number(Settings::SNR_SMOOTHING, "", 3),
         help: "Higher leaves steadier noise, and lower keeps sharper onsets.",
+        unused: |settings| (settings.mode == Mode::Neural).then_some("Barely acts in Neural"),
     }
     noise_profile: ProfileMode = ProfileMode::Track => {
         id: "noise_profile",
