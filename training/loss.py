@@ -12,7 +12,7 @@ from scipy import signal
 from . import hearing
 from .engine import HOP, SUBFRAMES
 from .full_band import HighChunk
-from .mixtures import STUDIO_ROWS, TURN_ROWS, Chunk
+from .mixtures import STUDIO_ROWS, SUBFRAME_ROWS, Chunk
 from .synthesis import RESIDUAL, band_gains, bin_gains, in_short_hops, resynthesise, spectrum
 
 COMPRESSION = 0.3
@@ -112,15 +112,17 @@ def _pause_error(gains: Array, pause: Array) -> Array:
 
 
 def terms(log_prior: Array, speech_logit: Array, chunk: Chunk) -> dict[str, Array]:
-    first_turns = range(STUDIO_ROWS, len(log_prior), TURN_ROWS)
-    judged = np.array([*range(STUDIO_ROWS), *first_turns])
+    first_subframes = range(STUDIO_ROWS, len(log_prior), SUBFRAME_ROWS)
+    judged = np.array([*range(STUDIO_ROWS), *first_subframes])
     clean, noisy = jnp.asarray(chunk.clean)[judged], jnp.asarray(chunk.noisy)[judged]
     noisy_spectra, gains = spectrum(noisy), bin_gains(log_prior)
     studio = resynthesise(noisy_spectra[:STUDIO_ROWS] * gains[:STUDIO_ROWS])
     framings = [partial(in_short_hops, subframes=subframes) for subframes in SUBFRAMES[1:]]
     early = [
-        jax.lax.switch(chunk.latency[row] - 1, framings, gains[row:][:TURN_ROWS], chunk.noisy[row])
-        for row in first_turns
+        jax.lax.switch(
+            chunk.latency[row] - 1, framings, gains[row:][:SUBFRAME_ROWS], chunk.noisy[row]
+        )
+        for row in first_subframes
     ]
     output = jnp.concatenate([studio, jnp.stack(early)])
     output_spectra, clean_spectra = spectrum(output), spectrum(clean[:, HOP:-HOP])

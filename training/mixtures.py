@@ -30,7 +30,7 @@ CHUNK_FRAMES = 80
 STUDIO_ROWS = 10
 LOW_LATENCY_EXAMPLES = 2
 # Monitor has eight subframes, and every second one stands in for the next.
-TURN_ROWS = 4
+SUBFRAME_ROWS = 4
 # The chances of Live and Monitor for those.
 LOW_LATENCY_CHANCES = (0.65, 0.35)
 # A frame within this much of the voice's level is labelled speech, in dB.
@@ -148,7 +148,7 @@ def pause_age(is_silent: np.ndarray) -> Samples:
 
 def _by_subframe(samples: Samples, rate: int, rows: int) -> Samples:
     """Each row starts a subframe later than the one before."""
-    step = HOP * rate // RATE // TURN_ROWS
+    step = HOP * rate // RATE // SUBFRAME_ROWS
     return np.stack([np.pad(samples[row * step :], (0, row * step)) for row in range(rows)])
 
 
@@ -184,7 +184,7 @@ def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterat
         else:
             heard = noisy = noisy + white(rng, length) * np.float32(log_uniform(rng, 1e-5, 1e-3))
     # Now and then the last example's state stays, so that no history puts the network off.
-    rows = TURN_ROWS if latency else 1
+    rows = SUBFRAME_ROWS if latency else 1
     carry = np.full(rows, rng.random() < 0.15, np.float32)
     subframes = _by_subframe(heard, heard_rate, rows)
     features = np.stack([engine.features(subframe, heard_rate, latency) for subframe in subframes])

@@ -8,7 +8,7 @@ from measures import error_db
 
 from training import model
 from training.engine import HOP, SUBFRAMES
-from training.mixtures import TURN_ROWS
+from training.mixtures import SUBFRAME_ROWS
 from training.runner import Runner
 from training.synthesis import in_short_hops
 
@@ -90,9 +90,9 @@ def test_the_runner_gives_jaxs_outputs_and_gradient(build):
 
 @pytest.mark.parametrize("subframes", SUBFRAMES[1:])
 def test_a_low_latency_is_judged_with_each_subframes_gain_in_its_place(subframes):
-    frames, step = 5, HOP // TURN_ROWS
+    frames, step = 5, HOP // SUBFRAME_ROWS
     noisy = np.random.default_rng(0).standard_normal((frames + 1) * HOP, np.float32)
-    gains = np.ones((TURN_ROWS, frames, HOP + 1), np.float32)
+    gains = np.ones((SUBFRAME_ROWS, frames, HOP + 1), np.float32)
     assert error_db(in_short_hops(gains, noisy, subframes), noisy[HOP:-HOP]) < -100
 
     gains[3, 1] = 0

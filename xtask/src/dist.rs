@@ -13,7 +13,8 @@ use crate::files::{copy, remove};
 use crate::target::Target;
 use crate::{BUNDLES, PACKAGE, needs, notices};
 
-const DOCUMENTS: [&str; 5] = ["README.md", "docs", "CREDITS.md", "LICENSE-MIT", "LICENSE-APACHE"];
+const DOCUMENTS: [&str; 6] =
+    ["README.md", "CHANGELOG.md", "docs", "CREDITS.md", "LICENSE-MIT", "LICENSE-APACHE"];
 
 fn add_to_zip(zip: &mut ZipWriter<File>, base: &Path, name: &str) -> Result<()> {
     let path = base.join(name);
