@@ -1,4 +1,4 @@
-//! Left to itself, Adaptive turns steady noise down by about 20 dB. What Reduction asks beyond that
+//! At Reduction 20, Adaptive turns steady noise down by about 18 dB. What Reduction asks beyond 20
 //! is taken from whole frames in pauses, since taking it bin by bin would leave musical tones.
 
 use std::f32::consts::LN_10;
@@ -7,7 +7,8 @@ use crate::dsp::common::grid::HOP_SECONDS;
 use crate::dsp::common::math::mean_of;
 use crate::dsp::common::subframe::Subframe;
 
-const NATURAL_DEPTH_DB: f32 = 20.0;
+/// The Reduction above which pauses are deepened.
+const DEEPENED_FROM_DB: f32 = 20.0;
 /// The evidence, a mean of ln(1 + γ), of noise and of faint speech.
 const EVIDENCE: [f32; 2] = [0.65, 0.95];
 /// A phrase may end in a hum or a hiss that fills one band only. So the mean γ of each of these
@@ -35,7 +36,7 @@ impl PauseDepth {
         posterior: &[f32],
         depth_db: f32,
     ) -> f32 {
-        if depth_db <= NATURAL_DEPTH_DB {
+        if depth_db <= DEEPENED_FROM_DB {
             *self = Self::START;
             return 0.0;
         }
@@ -47,6 +48,6 @@ impl PauseDepth {
         let most = if speech >= 1.0 { -HOLD_SECONDS / FALL_SECONDS } else { 1.0 - speech.max(0.0) };
         let step = if subframe.is_first() { HOP_SECONDS / FALL_SECONDS } else { 0.0 };
         self.pause_probability = (self.pause_probability + step).min(most);
-        self.pause_probability.max(0.0) * (depth_db - NATURAL_DEPTH_DB) * LN_10 / 10.0
+        self.pause_probability.max(0.0) * (depth_db - DEEPENED_FROM_DB) * LN_10 / 10.0
     }
 }
