@@ -78,9 +78,23 @@ impl Denoiser {
         self.profiles.follow(&old, &new);
     }
 
-    /// Starts a new stream. The settings and a learned noise profile stay.
+    /// Starts a new stream, as after a seek. The settings and a learned noise profile stay, and hum
+    /// that has been found is looked for again.
     pub fn reset(&mut self) {
         self.pipeline.reset();
+        self.start_stream();
+    }
+
+    /// Says that the next samples are from another place in the take, as at the end of a loop.
+    /// Hum Removal then finds the hum's new phase sooner than it would by itself.
+    pub fn note_jump(&mut self) {
+        self.pipeline.note_jump();
+    }
+
+    /// For training, which needs only what the network reads.
+    #[cfg(any(test, feature = "training"))]
+    pub(super) fn stop_before_the_network(&mut self) {
+        self.wanted.prior = super::settings::PriorEstimator::Cepstral;
         self.start_stream();
     }
 

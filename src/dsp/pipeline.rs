@@ -9,7 +9,7 @@ use super::common::math::is_same;
 use super::common::subframe::Subframe;
 use super::common::windows::WindowBank;
 use super::estimate::{Estimator, HeldNoise};
-use super::hum::{Canceller, Subtraction};
+use super::hum::{Canceller, Fundamentals, Hum, Subtraction};
 use super::report::{Group, Observer, Reporter};
 use super::settings::Plan;
 use super::shape::{Evidence, Shaper};
@@ -68,12 +68,19 @@ impl Pipeline {
 
     pub fn reset(&mut self) {
         self.inputs.iter_mut().for_each(InputBuffer::reset);
-        self.dual_mono = DualMono::Shared;
         self.cancellers.iter_mut().for_each(Canceller::reset);
+        // Channels that each remember a hum of their own stay apart.
+        if self.cancellers.iter().all(Canceller::is_idle) {
+            self.dual_mono = DualMono::Shared;
+        }
         self.subtractions.iter_mut().for_each(Subtraction::reset);
         self.estimators.iter_mut().for_each(|used| used.clone_from(&self.fresh_estimator));
         self.shaper.reset();
         self.syntheses.iter_mut().for_each(Synthesis::reset);
+    }
+
+    pub fn note_jump(&mut self) {
+        self.cancellers.iter_mut().for_each(Canceller::lose_phase);
     }
 
     /// Makes a change of plan smooth.
@@ -107,7 +114,7 @@ impl Pipeline {
         let held = &mut held[..groups];
         let channels = self.channels_to_process(plan, held);
         for channel in 0..channels {
-            self.remove_hum(channel, plan);
+            self.remove_hum(channel, plan, &held[channel / plan.group_size(self.channels())]);
             self.analyse(channel, subframe, plan);
         }
         self.estimate(channels, subframe, plan, held);
@@ -148,11 +155,12 @@ impl Pipeline {
         }
     }
 
-    fn remove_hum(&mut self, channel: usize, plan: &Plan) {
+    fn remove_hum(&mut self, channel: usize, plan: &Plan, held: &HeldNoise) {
         let (canceller, hop) = (&mut self.cancellers[channel], plan.framing.hop);
         let input = self.inputs[channel].newest(hop);
+        let known = held.known_noise(plan.settings.noise_profile);
         canceller.set_wanted(plan.removes_hum);
-        self.subtractions[channel].advance(hop, |hum| canceller.predict(input, hum));
+        self.subtractions[channel].advance(hop, |hum| canceller.predict(input, known, hum));
     }
 
     fn analyse(&mut self, channel: usize, subframe: Subframe, plan: &Plan) {
@@ -180,6 +188,8 @@ impl Pipeline {
         {
             let returning = cancellers.iter().filter_map(Canceller::returning_hum);
             returning.for_each(|hum| estimator.raise_noise(hum));
+            let found = cancellers.iter().flat_map(Canceller::found);
+            held.present_hum = Fundamentals::default().with(found.map(Hum::fundamental_hz));
             estimator.process(analyses, subframe, plan, held);
         }
     }

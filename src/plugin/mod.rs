@@ -37,6 +37,8 @@ struct Stream {
     /// activation, because some hosts only read the figure again.
     fixed_latency: Option<Latency>,
     has_asked_for_restart: bool,
+    /// Where the next block should lie on the host's timeline, in samples, while it plays.
+    next_position: Option<i64>,
 }
 
 impl Default for Stillvoice {
@@ -118,8 +120,13 @@ impl Plugin for Stillvoice {
         self.params.profile_store.resend();
         self.meter_writer.describe_stream(sample_rate, channels, &denoiser);
         let fixed_latency = (context.plugin_api() == PluginApi::Clap).then_some(settings.latency);
-        self.stream =
-            Some(Stream { denoiser, sample_rate, fixed_latency, has_asked_for_restart: false });
+        self.stream = Some(Stream {
+            denoiser,
+            sample_rate,
+            fixed_latency,
+            has_asked_for_restart: false,
+            next_position: None,
+        });
         true
     }
 
@@ -151,8 +158,13 @@ impl Stillvoice {
         block: &mut [&mut [f32]],
         context: &impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let Some(Stream { denoiser, sample_rate, fixed_latency, has_asked_for_restart }) =
-            &mut self.stream
+        let Some(Stream {
+            denoiser,
+            sample_rate,
+            fixed_latency,
+            has_asked_for_restart,
+            next_position,
+        }) = &mut self.stream
         else {
             return ProcessStatus::Normal;
         };
@@ -174,13 +186,22 @@ impl Stillvoice {
             self.profile_port.deliver(denoiser);
         }
 
+        let (transport, samples) = (context.transport(), block.first().map_or(0, |one| one.len()));
+        let position = transport.pos_samples().filter(|_| transport.playing);
+        let expected =
+            std::mem::replace(next_position, position.map(|at| at.saturating_add(samples as i64)));
+        // At another playback speed the position is off by a part of each block.
+        let least_jump = 4 * denoiser.frame_length().max(samples) as u64;
+        if position.zip(expected).is_some_and(|(at, expected)| at.abs_diff(expected) > least_jump) {
+            denoiser.note_jump();
+        }
+
         if self.meter_writer.is_watched() {
             self.meter_writer.process(denoiser, block, &settings);
         } else {
             denoiser.process(block);
         }
 
-        let samples = block.first().map_or(0, |channel| channel.len());
         self.profile_port.send(denoiser, settings.noise_profile, samples);
         // So that a CLAP host does not put us to sleep in a pause. The entry points give the tail.
         ProcessStatus::KeepAlive

@@ -135,8 +135,10 @@ fn a_cut_or_a_mute_lets_no_hum_burst_out() {
 
 #[test]
 fn singing_notes_chords_and_speech_are_left_alone() {
-    let corrected =
-        |hz| Tones { hz, count: 12, slope: 1.0, wander_hz: 0.0, db: -26.0 }.play(at(6.0), RATE);
+    let corrected = |hz| {
+        Tones { hz, count: 12, slope: 1.0, wander_hz: 0.0, db: -26.0, ..Tones::HUM }
+            .play(at(6.0), RATE)
+    };
     let string = |(index, hz): (usize, f64)| -> Vec<f32> {
         let decay =
             |n: usize| 10f32.powf(-(2.0 + 0.4 * index as f32) * n as f32 / RATE as f32 / 20.0);
@@ -173,6 +175,83 @@ fn reduction_limits_it_and_removed_contains_it() {
             assert!(error_db(&sum(&output, &removed), &input) < -130.0);
         }
         assert!(bits(&denoise(RATE, changed(usual, |s| s.bypass = true), &input)) == bits(&input));
+    }
+}
+
+#[test]
+fn what_is_subtracted_is_put_back_exactly() {
+    let input = over_fan(&Tones::BUZZ.play(at(3.0), RATE));
+    for usual in working_settings() {
+        assert!(span_found(usual, &input).is_some());
+        let output = denoise(RATE, changed(usual, |s| s.reduction_db = 1e-6), &input);
+        assert!(error_db(&output, &input) < -110.0, "{usual:?}");
+    }
+}
+
+#[test]
+fn it_follows_the_wow_of_a_tape() {
+    let voice = after(3.0, &speech(RATE, 5.0));
+    for (hz, count) in [(60.0, 10), (356.0, 5)] {
+        let kind = Tones { hz, count, wander_hz: 0.003 * hz, wander_rate_hz: 0.8, ..Tones::HUM };
+        let noise = over_fan(&kind.play(voice.len(), RATE));
+        for usual in working_settings() {
+            let down = under_words_db(RATE, usual, &voice, &noise);
+            assert!(down >= 8.5, "{down} at {hz} Hz: {usual:?}");
+        }
+    }
+}
+
+#[test]
+fn a_long_note_without_vibrato_is_no_machine() {
+    for (hz, lead_in) in [(330.0, 2.0), (196.0, 0.5)] {
+        let kind = Tones { hz, count: 10, wander_hz: 0.001 * hz, db: -24.0, ..Tones::HUM };
+        let note = after(lead_in, &kind.play(at(14.0), RATE));
+        let output = denoise(RATE, Settings::default(), &over_fan(&note));
+        assert!(kept_db(&output[at(11.0)..], &note[at(11.0)..]) > -3.0, "{hz} Hz");
+    }
+}
+
+/// In Adaptive, after a save and a load. It has learned `noise` from its second 2 on.
+fn holding(noise: &[f32]) -> Host {
+    let (mut learner, mut host) = (Host::started(RATE, 1), Host::started(RATE, 1));
+    learner.set("Mode", "Adaptive");
+    learner.play(&noise[..at(2.0)], 1);
+    learner.set("Noise Profile", "Learn");
+    learner.play(&noise[at(2.0)..at(4.0)], 1);
+    learner.set("Noise Profile", "Hold");
+    learner.flush();
+    assert!(host.load(&learner.save()));
+    host
+}
+
+#[test]
+fn with_a_held_profile_only_its_own_tones_are_hum() {
+    for hz in [49.0, 62.0, 110.0] {
+        let kind = Tones { hz, count: 8, wander_hz: 0.0, db: -30.0, ..Tones::HUM };
+        let bass = after(1.0, &kind.play(at(8.0), RATE));
+        let input = over_fan(&sum(&bass, &after(3.0, &song(6.0))));
+        let output = holding(&fan(at(4.0), 2, -66.0)).play(&input, 1).split_off(1536);
+        assert!(kept_db(&output[at(4.0)..], &bass[at(4.0)..output.len()]) > -1.5, "{hz} Hz");
+    }
+    for kind in [Tones::BUZZ, Tones::WHINE] {
+        let tones = kind.play(at(6.0), RATE);
+        let input = over_fan(&sum(&tones, &after(3.0, &speech(RATE, 3.0))));
+        let output = holding(&over_fan(&tones)).play(&input, 1).split_off(1536);
+        assert!(kept_db(&output[at(3.0)..], &tones[at(3.0)..output.len()]) < -12.0, "{kind:?}");
+    }
+}
+
+#[test]
+fn it_leaves_no_ticks_above_a_low_passed_take() {
+    let low = |signal: &[f32]| (0..3).fold(signal.to_vec(), |x, _| low_band(&x, 2000.0));
+    let clean = after(2.0, &speech(RATE, 6.0));
+    let rumble = scaled(&coloured(clean.len(), 1, 0.0, 0.995), 2.0);
+    let input = low(&sum(&sum(&clean, &rumble), &sine(clean.len(), 50.0, 0.035)));
+    for usual in working_settings() {
+        assert!(span_found(usual, &input).is_some());
+        let ticks = high_band(&denoise(RATE, usual, &input), 4000.0);
+        let peak = ticks[at(0.5)..at(7.9)].iter().fold(0.0, |peak, x| x.abs().max(peak));
+        assert!(20.0 * peak.log10() < -90.0, "{usual:?}: {} dB", 20.0 * peak.log10());
     }
 }
 
@@ -223,8 +302,6 @@ fn the_plugin_removes_it_without_allocating_and_whatever_the_blocks() {
     let mut host = Host::started(RATE, 1);
     let expected = stream(&mut engine(RATE, 1, Settings::default()), &input);
     assert!(host.play(&input, 1) == expected);
-    host.reset();
-    assert!(host.play(&input, 1) == expected);
 }
 
 #[test]
@@ -236,4 +313,21 @@ fn the_command_says_what_it_found() {
         "note: in.wav: removed hum: 60 Hz and 6 harmonics\n"
     );
     assert_eq!(scratch.denoise("in.wav b.wav --hum OFF"), "");
+}
+
+#[test]
+fn the_command_names_a_faint_tone_only_if_it_has_removed_it() {
+    let (scratch, tone) = (Scratch::new(), sine(at(8.0), 117.0, 0.0008));
+    let mut named = Vec::new();
+    for fan_db in [-46.0, -54.0, -58.0, -76.0] {
+        let voice = after(4.0, &speech(RATE, 4.0));
+        let input = sum(&sum(&voice, &tone), &fan(at(8.0), 1, fan_db));
+        scratch.write("in.wav", &float_wav(48_000, 1, &input));
+        named.push(scratch.denoise("in.wav on.wav --force").contains("117 Hz"));
+        scratch.denoise("in.wav off.wav --force --hum off");
+        let [on, off] = ["on.wav", "off.wav"].map(|name| scratch.floats(name));
+        let taken = kept_db(&sum(&off, &scaled(&on, -1.0)), &tone);
+        assert!(!named[named.len() - 1] || taken > -26.0, "{taken} over a fan at {fan_db}");
+    }
+    assert!(!named[0] && named[3]);
 }

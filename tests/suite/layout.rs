@@ -65,7 +65,7 @@ fn no_stage_uses_a_later_one() {
 #[test]
 fn only_the_settings_and_the_plan_know_the_modes() {
     // These choose a mode, as any caller does, and test none.
-    let callers = ["bin/stillvoice/plot/mod.rs", "dsp/report/training.rs", "editor/presets.rs"];
+    let callers = ["bin/stillvoice/plot/mod.rs", "bin/stillvoice/preview.rs", "editor/presets.rs"];
     for (name, source) in files_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), "") {
         let names_a_mode = source.replace("ProfileMode::", "").contains("Mode::");
         assert!(

@@ -10,6 +10,7 @@ mod editor_windows;
 mod endurance;
 mod engine;
 mod hum;
+mod hum_seeks;
 mod latency;
 mod layout;
 mod plugin;

@@ -200,6 +200,20 @@ fn the_profile_survives_a_ramp_through_learn() {
 }
 
 #[test]
+fn a_slip_into_track_leaves_the_profile() {
+    in_studio_and_live(holding(), |host| {
+        let before = profile_of(&host.save_json());
+        for seconds in [0.8, 2.9] {
+            host.set("Noise Profile", "Track");
+            host.play(&scaled(&room(at(seconds), 5), 100.0), 1);
+            host.set("Noise Profile", "Hold");
+            host.play(&room(at(0.1), 6), 1);
+            assert_eq!(profile_of(&host.save_json()), before, "after {seconds} s");
+        }
+    });
+}
+
+#[test]
 fn a_project_saved_in_learn_opens_as_it_was_and_holds_until_learn_is_chosen_anew() {
     in_studio_and_live(Host::new(), |host| {
         host.set("Noise Profile", "Track");
@@ -238,7 +252,7 @@ fn hold_pressed_while_stopped_keeps_and_saves_what_was_tracked() {
     {
         in_studio_and_live(start, |host| {
             host.set("Noise Profile", "Track");
-            host.play(&room(at(2.5), 4), 1);
+            host.play(&room(at(3.2), 4), 1);
             stop(host);
             host.set("Noise Profile", "Hold");
             host.flush();

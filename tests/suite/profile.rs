@@ -65,7 +65,7 @@ fn hold_with_nothing_learned_tracks_until_it_has_an_estimate() {
 fn hold_after_track_keeps_the_tracked_estimate_and_not_an_older_profile() {
     let denoiser = &mut engine(RATE, 1, Default::default());
     noise_after(denoiser, Mode::Adaptive, ProfileMode::Learn, &noise(0.5, 1e-2));
-    let tracked = noise_after(denoiser, Mode::Adaptive, ProfileMode::Track, &noise(2.0, 1e-4));
+    let tracked = noise_after(denoiser, Mode::Adaptive, ProfileMode::Track, &noise(3.2, 1e-4));
     assert_eq!(
         noise_after(denoiser, Mode::Adaptive, ProfileMode::Hold, &noise(1.0, 1e-6)),
         tracked

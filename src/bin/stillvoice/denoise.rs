@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use stillvoice::dsp::{Denoiser, Frame, NoiseProfile, ProfileMode, Settings};
 
-use crate::audio::{Container, Format, Reader, Wanted, Writer, is_standard_stream, split_channels};
+use crate::audio::{Container, Reader, Wanted, Writer, is_standard_stream, split_channels};
 use crate::hum_log::HumLog;
 use crate::plot::Plot;
+use crate::preview::Preview;
 use crate::report::Reporter;
 use crate::staged::{StagedFile, named, resolved};
 use crate::trace::{Columns, Trace};
@@ -29,15 +30,20 @@ impl Sound {
         Ok(Self { settings, room_tone })
     }
 
-    fn denoiser(&self, format: &Format) -> Result<Denoiser> {
-        let mut denoiser = Denoiser::new(format.rate as f32, format.channels)?;
+    /// A pipe is not previewed, because its sound may be live.
+    fn denoiser(&self, reader: &mut Reader) -> Result<(Denoiser, Preview)> {
+        let mut denoiser = Denoiser::new(reader.format.rate as f32, reader.format.channels)?;
+        let mut preview = Preview::default();
+        if self.settings.hum && !is_standard_stream(&reader.path) && reader.path.is_file() {
+            preview = Preview::play(reader, &mut denoiser)?;
+        }
         if let Some((_, profile)) = &self.room_tone {
             // By way of Hold, so that Track too goes on from the profile.
             denoiser.set_settings(with_profile_mode(self.settings, ProfileMode::Hold));
             denoiser.set_noise_profile(profile);
         }
         denoiser.set_settings(self.settings);
-        Ok(denoiser)
+        Ok((denoiser, preview))
     }
 }
 
@@ -151,7 +157,8 @@ impl Job {
         };
         let mut reader = Reader::open(&self.input, wanted).with_context(named(&self.input))?;
         let format = reader.format.clone();
-        let denoiser = sound.denoiser(&format).with_context(named(&self.input))?;
+        let (denoiser, mut preview) =
+            sound.denoiser(&mut reader).with_context(named(&self.input))?;
         self.check_destinations(sound)?;
 
         let staged_output = (!is_standard_stream(&self.output))
@@ -194,7 +201,7 @@ impl Job {
         let (mut samples, mut frames_read, mut more) = (Vec::new(), 0, true);
         let mut hum_log = HumLog::default();
         while more {
-            more = reader.read(&mut samples).with_context(named(&self.input))?;
+            more = preview.read(&mut reader, &mut samples).with_context(named(&self.input))?;
             frames_read += (samples.len() / format.channels) as u64;
             if !more {
                 samples.resize(flush_length, 0.0);

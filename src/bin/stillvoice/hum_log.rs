@@ -4,8 +4,8 @@ use stillvoice::dsp::{Frame, Hum};
 
 /// Fundamentals this close, as a share, are one source that has drifted.
 const SAME_SOURCE: f32 = 0.02;
-/// A source that was there for fewer frames, a quarter of a second, is not worth a line.
-const LEAST_FRAMES: u64 = 16;
+/// A source that was there for fewer frames, a second, has made no difference that can be heard.
+const LEAST_FRAMES: u64 = 62;
 const MOST_NAMED: usize = 6;
 
 /// Each source as it was when it had most tones, with the frames that it was there for.

@@ -7,6 +7,7 @@ mod denoise;
 mod folder;
 mod hum_log;
 mod plot;
+mod preview;
 mod report;
 mod sound_flags;
 mod staged;

@@ -4,7 +4,7 @@
 use multiversion::multiversion;
 
 use crate::dsp::common::grid::Grid;
-use crate::dsp::common::math::{LANES, average};
+use crate::dsp::common::math::{LANES, average, polynomial};
 use crate::dsp::common::subframe::MOST_SUBFRAMES;
 
 /// Energies are taken in slices of Monitor's hop, 2 ms, and averaged over about ten.
@@ -13,8 +13,10 @@ const MEMORY: f32 = 0.9;
 /// slice that subtracting makes louder, and 10 dB above those before. A word starts more slowly.
 const DOMINANT: f32 = 0.5;
 const SUDDEN: f32 = 10.0;
-/// Under a voice, slices get louder by chance, so only a rise of 13 dB counts.
+/// Under a voice, slices get louder by chance, so only a rise of 13 dB counts. Rumble can cancel
+/// a low tone for a slice or two, so it must last.
 const SUSPECT_RISE: f32 = 20.0;
+const SUSPECT_SLICES: u32 = 3;
 /// An input this far above the hum's energy is a voice, which resets the guard.
 const VOICE: f32 = 4.0;
 
@@ -26,8 +28,10 @@ pub struct DivergenceGuard {
     usual: [f32; 2],
     since_trip: Option<[f32; 2]>,
     hum_energy: f32,
-    /// The share of the prediction that was subtracted last.
-    share: f32,
+    /// Slices in a row that subtracting has made much louder.
+    harmed_slices: u32,
+    /// How far the prediction has faded in, from 0 to `slice` samples.
+    faded_in: usize,
 }
 
 impl DivergenceGuard {
@@ -37,7 +41,8 @@ impl DivergenceGuard {
             usual: [0.0; 2],
             since_trip: None,
             hum_energy: 0.0,
-            share: 0.0,
+            harmed_slices: 0,
+            faded_in: 0,
         }
     }
 
@@ -54,7 +59,12 @@ impl DivergenceGuard {
             let [usual_input, usual_rest] = self.usual;
             let is_cut =
                 usual_rest < DOMINANT * usual_input && now[1] > now[0].max(SUDDEN * usual_rest);
-            let is_suspect = is_cut || now[1] > SUSPECT_RISE * now[0];
+            self.harmed_slices = if now[1] > SUSPECT_RISE * now[0] {
+                self.harmed_slices.saturating_add(1)
+            } else {
+                0
+            };
+            let is_suspect = is_cut || self.harmed_slices >= SUSPECT_SLICES;
             self.hum_energy = average(self.hum_energy, hum_energy, MEMORY) + 1e-30;
             self.since_trip = match self.since_trip {
                 Some(since) => Some(blend(since)).filter(|since| since[1] >= since[0]),
@@ -64,15 +74,20 @@ impl DivergenceGuard {
             };
             self.since_trip.take_if(|_| now[0] > VOICE * self.hum_energy.max(hum_energy));
             self.usual = blend(self.usual);
+            self.fade(hum);
+        }
+    }
 
-            let wanted = if self.since_trip.is_some() { 0.0 } else { 1.0 };
-            if (self.share, wanted) != (1.0, 1.0) {
-                let step = (wanted - self.share) / hum.len() as f32;
-                for (hum, index) in hum.iter_mut().zip(1u16..) {
-                    *hum *= self.share + step * f32::from(index);
-                }
-            }
-            self.share = wanted;
+    /// A corner in the fade would be heard as a tick, so its first two derivatives end at zero.
+    fn fade(&mut self, hum: &mut [f32]) {
+        let target = if self.is_tripped() { 0 } else { self.slice };
+        if self.faded_in == self.slice && target == self.slice {
+            return;
+        }
+        for hum in hum {
+            self.faded_in = target.clamp(self.faded_in.saturating_sub(1), self.faded_in + 1);
+            let time = self.faded_in as f32 / self.slice as f32;
+            *hum *= polynomial(time, &[0.0, 0.0, 0.0, 10.0, -15.0, 6.0]);
         }
     }
 }

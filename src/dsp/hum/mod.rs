@@ -3,6 +3,8 @@
 
 mod divergence;
 mod finder;
+mod known;
+mod phase_search;
 mod report;
 mod series;
 mod source;
@@ -15,9 +17,13 @@ use num_complex::Complex32;
 use rustfft::FftPlanner;
 
 use crate::dsp::common::grid::Grid;
+use crate::dsp::common::math::POWER_FLOOR;
 use divergence::DivergenceGuard;
 use finder::Finder;
+pub use known::{Fundamentals, KnownNoise};
+use phase_search::PhaseSearch;
 pub use report::Hum;
+use series::STEP_SECONDS;
 use source::{Context, Outcome, Scale, Source, steps};
 use spectrum::{REACH, Spectrum, Transform};
 pub use subtraction::Subtraction;
@@ -30,6 +36,8 @@ const HIGHEST_HZ: f32 = 20_000.0;
 const TALK_BINS: std::ops::Range<usize> = 6..224;
 /// For this long after a ringing or sung note, other tones may be its partials.
 const MUSIC_STEPS: u32 = steps(4.0);
+/// The loudest input is remembered with a time constant of 20 s.
+const LOUDEST_MEMORY: f32 = 1.0 - STEP_SECONDS / 20.0;
 /// When removal is switched off the hum comes back this slowly, so that the trackers can take it.
 const FADE_STEPS: u32 = steps(0.5);
 
@@ -40,12 +48,15 @@ pub struct Canceller {
     grid: Grid,
     scale: Scale,
     finder: Finder,
+    phase_search: PhaseSearch,
     /// Never longer than `MOST_SOURCES`, so it does not allocate.
     sources: Vec<Source>,
     found: Vec<Hum>,
     /// Steps left of `MUSIC_STEPS`, after a ringing note and after a sung one.
     ringing_steps: u32,
     singing_steps: u32,
+    /// The decaying peak of the power in `TALK_BINS`.
+    loudest: f32,
     transform: Transform,
     /// Two steps of input, each a frame long. It is gathered only while there is a source.
     input: Vec<f32>,
@@ -76,10 +87,12 @@ impl Canceller {
                 top: (f64::from(HIGHEST_HZ) / bin_hz).min((step - REACH - 1) as f64),
             },
             finder: Finder::new(planner, grid),
+            phase_search: PhaseSearch::new(planner),
             sources: Vec::with_capacity(MOST_SOURCES),
             found: Vec::with_capacity(MOST_SOURCES),
             ringing_steps: 0,
             singing_steps: 0,
+            loudest: 0.0,
             transform: Transform::new(planner, 2 * step),
             input: vec![0.0; 2 * step],
             filled: 0,
@@ -105,10 +118,15 @@ impl Canceller {
     }
 
     fn forget(&mut self) {
-        self.finder.restart();
         self.sources.clear();
+        self.restart_search();
+    }
+
+    fn restart_search(&mut self) {
+        self.finder.restart();
         self.found.clear();
         (self.ringing_steps, self.singing_steps, self.faded_steps) = (0, 0, 0);
+        self.loudest = 0.0;
     }
 
     /// The periodogram that the noise trackers must expect, while the hum is coming back.
@@ -121,19 +139,33 @@ impl Canceller {
         self.uncancelled.expected()
     }
 
+    /// For a seek, which changes the hum's phase and not what it is made of.
     pub fn reset(&mut self) {
-        self.forget();
+        self.sources.retain(|source| self.is_wanted && !source.is_tentative());
+        self.restart_search();
+        self.uncancelled.reset();
+        self.lose_phase();
+    }
+
+    /// The next samples are from another place in the take.
+    pub fn lose_phase(&mut self) {
+        for source in self.sources.iter_mut().filter(|source| !source.is_tentative()) {
+            source.lose();
+            source.series.forget_fit();
+        }
+        (self.filled, self.has_history, self.guard) = (0, false, DivergenceGuard::new(self.grid));
         self.prediction.fill(0.0);
         self.overlap.fill(0.0);
         self.sounding_steps = 0;
-        self.uncancelled.reset();
     }
 
+    /// What is being subtracted just now.
     pub fn found(&self) -> &[Hum] {
-        &self.found
+        if self.guard.is_tripped() { &[] } else { &self.found }
     }
 
-    fn is_idle(&self) -> bool {
+    /// Whether it knows of no tone.
+    pub fn is_idle(&self) -> bool {
         self.sources.is_empty() && self.sounding_steps == 0
     }
 
@@ -161,7 +193,7 @@ impl Canceller {
 
     /// Writes the hum of the next samples of `input`. Returns false, and writes nothing, if there
     /// is none.
-    pub fn predict(&mut self, input: &[f32], hum: &mut [f32]) -> bool {
+    pub fn predict(&mut self, input: &[f32], known: Option<KnownNoise>, hum: &mut [f32]) -> bool {
         if self.is_idle() {
             self.uncancelled.advance(input.len(), false);
             return false;
@@ -175,7 +207,7 @@ impl Canceller {
             (self.filled, done) = (self.filled + count, done + count);
             if self.filled == step {
                 if std::mem::replace(&mut self.has_history, true) {
-                    self.follow_sources();
+                    self.follow_sources(known);
                     self.draw_next_step();
                 }
                 self.input.copy_within(step.., 0);
@@ -191,7 +223,7 @@ impl Canceller {
         is_sounding
     }
 
-    fn follow_sources(&mut self) {
+    fn follow_sources(&mut self, known: Option<KnownNoise>) {
         self.transform.analyse(&self.input, &mut self.residual);
         for source in &mut self.sources {
             source.series.predict();
@@ -201,23 +233,29 @@ impl Canceller {
         }
         self.ringing_steps = self.ringing_steps.saturating_sub(1);
         self.singing_steps = self.singing_steps.saturating_sub(1);
+        let level = self.residual.power(TALK_BINS);
+        self.loudest = level.max(self.loudest * LOUDEST_MEMORY).max(POWER_FLOOR);
         let context = Context {
-            level: self.residual.power(TALK_BINS),
+            level,
+            loudest: self.loudest,
             has_ringing: self.ringing_steps > 0,
             has_singing: self.singing_steps > 0,
         };
         let mut confirmed = None;
         self.sources.retain_mut(|source| {
             let outcome = if source.is_cancelled() {
-                source.update(&self.residual, context)
+                source.update(&self.residual, context, &mut self.phase_search)
             } else {
                 self.scratch.clone_from(&self.residual);
                 source.series.draw(&mut self.scratch, 0.0, -1.0);
-                source.update(&self.scratch, context)
+                source.update(&self.scratch, context, &mut self.phase_search)
             };
             match outcome {
                 // One at a time, since two may have the same tones.
-                Outcome::Confirmed if confirmed.is_none() => {
+                Outcome::Confirmed
+                    if confirmed.is_none()
+                        && known.is_none_or(|known| source.is_held_by(known)) =>
+                {
                     source.cancel();
                     confirmed = Some(*source);
                 }

@@ -7,8 +7,9 @@ use std::f64::consts::TAU;
 use multiversion::multiversion;
 use num_complex::Complex32;
 
+use super::phase_search::{Fit, Match, PhaseSearch};
 use super::spectrum::Spectrum;
-use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most, average, ln};
+use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most, average, ln, within};
 
 /// Mains buzz up to 10 kHz.
 pub const MOST_HARMONICS: usize = 200;
@@ -17,6 +18,11 @@ pub const STEP_SECONDS: f32 = 0.032;
 /// How far frequency and amplitude wander in a second, as shares of themselves.
 const FREQUENCY_DRIFT: f64 = 4e-4;
 const AMPLITUDE_DRIFT: f32 = 0.03;
+/// A tape's wow or a motor's load moves the frequency faster. If the filter lags, its errors keep
+/// their sign from step to step, and otherwise they alternate. So the drift's variance is scaled down
+/// and up by these factors, between 1 and the most.
+const WANDER_FACTORS: [f64; 2] = [0.6, 1.4];
+const MOST_WANDER: f64 = 300.0;
 /// Even the faintest harmonic forgets in this many quiet steps.
 const MEMORY_STEPS: f32 = 40.0;
 /// The error of a frequency that has just been found, in radians a step: 0.3 Hz.
@@ -35,10 +41,12 @@ const NOISE_RISE: f32 = 1.03;
 const BIAS_MEMORY: f32 = 0.88;
 const SIGNIFICANT_BIAS: f32 = 0.75;
 const LARGEST_CHANGE: f32 = 9.0;
-/// The hypothesis of a cut lets each phase be anything, and each level move by this share of its
-/// power. Having more freedom, it pays this penalty in log likelihood for each harmonic.
-const CUT_SLACK: f32 = 0.05;
-const CUT_PENALTY: f32 = 1.2;
+/// When the hum is looked for at another phase, each level may be off by this share of its power.
+const LEVEL_SLACK: f32 = 0.15;
+/// Earlier steps count towards the phase only as far as needed to reach this summed SNR, since they
+/// may lie before the cut, and at most with this memory.
+const ENOUGH_SNR: f32 = 16.0;
+const MOST_FIT_MEMORY: f32 = 0.7;
 const UNKNOWN: f32 = 1e20;
 
 #[derive(Clone, Copy)]
@@ -51,6 +59,9 @@ pub struct Harmonic {
     least_noise: f32,
     /// The mean direction of the errors.
     bias: Complex32,
+    /// Of the present reading, and of the last few.
+    match_now: Match,
+    match_of_late: Match,
     /// The present reading and its variance.
     reading: Complex32,
     reading_variance: f32,
@@ -63,6 +74,8 @@ impl Harmonic {
         recent_noise: 0.0,
         least_noise: UNKNOWN,
         bias: Complex32::ZERO,
+        match_now: Match::NONE,
+        match_of_late: Match::NONE,
         reading: Complex32::ZERO,
         reading_variance: 0.0,
     };
@@ -117,6 +130,9 @@ pub struct Series {
     speed: f64,
     /// The covariance of the two: phase², phase times speed, speed².
     covariance: [f64; 3],
+    /// The factor on the drift's variance, and the last correction of the phase.
+    wander: f64,
+    last_shift: f64,
     harmonics: [Harmonic; MOST_HARMONICS],
     /// How many are followed so far.
     joined: usize,
@@ -134,6 +150,8 @@ impl Series {
             phase: 0.0,
             speed: position / BINS_PER_RADIAN,
             covariance: [0.0, 0.0, (FOUND_ERROR / lead as f64).powi(2)],
+            wander: 1.0,
+            last_shift: 0.0,
             harmonics: [Harmonic::UNMEASURED; _],
             joined: lead,
             top,
@@ -168,17 +186,27 @@ impl Series {
         }
     }
 
-    /// Keeps the frequency, as after a cut.
-    pub fn forget_tones(&mut self, lead: usize) {
-        self.harmonics = [Harmonic::UNMEASURED; _];
-        self.covariance = [0.0, 0.0, (RESUMED_ERROR * self.speed).powi(2)];
-        self.joined = lead;
+    /// The shift of the fundamental's phase that best fits the recent readings.
+    pub fn best_fit(&self, search: &mut PhaseSearch) -> Fit {
+        search.run(self.harmonics().map(|(_, one)| one.match_of_late))
+    }
+
+    /// Goes on at another phase, as after a cut. What the hum is made of stays.
+    pub fn jump(&mut self, fit: Fit) {
+        self.phase += fit.shift;
+        self.covariance =
+            [fit.variance, 0.0, self.covariance[2] + (RESUMED_ERROR * self.speed).powi(2)];
+        self.forget_fit();
+    }
+
+    pub fn forget_fit(&mut self) {
+        self.harmonics.iter_mut().for_each(|one| one.match_of_late = Match::NONE);
     }
 
     /// Moves on to the next window.
     pub fn predict(&mut self) {
         self.phase = (self.phase + self.speed) % TAU;
-        let drift = (FREQUENCY_DRIFT * self.speed).powi(2) * f64::from(STEP_SECONDS);
+        let drift = self.wander * (FREQUENCY_DRIFT * self.speed).powi(2) * f64::from(STEP_SECONDS);
         let [phase, both, speed] = self.covariance;
         self.covariance =
             [phase + 2.0 * both + speed + drift / 3.0, both + speed + drift / 2.0, speed + drift];
@@ -189,15 +217,21 @@ impl Series {
         draw(self, spectrum, self.phase + steps * self.speed, gain);
     }
 
-    /// `residual` is the input less what `draw` gives. Returns the log likelihood ratio of the
-    /// tones being gone or out of step, against their being as predicted.
-    pub fn correct(&mut self, residual: &Spectrum) -> f32 {
-        let PhaseError { information, weighted, absence, cut } = read(self, residual);
+    /// Reads each harmonic. `residual` is the input less what `draw` gives.
+    pub fn measure(&mut self, residual: &Spectrum) -> Measurement {
+        measure(self, residual)
+    }
+
+    /// Learns from the last measurement.
+    pub fn correct(&mut self, Measurement { information, weighted, .. }: Measurement) {
         let [phase, both, speed] = self.covariance;
         let scale = 1.0 / (1.0 + phase * information);
         let shift = phase * scale * weighted;
         self.speed += both * scale * weighted;
         self.phase += shift;
+        let is_lagging = shift * std::mem::replace(&mut self.last_shift, shift) > 0.0;
+        self.wander =
+            (self.wander * WANDER_FACTORS[usize::from(is_lagging)]).clamp(1.0, MOST_WANDER);
         self.covariance = [phase * scale, both * scale, speed - both * both * scale * information];
 
         let count = self.count();
@@ -206,7 +240,6 @@ impl Series {
         }
         let known = (JOINING_ERROR / self.covariance[2].sqrt()) as usize;
         self.joined = self.joined.max(known).min(MOST_HARMONICS);
-        if cut > 0.0 { cut.max(absence) } else { absence }
     }
 }
 
@@ -226,19 +259,18 @@ fn draw(series: &Series, spectrum: &mut Spectrum, phase: f64, gain: f32) {
     }
 }
 
-#[derive(Default)]
-struct PhaseError {
-    /// The reciprocal of the error's variance, and the error times that.
+#[derive(Clone, Copy, Default)]
+pub struct Measurement {
+    /// The reciprocal of the phase error's variance, and the error times that.
     information: f64,
     weighted: f64,
-    /// Log likelihood ratios: that the tones are gone, and that only their phases have jumped.
-    absence: f32,
-    cut: f32,
+    /// The log likelihood ratio of the tones being gone, against their being as predicted.
+    pub absence: f32,
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn read(series: &mut Series, residual: &Spectrum) -> PhaseError {
-    let (mut total, position, count) = (PhaseError::default(), series.position(), series.count());
+fn measure(series: &mut Series, residual: &Spectrum) -> Measurement {
+    let (mut total, position, count) = (Measurement::default(), series.position(), series.count());
     let harmonics = series.harmonics[..count].iter_mut().zip(rotations(-series.phase));
     for (order, (harmonic, rotation)) in (1u16..).zip(harmonics) {
         let (left, tone) = (residual.read(f64::from(order) * position), harmonic.tone());
@@ -251,19 +283,25 @@ fn read(series: &mut Series, residual: &Spectrum) -> PhaseError {
         // error counts as noise too.
         let noise = 0.5 * (left.variance + harmonic.noise());
         (harmonic.reading, harmonic.reading_variance) = (reading, noise + 0.25 * error.norm_sqr());
+        harmonic.match_now = Match::NONE;
         if tone.is_some() {
             let weight = 2.0 * f32::from(order) / (harmonic.reading_variance + harmonic.variance);
             total.information += f64::from(weight * f32::from(order) * harmonic.power());
             total.weighted += f64::from(weight * (error * harmonic.amplitude.conj()).im);
             let ratio = (error.norm_sqr() + 2.0 * noise) / (reading.norm_sqr() + 2.0 * noise);
             total.absence += ln(at_least(ratio, 1e-30));
-            let slack = 2.0 * noise + CUT_SLACK * harmonic.power();
-            if slack < 4.0 * CUT_SLACK * harmonic.power() {
-                let level_error = reading.norm_sqr().sqrt() - harmonic.power().sqrt();
-                let ratio = (error.norm_sqr() + slack) / (level_error * level_error + slack);
-                total.cut += ln(ratio) - CUT_PENALTY;
-            }
+            // This variance does not depend on the phase, which a cut would have changed.
+            let level_error = reading.norm_sqr().sqrt() - harmonic.power().sqrt();
+            let variance = 2.0 * noise + level_error * level_error + LEVEL_SLACK * harmonic.power();
+            harmonic.match_now = Match::of(reading, harmonic.amplitude, variance);
         }
     }
+    let harmonics = &mut series.harmonics[..count];
+    let snr_now: f32 = harmonics.iter().map(|one| one.match_now.snr).sum();
+    let snr_before: f32 = harmonics.iter().map(|one| one.match_of_late.snr).sum();
+    let memory = within((ENOUGH_SNR - snr_now) / snr_before, 0.0, MOST_FIT_MEMORY);
+    harmonics
+        .iter_mut()
+        .for_each(|one| one.match_of_late = one.match_now.after(one.match_of_late, memory));
     total
 }

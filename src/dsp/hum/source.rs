@@ -2,12 +2,15 @@
 //!
 //! Steadiness alone cannot tell a machine from a pitch-corrected note. So a steady series is taken
 //! out only if it is at the mains' frequency, was there from the start and is not like a voice, has
-//! been talked over, or has lasted longer than a singer can hold a note.
+//! been talked over, or has lasted 7 s and is not both as loud and as rich as a sung note.
 
 use super::finder::Found;
+use super::known::KnownNoise;
+use super::phase_search::PhaseSearch;
 use super::report::Hum;
 use super::series::{MOST_HARMONICS, STEP_SECONDS, Series};
 use super::spectrum::Spectrum;
+use super::uncancelled::PEAK_POWER;
 
 pub const fn steps(seconds: f32) -> u32 {
     (seconds / STEP_SECONDS + 0.5) as u32
@@ -38,12 +41,18 @@ const TIMEOUT_STEPS: u32 = steps(1.2);
 /// The log likelihood ratio at which the tones count as gone, and the most that a step adds to it.
 const GONE: f32 = 6.0;
 const MOST_EVIDENCE: f32 = 4.0;
-/// Tones that have gone are expected back for this long, as after a cut or a mute. They are
-/// listened for afresh in each attempt, and known by their level: within 5 dB of what it was.
+/// Tones that have gone are expected back for this long, as after a cut or a mute, and for the
+/// first part of that they are notched out.
 const EXPECTED_STEPS: u32 = steps(10.0);
-const ATTEMPT_STEPS: u32 = steps(0.16);
-const SAME_LEVEL: f32 = 3.2;
+const NOTCHED_STEPS: u32 = steps(0.25);
+/// The log likelihood ratios at which lost tones count as back, and at which tones have jumped.
+const BACK: f32 = 8.0;
+const JUMPED: f32 = 10.0;
 const SNAPSHOT_STEPS: u32 = steps(0.5);
+/// A series within 12 dB of the loudest recent input is as loud as the voice.
+const AS_LOUD_AS_THE_VOICE: f32 = 0.06;
+/// With this many harmonics, a loud series at a sung pitch is a note however long it lasts.
+const NOTE_HARMONICS: usize = 4;
 /// Harmonics 35 dB under the strongest may be no more than its leakage.
 const LEAKAGE: f32 = 3e-4;
 
@@ -59,8 +68,8 @@ enum Stage {
     Tentative(Observation),
     /// With the power of all its tones when it was confirmed.
     Cancelled(f32),
-    /// With the lead harmonic's power before it went.
-    Lost(f32),
+    /// What it is made of is kept, and looked for at any phase.
+    Lost,
 }
 
 /// What a tentative series has shown since its lead harmonic was last unsteady.
@@ -93,6 +102,8 @@ pub enum Outcome {
 pub struct Context {
     /// The power of the input less all cancelled tones.
     pub level: f32,
+    /// Its decaying peak.
+    pub loudest: f32,
     pub has_ringing: bool,
     pub has_singing: bool,
 }
@@ -145,7 +156,7 @@ impl Source {
 
     /// Whether it may be about to come back with another phase.
     pub fn is_just_lost(&self) -> bool {
-        matches!(self.stage, Stage::Lost(_)) && self.stage_steps <= 2 * ATTEMPT_STEPS
+        self.stage == Stage::Lost && self.stage_steps <= NOTCHED_STEPS
     }
 
     /// Whether its spectrum should be stored now, against a cut: twice a second while it is locked.
@@ -194,8 +205,25 @@ impl Source {
         Some(Hum::new(hz as f32, orders.map(|order| order / spacing)))
     }
 
+    pub fn is_held_by(&self, known: KnownNoise) -> bool {
+        let clear = self.series.clear_harmonics();
+        clear.max_by(|a, b| a.1.power().total_cmp(&b.1.power())).is_some_and(
+            |(order, strongest)| {
+                // The series' own bins are half as wide as the profile's.
+                let bin = (0.5 * order as f64 * self.series.position()).round() as usize;
+                let power = PEAK_POWER * (2 * (known.noise.len() - 1)) as f32 * strongest.power();
+                known.holds((self.hz() * self.spacing() as f64) as f32, (bin, power))
+            },
+        )
+    }
+
     pub fn cancel(&mut self) {
         self.enter(Stage::Cancelled(self.power()));
+    }
+
+    /// Stops subtracting it until its phase has been found again.
+    pub fn lose(&mut self) {
+        self.enter(Stage::Lost);
     }
 
     fn enter(&mut self, stage: Stage) {
@@ -203,10 +231,27 @@ impl Source {
     }
 
     /// `residual` is the input less this source and all cancelled ones.
-    pub fn update(&mut self, residual: &Spectrum, context: Context) -> Outcome {
-        let evidence = self.series.correct(residual);
-        self.absence = (self.absence + evidence.min(MOST_EVIDENCE)).max(0.0);
+    pub fn update(
+        &mut self,
+        residual: &Spectrum,
+        context: Context,
+        search: &mut PhaseSearch,
+    ) -> Outcome {
+        let measurement = self.series.measure(residual);
         self.stage_steps = self.stage_steps.saturating_add(1);
+        if self.stage == Stage::Lost {
+            return self.wait(context, search);
+        }
+        if self.is_cancelled() {
+            let fit = self.series.best_fit(search);
+            if fit.over_unshifted > JUMPED && fit.over_absent > 0.0 {
+                self.series.jump(fit);
+                self.absence = 0.0;
+                return Outcome::Unchanged;
+            }
+        }
+        self.series.correct(measurement);
+        self.absence = (self.absence + measurement.absence.min(MOST_EVIDENCE)).max(0.0);
         match self.stage {
             Stage::Tentative(_) if self.absence > GONE => Outcome::Over,
             Stage::Tentative(seen) => self.classify(seen, context),
@@ -214,14 +259,7 @@ impl Source {
                 self.enter(Stage::Tentative(Observation::START));
                 Outcome::Ringing
             }
-            Stage::Cancelled(_) => self.watch(),
-            Stage::Lost(_) if context.level == 0.0 => {
-                // Digital silence, as between two clips, says nothing of the room.
-                self.stage_steps = 0;
-                self.series.forget_tones(self.lead);
-                Outcome::Unchanged
-            }
-            Stage::Lost(power) => self.wait_for(power),
+            _ => self.watch(),
         }
     }
 
@@ -261,7 +299,14 @@ impl Source {
             None if self.mains_hz.is_some() => return Outcome::Over,
             None => is_talked_over || is_lone_and_old,
         };
-        let needed = if is_machine && !context.has_ringing { STEADY_STEPS } else { BREATH_STEPS };
+        let is_note = is_sung
+            && self.clear_orders().count() >= NOTE_HARMONICS
+            && self.power() > AS_LOUD_AS_THE_VOICE * context.loudest;
+        let needed = match is_machine && !context.has_ringing {
+            true => STEADY_STEPS,
+            false if is_note => return waiting,
+            false => BREATH_STEPS,
+        };
         if seen.steady_steps >= needed { Outcome::Confirmed } else { waiting }
     }
 
@@ -293,26 +338,25 @@ impl Source {
         match most_precise {
             None => return Outcome::Over,
             Some((order, _)) if self.absence == 0.0 => self.lead = order,
-            Some(_) if self.absence > GONE => {
-                self.enter(Stage::Lost(self.series.harmonic(self.lead).power()));
-                self.series.forget_tones(self.lead);
-            }
+            Some(_) if self.absence > GONE => self.lose(),
             Some(_) => {}
         }
         Outcome::Unchanged
     }
 
-    fn wait_for(&mut self, power: f32) -> Outcome {
-        if self.stage_steps > EXPECTED_STEPS {
-            return Outcome::Over;
+    fn wait(&mut self, context: Context, search: &mut PhaseSearch) -> Outcome {
+        if context.level == 0.0 {
+            // Digital silence, as between two clips, says nothing of the room.
+            self.stage_steps = 0;
         }
-        if self.stage_steps.is_multiple_of(ATTEMPT_STEPS) {
-            let lead = self.series.harmonic(self.lead);
-            if lead.is_clear() && (power / SAME_LEVEL..power * SAME_LEVEL).contains(&lead.power()) {
-                return Outcome::Confirmed;
-            }
-            self.series.forget_tones(self.lead);
+        let fit = self.series.best_fit(search);
+        if fit.over_absent > BACK {
+            self.series.jump(fit);
+            Outcome::Confirmed
+        } else if self.stage_steps > EXPECTED_STEPS {
+            Outcome::Over
+        } else {
+            Outcome::Unchanged
         }
-        Outcome::Unchanged
     }
 }

@@ -9,7 +9,7 @@ use crate::dsp::common::grid::{Grid, HOP_SECONDS};
 /// It is expected until the last uncancelled sample has left the frame.
 const HOLD_SECONDS: f32 = 3.0 * HOP_SECONDS;
 /// A sine of amplitude 1 has a periodogram of this, times the frame's length.
-const PEAK_POWER: f32 = 0.0729;
+pub const PEAK_POWER: f32 = 0.0729;
 /// A tone's leakage reaches this many bins to either side.
 const REACH: usize = 8;
 

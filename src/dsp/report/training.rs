@@ -3,7 +3,7 @@
 use crate::dsp::estimate::neural::bands::BANDS;
 use crate::dsp::estimate::neural::centroid::Centroids;
 use crate::dsp::estimate::neural::features::{FEATURES_PER_BAND, Features};
-use crate::dsp::{Denoiser, Error, Latency, Mode, Settings};
+use crate::dsp::{Denoiser, Error, Latency, Settings};
 
 /// One frame's features, band by band.
 pub type FrameFeatures = [[f32; FEATURES_PER_BAND]; BANDS];
@@ -16,13 +16,8 @@ pub fn features(
     output: &mut [FrameFeatures],
 ) -> Result<(), Error> {
     let mut denoiser = Denoiser::new(sample_rate, 1)?;
-    // Neural's features are Adaptive's results, and the network's own would only cost time.
-    denoiser.set_settings(Settings {
-        mode: Mode::Adaptive,
-        latency,
-        hum: false,
-        ..Settings::default()
-    });
+    denoiser.set_settings(Settings { latency, hum: false, ..Settings::default() });
+    denoiser.stop_before_the_network();
     let (mut features, mut output) = (Features::START, output.iter_mut());
     denoiser.process_observed(&mut [samples.to_vec()], |frame| {
         if frame.detection != Default::default() {

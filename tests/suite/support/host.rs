@@ -14,7 +14,7 @@ use clack_extensions::state::PluginState;
 use clack_extensions::tail::PluginTail;
 use clack_host::entry::EntryDescriptor;
 use clack_host::events::event_types::{
-    ParamGestureBeginEvent, ParamGestureEndEvent, ParamValueEvent,
+    ParamGestureBeginEvent, ParamGestureEndEvent, ParamValueEvent, TransportEvent, TransportFlags,
 };
 use clack_host::extensions::{Extension, PluginExtensionSide};
 use clack_host::prelude::*;
@@ -110,6 +110,8 @@ pub struct Host {
     events: EventBuffer,
     handlers: Handlers,
     outputs: usize,
+    /// On the timeline, in samples at 48 kHz. With `None` the plugin is told of no transport.
+    pub position: Option<usize>,
     /// How many have begun and ended in the flushes so far.
     pub gestures: [usize; 2],
 }
@@ -146,6 +148,7 @@ impl Host {
             events: EventBuffer::new(),
             handlers,
             outputs: 2,
+            position: None,
             gestures: [0; 2],
         }
     }
@@ -222,7 +225,9 @@ impl Host {
         let (processor, events) = (self.processor.as_mut().unwrap(), &mut self.events);
         let channels = self.outputs;
         std::thread::scope(|scope| {
-            scope.spawn(|| process(processor, events, vec![vec![0.0; 64]; channels], channels));
+            scope.spawn(|| {
+                process(processor, events, vec![vec![0.0; 64]; channels], channels, None)
+            });
         });
     }
 
@@ -316,7 +321,15 @@ impl Host {
     }
 
     pub fn process(&mut self, input: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
-        process(self.processor.as_mut().unwrap(), &mut self.events, input, self.outputs)
+        let transport = self.position.map(playing_at);
+        self.position = self.position.map(|position| position + input[0].len());
+        process(
+            self.processor.as_mut().unwrap(),
+            &mut self.events,
+            input,
+            self.outputs,
+            transport.as_ref(),
+        )
     }
 
     /// Plays the signal on each of `channels` channels, and returns the first one's output.
@@ -328,11 +341,31 @@ impl Host {
     }
 }
 
+fn playing_at(position: usize) -> TransportEvent {
+    TransportEvent {
+        header: EventHeader::new_core(0, clack_host::events::EventFlags::empty()),
+        flags: TransportFlags::IS_PLAYING | TransportFlags::HAS_SECONDS_TIMELINE,
+        song_pos_seconds: clack_host::utils::SecondsTime::from_float(position as f64 / 48_000.0),
+        song_pos_beats: Default::default(),
+        tempo: 0.0,
+        tempo_inc: 0.0,
+        loop_start_beats: Default::default(),
+        loop_end_beats: Default::default(),
+        loop_start_seconds: Default::default(),
+        loop_end_seconds: Default::default(),
+        bar_start: Default::default(),
+        bar_number: 0,
+        time_signature_numerator: 4,
+        time_signature_denominator: 4,
+    }
+}
+
 fn process(
     processor: &mut StartedPluginAudioProcessor<Handlers>,
     queued: &mut EventBuffer,
     mut input: Vec<Vec<f32>>,
     outputs: usize,
+    transport: Option<&TransportEvent>,
 ) -> Vec<Vec<f32>> {
     let mut output = vec![vec![0.5; input[0].len()]; outputs];
     let [mut input_ports, mut output_ports] = [(); 2].map(|()| AudioPorts::with_capacity(2, 1));
@@ -346,7 +379,7 @@ fn process(
     drop(std::thread::current());
     without_allocation(|| {
         processor
-            .process(&inputs, &mut outputs, &events, &mut OutputEvents::void(), None, None)
+            .process(&inputs, &mut outputs, &events, &mut OutputEvents::void(), None, transport)
             .unwrap();
     });
     queued.clear();

@@ -203,16 +203,21 @@ pub struct Tones {
     pub count: usize,
     /// Amplitudes fall as this power of the order.
     pub slope: f32,
-    /// How far the fundamental swings, every five seconds.
+    /// How far the fundamental swings, and how often.
     pub wander_hz: f64,
+    pub wander_rate_hz: f64,
     pub db: f32,
 }
 
 impl Tones {
-    pub const BUZZ: Self = Self { hz: 50.0, count: 80, slope: 0.7, wander_hz: 0.02, db: -42.0 };
-    pub const HUM: Self = Self { hz: 60.0, count: 7, slope: 1.0, wander_hz: 0.02, db: -38.0 };
-    pub const WHINE: Self = Self { hz: 1000.0, count: 12, slope: 0.5, wander_hz: 0.0, db: -50.0 };
-    pub const SINGLE: Self = Self { hz: 2713.0, count: 1, slope: 0.0, wander_hz: 0.5, db: -46.0 };
+    pub const BUZZ: Self =
+        Self { hz: 50.0, count: 80, slope: 0.7, wander_hz: 0.02, wander_rate_hz: 0.2, db: -42.0 };
+    pub const HUM: Self =
+        Self { hz: 60.0, count: 7, slope: 1.0, wander_hz: 0.02, db: -38.0, ..Self::BUZZ };
+    pub const WHINE: Self =
+        Self { hz: 1000.0, count: 12, slope: 0.5, wander_hz: 0.0, db: -50.0, ..Self::BUZZ };
+    pub const SINGLE: Self =
+        Self { hz: 2713.0, count: 1, slope: 0.0, wander_hz: 0.5, db: -46.0, ..Self::BUZZ };
 
     pub fn play(self, length: usize, rate: usize) -> Vec<f32> {
         const PERIOD: usize = 1 << 16;
@@ -227,8 +232,10 @@ impl Tones {
         }
         let mut turns = 0.0;
         let sample = |n: usize| {
-            turns +=
-                (self.hz + self.wander_hz * (1.257 * n as f64 / rate as f64).sin()) / rate as f64;
+            turns += (self.hz
+                + self.wander_hz
+                    * (std::f64::consts::TAU * self.wander_rate_hz * n as f64 / rate as f64).sin())
+                / rate as f64;
             period[(turns.fract() * PERIOD as f64) as usize]
         };
         at_level(&(0..length).map(sample).collect::<Vec<_>>(), self.db)

@@ -38,7 +38,7 @@ impl ProfileBank {
 
     pub fn copy_tracked(&self, tracked: &mut NoiseProfile) {
         let running = self.held[..self.running()].iter();
-        tracked.assign(self.grid, running.filter_map(|held| held.tracked.get()));
+        tracked.assign(self.grid, running.map(|held| &held.tracked));
     }
 
     pub fn replace_tracked(&mut self, tracked: &NoiseProfile, settings: &Settings) {
@@ -67,7 +67,7 @@ impl ProfileBank {
         let running = self.running();
         let held = &mut self.held[..running];
         if held.iter_mut().fold(false, |changed, held| held.take_changed() | changed) {
-            self.profile.assign(self.grid, held.iter().filter_map(|held| held.kept.get()));
+            self.profile.assign(self.grid, held.iter().map(|held| &held.kept));
         }
     }
 
@@ -90,6 +90,7 @@ fn render<'a>(
 ) {
     let apart = !is_linked && profile.spectra().len() == slots.len();
     for (index, slot) in slots.enumerate() {
+        slot.hum = profile.hum;
         if let Some(noise) = slot.renew(!profile.is_empty()) {
             profile.render(apart.then_some(index), grid, noise);
         }

@@ -4,11 +4,14 @@ use educe::Educe;
 
 use crate::dsp::common::grid::hops;
 use crate::dsp::common::math::{average, is_same};
+use crate::dsp::hum::{Fundamentals, KnownNoise};
 use crate::dsp::settings::ProfileMode;
 
-/// A period of Learn or Track replaces what is kept only once it has lasted half a second, less the
-/// frame's own length. A knob or an automation ramp passes through them sooner.
+/// A period of Learn or Track counts once it has lasted half a second, less the frame's own length.
+/// A knob or an automation ramp passes through them sooner.
 const LEAST_HOPS: u32 = hops(0.48);
+/// Track replaces a profile only after this long, so that a wrong click can be taken back.
+const SLIP_HOPS: u32 = hops(3.0);
 
 /// A noise PSD that may not be there yet.
 #[derive(Educe)]
@@ -16,6 +19,8 @@ const LEAST_HOPS: u32 = hops(0.48);
 pub struct Slot {
     noise: Vec<f32>,
     exists: bool,
+    /// `None` if the profile does not say.
+    pub hum: Option<Fundamentals>,
 }
 
 impl Slot {
@@ -29,9 +34,9 @@ impl Slot {
         exists.then_some(&mut self.noise)
     }
 
-    fn set(&mut self, noise: &[f32]) {
+    fn set(&mut self, noise: &[f32], hum: Fundamentals) {
         self.noise.copy_from_slice(noise);
-        self.exists = true;
+        (self.exists, self.hum) = (true, Some(hum));
     }
 }
 
@@ -44,8 +49,11 @@ pub struct HeldNoise {
     /// Whether the trackers still hold `kept` as their estimate.
     is_in_use: bool,
     tracking_hops: u32,
+    /// What is being subtracted just now. Set it before each frame.
+    pub present_hum: Fundamentals,
     /// The mean since Learn was switched on, and whether it has replaced `kept`.
     learning: Vec<f32>,
+    learning_hum: Fundamentals,
     learning_hops: u32,
     learning_counts: bool,
     /// Set when `kept` changes by learning or freezing.
@@ -54,17 +62,25 @@ pub struct HeldNoise {
 
 impl HeldNoise {
     pub fn new(bins: usize) -> Self {
-        let empty = Slot { noise: vec![0.0; bins], exists: false };
+        let empty = Slot { noise: vec![0.0; bins], exists: false, hum: None };
         Self {
             kept: empty.clone(),
             tracked: empty,
             is_in_use: false,
             tracking_hops: 0,
+            present_hum: Fundamentals::default(),
             learning: vec![0.0; bins],
+            learning_hum: Fundamentals::default(),
             learning_hops: 0,
             learning_counts: false,
             changed: false,
         }
+    }
+
+    /// What limits Hum Removal in this mode, if anything does.
+    pub fn known_noise(&self, mode: ProfileMode) -> Option<KnownNoise<'_>> {
+        let noise = self.kept.get().filter(|_| mode == ProfileMode::Hold)?;
+        Some(KnownNoise { hum: self.kept.hum?, noise })
     }
 
     pub fn keeps_the_same_as(&self, other: &Self) -> bool {
@@ -78,6 +94,7 @@ impl HeldNoise {
     /// Call when the mode changes. It takes effect even if no audio follows.
     pub fn enter(&mut self, mode: ProfileMode) {
         (self.learning_hops, self.learning_counts) = (0, false);
+        self.learning_hum = Fundamentals::default();
         if mode == ProfileMode::Hold {
             self.freeze();
         }
@@ -105,13 +122,14 @@ impl HeldNoise {
 
     /// Takes the tracker's estimate after each frame, once it has settled.
     pub fn note_tracked(&mut self, noise: &[f32]) {
-        if self.tracking_hops >= LEAST_HOPS {
-            self.tracked.set(noise);
+        if self.tracking_hops >= if self.kept.exists { SLIP_HOPS } else { LEAST_HOPS } {
+            self.tracked.set(noise, self.present_hum);
         }
     }
 
     fn learn(&mut self, power: &[f32]) -> bool {
         self.learning_hops = self.learning_hops.saturating_add(1);
+        self.learning_hum = self.learning_hum.with(self.present_hum.iter());
         let memory = 1.0 - 1.0 / self.learning_hops as f32;
         for (noise, &power) in self.learning.iter_mut().zip(power) {
             *noise = average(*noise, power, memory);
@@ -119,7 +137,7 @@ impl HeldNoise {
         let has_no_estimate = !self.kept.exists && !self.tracked.exists;
         self.learning_counts |= has_no_estimate || self.learning_hops >= LEAST_HOPS;
         if self.learning_counts {
-            self.kept.set(&self.learning);
+            self.kept.set(&self.learning, self.learning_hum);
             (self.tracked.exists, self.is_in_use, self.changed) = (false, true, true);
         }
         self.is_in_use

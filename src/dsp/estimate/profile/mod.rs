@@ -6,10 +6,12 @@ mod saved;
 
 pub use bank::ProfileBank;
 pub use held::HeldNoise;
+use held::Slot;
 
 use crate::dsp::common::error::Error;
 use crate::dsp::common::grid::Grid;
 use crate::dsp::common::math::{POWER_FLOOR, within};
+use crate::dsp::hum::Fundamentals;
 
 /// More bins than the highest sample rate has.
 const MOST_BINS: usize = 6400;
@@ -26,6 +28,8 @@ pub struct NoiseProfile {
     bins: usize,
     /// The periodogram over the sample rate, which is the same at any rate. Spectrum by spectrum.
     density: Vec<f32>,
+    /// Of all channels. `None` if it was saved without.
+    hum: Option<Fundamentals>,
 }
 
 impl NoiseProfile {
@@ -40,7 +44,9 @@ impl NoiseProfile {
             && (2..=MOST_BINS).contains(&bins)
             && spectra.len() <= crate::dsp::MOST_CHANNELS
             && spectra.iter().all(is_valid);
-        valid.then(|| Self { bin_hz, bins, density: spectra.concat() }).ok_or(Error::Profile)
+        valid
+            .then(|| Self { bin_hz, bins, density: spectra.concat(), hum: None })
+            .ok_or(Error::Profile)
     }
 
     /// An empty profile that `assign` can fill without allocating.
@@ -59,14 +65,16 @@ impl NoiseProfile {
 
     /// Does not allocate if there is room.
     pub(crate) fn copy_from(&mut self, other: &Self) {
-        (self.bin_hz, self.bins) = (other.bin_hz, other.bins);
+        (self.bin_hz, self.bins, self.hum) = (other.bin_hz, other.bins, other.hum);
         self.density.clone_from(&other.density);
     }
 
-    fn assign<'a>(&mut self, grid: Grid, noises: impl Iterator<Item = &'a [f32]>) {
+    fn assign<'a>(&mut self, grid: Grid, slots: impl Iterator<Item = &'a Slot>) {
         (self.bin_hz, self.bins) = (grid.bin_hz(), grid.bins());
         self.density.clear();
-        for noise in noises {
+        self.hum = Some(Fundamentals::default());
+        for (noise, hum) in slots.filter_map(|slot| Some((slot.get()?, slot.hum))) {
+            self.hum = self.hum.zip(hum).map(|(all, own)| all.with(own.iter()));
             self.density.extend(noise.iter().map(|power| power / grid.sample_rate));
         }
     }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::NoiseProfile;
 use crate::dsp::common::error::Error;
+use crate::dsp::hum::Fundamentals;
 
 const FORMAT_VERSION: u32 = 1;
 /// Bytes. More than twice the largest profile, indented.
@@ -14,6 +15,8 @@ struct Saved {
     version: u32,
     bin_hz: f32,
     density: Vec<Vec<f32>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    hum_hz: Option<Vec<f32>>,
 }
 
 #[derive(Deserialize)]
@@ -25,7 +28,8 @@ impl NoiseProfile {
     /// The profile as the JSON that the plugin saves with a project. An empty one is `null`.
     pub fn to_json(&self) -> String {
         let density = self.spectra().map(<[f32]>::to_vec).collect();
-        let saved = Saved { version: FORMAT_VERSION, bin_hz: self.bin_hz, density };
+        let hum_hz = self.hum.map(|hum| hum.iter().collect());
+        let saved = Saved { version: FORMAT_VERSION, bin_hz: self.bin_hz, density, hum_hz };
         serde_json::to_string(&(!self.is_empty()).then_some(saved)).unwrap_or_default()
     }
 
@@ -48,7 +52,8 @@ impl NoiseProfile {
             None => Ok(Self::default()),
             Some(Versioned { version: FORMAT_VERSION }) => {
                 let saved: Saved = serde_json::from_str(text).map_err(|_| Error::Profile)?;
-                Self::new(saved.bin_hz, &saved.density)
+                let hum = saved.hum_hz.map(|all| Fundamentals::default().with(all.into_iter()));
+                Ok(Self { hum, ..Self::new(saved.bin_hz, &saved.density)? })
             }
             Some(Versioned { version }) => Err(Error::ProfileVersion(version)),
         }
