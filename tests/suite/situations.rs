@@ -97,6 +97,14 @@ fn a_machines_tone_is_learned_in_the_end() {
     }
 }
 
+/// The flag stays on, so only the bound from the recent minimum can raise the estimate.
+#[test]
+fn adaptive_learns_a_machines_tone_without_hum_removal_too() {
+    let (_, noisy) = in_room(2.0, &sine(at(14.0), 1000.0, 0.05));
+    let output = denoise(RATE, settings(Mode::Adaptive, |s| s.hum = false), &noisy);
+    assert!(least_down_db(&output, &noisy, 14.0) > 12.0);
+}
+
 #[test]
 fn hum_that_is_there_from_the_start_goes_within_a_second() {
     let hum = sum(&sine(at(3.0), 100.0, 0.02), &sine(at(3.0), 300.0, 0.01));

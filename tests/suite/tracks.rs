@@ -1,6 +1,8 @@
 //! Tracks as podcasters record them, on synthetic signals. `tests/system/test_tracks.py` has those
 //! that need a real voice.
 
+use stillvoice::dsp::ProfileMode;
+
 use crate::support::signals::*;
 use crate::support::*;
 
@@ -59,6 +61,26 @@ fn the_noise_estimate_follows_a_fader_at_once() {
         let output = denoise(RATE, usual, &input);
         for open in [at(3.2)..at(4.4), at(6.2)..at(6.9)] {
             assert!(down_db(&output[open.clone()], &input[open]) > 15.0, "{usual:?}");
+        }
+    }
+}
+
+#[test]
+fn a_take_does_not_start_with_a_puff_of_noise() {
+    for (seed, zeros) in [(1, 0), (2, 0), (3, 1000)] {
+        let input = [vec![0.0; zeros], fan(at(0.5), seed, -46.0)].concat();
+        let first = zeros..zeros + at(0.016);
+        for usual in working_settings() {
+            let mut holding =
+                engine(RATE, 1, changed(usual, |s| s.noise_profile = ProfileMode::Learn));
+            stream(&mut holding, &fan(at(1.0), 9, -46.0));
+            holding.set_settings(changed(usual, |s| s.noise_profile = ProfileMode::Hold));
+            holding.reset();
+            let held = stream(&mut holding, &input).split_off(holding.latency());
+            for output in [denoise(RATE, usual, &input), held] {
+                let down = down_db(&output[first.clone()], &input[first.clone()]);
+                assert!(down > 15.0, "{down} after {zeros} zeros: {usual:?}");
+            }
         }
     }
 }

@@ -42,3 +42,7 @@ def tones(length, hz, count, slope, db, wander_hz=0.0):
     period = np.fft.irfft(np.r_[0, np.arange(1, count + 1) ** -slope * phases], 1 << 17)
     turns = np.cumsum(hz + wander_hz * np.sin(1.257 * np.arange(length) / RATE)) / RATE
     return at_level(period[(turns % 1 * len(period)).astype(int)], db)
+
+
+def home_rooms(recordings):
+    return sorted((recordings.parent / "train" / "rooms").glob("home-*"))

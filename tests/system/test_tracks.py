@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from measures import db, kept_db, under_words_db
 from scipy import ndimage, signal
-from signals import RATE, active, at_level, fan, silence, tones, voice_of
+from signals import RATE, active, at_level, fan, home_rooms, silence, tones, voice_of
 
 from eval import metrics
+from eval.rooms import room_response
 
 
 @pytest.fixture
@@ -90,3 +91,24 @@ def test_phrase_endings_are_kept_at_full_reduction(denoise, recordings):
         for end in ends:
             last = slice(end - RATE * 120 // 1000, end)
             assert kept_db(output[last], clean[last]) > -4, path.name
+
+
+def test_a_talker_who_leans_back_is_kept(denoise, recordings):
+    takes = sorted((recordings / "voicebank48" / "clean").iterdir())
+    voices = [voice_of(path) for path in [*(recordings / "voices").glob("speech-*"), *takes[8:12]]]
+    kept = []
+    for voice, path in zip(voices, home_rooms(recordings)[1::4], strict=False):
+        voice = np.tile(voice[active(voice).argmax() :], 2)
+        far = at_level(signal.fftconvolve(voice, room_response(path, RATE, 0))[: 3 * RATE], -44)
+        clean = np.r_[silence(1), at_level(voice[: 2 * RATE], -24), silence(0.2), far]
+        kept.append(kept_db(denoise(clean + fan(len(clean), -64))[-len(far) :], far))
+    assert len(kept) == 6 and np.mean(kept) > -1 and min(kept) > -2
+
+
+def test_sibilants_are_kept_in_hiss(denoise, recordings):
+    high, kept = signal.butter(8, 4500, "highpass", fs=RATE, output="sos"), []
+    for path in sorted((recordings / "voicebank48" / "clean").iterdir())[8:]:
+        clean = np.r_[silence(2), at_level(voice_of(path), -26)]
+        hiss = at_level(np.random.default_rng(2).standard_normal(len(clean)), -38)
+        kept.append(kept_db(*(signal.sosfilt(high, x) for x in (denoise(clean + hiss), clean))))
+    assert np.mean(kept) > -3

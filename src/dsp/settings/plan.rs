@@ -51,6 +51,10 @@ pub struct Plan {
     pub prior: PriorEstimator,
     /// How far the cepstral estimate is to take pauses down, in dB.
     pub pause_depth_db: f32,
+    /// Whether the cepstral estimate is raised for an "s".
+    pub restores_sibilants: bool,
+    /// Whether the frames before the first estimate get the gain floor, or pass as they are.
+    pub starts_at_floor: bool,
     /// Whether two unlinked channels share the gains of one and the same sound.
     pub keeps_stereo_image: bool,
     /// Whether synthesis moves some of the gains' response from the future to the past.
@@ -96,8 +100,10 @@ impl Plan {
             removes_hum: settings.hum && !is_published,
             tracker,
             prior,
-            // The network was trained on the cepstral estimate with no added depth.
+            // The network was trained on the cepstral estimate without these two.
             pause_depth_db: if has_network { 0.0 } else { settings.reduction_db },
+            restores_sibilants: !has_network,
+            starts_at_floor: !is_published,
             keeps_stereo_image: !settings.stereo_link && !is_published,
             // The network was trained with it. The statistical estimates score better without.
             has_causal_weighting: has_network && subframes > 1,

@@ -51,6 +51,15 @@ impl FlooredGains {
         self.crossfade_hops_left > 0.0
     }
 
+    /// For a frame that is partly digital silence, which keeps the last gains. At the start there
+    /// are none, and what comes first is far more often the room than a word.
+    pub fn go_without_estimate(&mut self, plan: &Plan) {
+        if self.floor.is_none() {
+            let floor = db_to_gain(-plan.settings.reduction_db);
+            self.gains.fill(if plan.starts_at_floor { floor } else { 1.0 });
+        }
+    }
+
     pub fn update(&mut self, wanted_gains: &[f32], plan: &Plan) {
         let hops_passed = 1.0 / plan.framing.subframes as f32;
         let (wanted, step) = (db_to_gain(-plan.settings.reduction_db), FLOOR_STEP * hops_passed);

@@ -71,8 +71,10 @@ impl Shaper {
     pub fn process(&mut self, evidence: Evidence, subframe: Subframe, plan: &Plan) {
         let Evidence { cancellers, analyses, estimators } = evidence;
         for (estimator, floored) in estimators.iter().zip(&mut self.floored) {
-            // Digital silence gives no estimate, and keeps the last gains.
-            let Some(estimate) = estimator.estimate(plan) else { continue };
+            let Some(estimate) = estimator.estimate(plan) else {
+                floored.go_without_estimate(plan);
+                continue;
+            };
             // 1. The gain rule.
             let gains = estimate.rule_gains().unwrap_or_else(|| {
                 let gains = &mut self.rule_gains;

@@ -16,7 +16,8 @@ const MOST_BINS: usize = 256;
 /// A bin counts towards the voice's level by what it has above this many times the noise.
 const VOICE_ABOVE_NOISE: f32 = 3.0;
 const VOICE_LEVEL_MEMORY: f32 = memory(3.0);
-/// Sounds 19 dB under the voice's recent level count as background, tracked or not.
+/// Sounds 19 dB under the voice's recent level count as background, tracked or not, but only up to
+/// the noise's own mean power. What stands well above that is a talker who is further away.
 const BACKGROUND_UNDER_VOICE: f32 = 0.012;
 /// Added to every bin, in units of the noise. Without it the chance dips of noise, which say
 /// nothing about speech, would rule the geometric mean.
@@ -61,7 +62,8 @@ impl Detector {
         self.voice_level =
             if stale { excess } else { excess.max(self.voice_level * VOICE_LEVEL_MEMORY) };
 
-        let unevenness = unevenness(power, noise, BACKGROUND_UNDER_VOICE * self.voice_level);
+        let background = BACKGROUND_UNDER_VOICE * self.voice_level;
+        let unevenness = unevenness(power, noise, background.min(mean_of(noise, |noise| noise)));
         let risen = self.background + BACKGROUND_RISE * HOP_SECONDS;
         self.background = unevenness.min(risen).min(MOST_BACKGROUND);
         let margin = if self.hangover.is_on() { SUSTAIN_MARGIN } else { ONSET_MARGIN };

@@ -8,6 +8,7 @@ mod hangover;
 mod minimum;
 mod pause;
 mod prior;
+mod sibilants;
 mod tracker;
 
 use educe::Educe;
@@ -54,7 +55,7 @@ impl Adaptive {
         posterior_snr(power, self.tracker.noise(), margin, &mut out.posterior);
         let directed = &mut self.directed[subframe];
         directed.estimate(&out.posterior, plan.settings.snr_smoothing, &mut out.prior);
-        self.prior.refine(subframe, &out.posterior, plan.pause_depth_db, &mut out.prior);
+        self.prior.refine(input, &out.posterior, &mut out.prior);
         directed.feed_back(plan.settings.gain_rule, out);
     }
 

@@ -7,9 +7,10 @@ use rustfft::FftPlanner;
 
 use super::cepstrum::CepstralSmoother;
 use super::pause::PauseDepth;
+use super::sibilants::restore_sibilants;
 use crate::dsp::common::grid::Grid;
 use crate::dsp::common::math::{at_least, at_most, exp, fold_neighbours, ln, mean_ln};
-use crate::dsp::common::subframe::Subframe;
+use crate::dsp::estimate::Input;
 use crate::dsp::estimate::snr::LEAST_PRIOR;
 
 /// γ is taken against this many times the tracked noise, which lags behind a noise that changes.
@@ -62,14 +63,9 @@ impl PriorSnr {
         self.smoother.forget();
     }
 
-    /// `prior` comes in as the decision-directed estimate. Pauses are to go down by `depth_db`.
-    pub fn refine(
-        &mut self,
-        subframe: Subframe,
-        posterior: &[f32],
-        depth_db: f32,
-        prior: &mut [f32],
-    ) {
+    /// `prior` comes in as the decision-directed estimate.
+    pub fn refine(&mut self, input: Input, posterior: &[f32], prior: &mut [f32]) {
+        let Input { power, subframe, plan, .. } = input;
         let low_bins = self.smoother.bins();
         if posterior.len() > low_bins {
             let from = low_bins - (HIGH_BAND_BINS - 1);
@@ -79,7 +75,7 @@ impl PriorSnr {
         log_instant_snr(posterior, low_band);
         self.smoother.smooth(subframe, low_band);
         let evidence = evidence(posterior);
-        let further = self.pause.update(subframe, evidence, posterior, depth_db);
+        let further = self.pause.update(subframe, evidence, posterior, plan.pause_depth_db);
         join(
             posterior,
             low_bins,
@@ -88,6 +84,9 @@ impl PriorSnr {
             &self.tilt,
             prior,
         );
+        if plan.restores_sibilants {
+            restore_sibilants(power, posterior, evidence, prior);
+        }
     }
 }
 

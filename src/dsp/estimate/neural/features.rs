@@ -6,7 +6,7 @@ use super::bands::{BANDS, coverage, gather};
 use super::centroid::Centroids;
 use crate::dsp::common::grid::memory;
 use crate::dsp::common::math::{average, ln, mean_of, within};
-use crate::dsp::estimate::stale_level::StaleLevel;
+use crate::dsp::estimate::stale_level::{QuieterTalker, StaleLevel};
 
 pub const FEATURES_PER_BAND: usize = 7;
 /// The running means against which a band's power is taken.
@@ -21,6 +21,7 @@ pub struct Features {
     pub values: [[f32; FEATURES_PER_BAND]; BANDS],
     level: f32,
     stale_level: StaleLevel,
+    quieter_talker: QuieterTalker,
     last_log_power: [f32; BANDS],
     mean_log_power: [f32; BANDS],
     frames: u32,
@@ -31,6 +32,7 @@ impl Features {
         values: [[0.0; FEATURES_PER_BAND]; BANDS],
         level: 0.0,
         stale_level: StaleLevel::FRESH,
+        quieter_talker: QuieterTalker::NONE,
         last_log_power: [0.0; BANDS],
         mean_log_power: [0.0; BANDS],
         frames: 0,
@@ -64,6 +66,10 @@ fn extract(
     let frame_level = mean_of(&power[LEVEL_BINS], |power| power);
     if state.stale_level.update(frame_level, state.level) {
         state.frames = 0;
+    }
+    let noise_level = mean_of(&noise[LEVEL_BINS], |noise| noise);
+    if let Some(level) = state.quieter_talker.update(frame_level, noise_level, state.level) {
+        state.level = level;
     }
     if state.frames == 0 {
         state.last_log_power = log_power;
