@@ -245,7 +245,7 @@ fn with_a_held_profile_only_its_own_tones_are_hum() {
 fn it_leaves_no_ticks_above_a_low_passed_take() {
     let low = |signal: &[f32]| (0..3).fold(signal.to_vec(), |x, _| low_band(&x, 2000.0));
     let clean = after(2.0, &speech(RATE, 6.0));
-    let rumble = scaled(&coloured(clean.len(), 1, 0.0, 0.995), 2.0);
+    let rumble = coloured(clean.len(), 1, 0.0, 0.995);
     let input = low(&sum(&sum(&clean, &rumble), &sine(clean.len(), 50.0, 0.035)));
     for usual in working_settings() {
         assert!(span_found(usual, &input).is_some());

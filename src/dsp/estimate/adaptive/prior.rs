@@ -65,7 +65,7 @@ impl PriorSnr {
 
     /// `prior` comes in as the decision-directed estimate.
     pub fn refine(&mut self, input: Input, posterior: &[f32], prior: &mut [f32]) {
-        let Input { power, subframe, plan, .. } = input;
+        let Input { subframe, plan, .. } = input;
         let low_bins = self.smoother.bins();
         if posterior.len() > low_bins {
             let from = low_bins - (HIGH_BAND_BINS - 1);
@@ -85,7 +85,7 @@ impl PriorSnr {
             prior,
         );
         if plan.restores_sibilants {
-            restore_sibilants(power, posterior, evidence, prior);
+            restore_sibilants(posterior, evidence, prior);
         }
     }
 }

@@ -1,11 +1,9 @@
 //! An "s" is noise with a broad spectrum and no vowel under it, so the smoothing and the weights
 //! that suit vowels take it for the room. Over a wide band its mean SNR is clear from one frame.
 
-use std::ops::Range;
-
 use multiversion::multiversion;
 
-use crate::dsp::common::math::{at_least, mean_of, within};
+use crate::dsp::common::math::{at_least, within};
 
 /// Bands of 750 Hz, from 4.4 kHz up.
 const FIRST_BIN: usize = 140;
@@ -14,20 +12,14 @@ const BAND_BINS: usize = 24;
 const BAND_SNR: [f32; 2] = [1.6, 2.6];
 /// And less and less over this range of the evidence of a vowel.
 const EVIDENCE: [f32; 2] = [1.2, 1.5];
-/// What is 50 dB under the sound up to 2 kHz may be that sound's leakage through the window.
-const LEAKAGE: f32 = 1e-5;
-const LOW_BINS: Range<usize> = 0..64;
-const HIGH_BINS: Range<usize> = 176..240;
 /// What is no sibilant is held 3 dB lower up here, to make up for the noise that passes for one.
 const OTHER_WEIGHT: f32 = 0.5;
 
 /// Raises ξ to each band's mean SNR. `evidence` is the mean of ln(1 + γ) up to 4 kHz.
 #[multiversion(targets("x86_64+avx2+fma"))]
-pub fn restore_sibilants(power: &[f32], posterior: &[f32], evidence: f32, prior: &mut [f32]) {
+pub fn restore_sibilants(posterior: &[f32], evidence: f32, prior: &mut [f32]) {
     let share = |value: f32, [from, to]: [f32; 2]| within((value - from) / (to - from), 0.0, 1.0);
-    let mean_power = |bins: Range<usize>| power.get(bins).map_or(0.0, |bins| mean_of(bins, |x| x));
-    let is_leakage = mean_power(HIGH_BINS) < LEAKAGE * mean_power(LOW_BINS);
-    let no_vowel = if is_leakage { 0.0 } else { 1.0 - share(evidence, EVIDENCE) };
+    let no_vowel = 1.0 - share(evidence, EVIDENCE);
     let gammas = posterior.get(FIRST_BIN..).unwrap_or_default().as_chunks::<BAND_BINS>().0;
     let xis = prior.get_mut(FIRST_BIN..).unwrap_or_default().as_chunks_mut::<BAND_BINS>().0;
     for (gammas, xis) in gammas.iter().zip(xis) {
