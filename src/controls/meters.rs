@@ -135,10 +135,11 @@ impl MeterWriter {
         &mut self,
         denoiser: &mut Denoiser,
         block: &mut [&mut [f32]],
+        sidechain: &[&mut [f32]],
         settings: &Settings,
     ) {
         let mut watched = Block { writer: self, settings, input_peak: 0.0 };
-        denoiser.run(block, Some(&mut watched));
+        denoiser.run(block, sidechain, Some(&mut watched));
         let input_peak = watched.input_peak;
         let output_peak = block.iter().map(|channel| peak(channel)).fold(0.0, f32::max);
         self.shared.input_peak.fetch_max(input_peak, Relaxed);

@@ -10,6 +10,8 @@ use super::pipeline::Pipeline;
 use super::report::{Frame, Observer};
 use super::settings::{Plan, Settings};
 
+const NO_SIDECHAIN: &[&[f32]] = &[];
+
 /// A streaming voice denoiser for one sample rate and channel count.
 ///
 /// Processing, resetting and changing settings neither allocate nor lock.
@@ -31,9 +33,21 @@ pub struct Denoiser {
 impl Denoiser {
     /// An engine with the default settings, for 8 to 384 kHz and 1 to 32 channels.
     pub fn new(sample_rate: f32, channels: usize) -> Result<Self, Error> {
+        Self::with_sidechain(sample_rate, channels, 0)
+    }
+
+    /// The same, with up to 32 other microphones for [`Settings::bleed`] to compare with.
+    pub fn with_sidechain(
+        sample_rate: f32,
+        channels: usize,
+        sidechain_channels: usize,
+    ) -> Result<Self, Error> {
         let (grid, settings) = (Grid::checked(sample_rate)?, Settings::default());
         if !(1..=MOST_CHANNELS).contains(&channels) {
             return Err(Error::Channels(channels));
+        }
+        if sidechain_channels > MOST_CHANNELS {
+            return Err(Error::Channels(sidechain_channels));
         }
         let plan = Plan::new(grid, settings);
         Ok(Self {
@@ -41,7 +55,7 @@ impl Denoiser {
             wanted: plan,
             plan,
             clock: Clock::start(plan.framing),
-            pipeline: Pipeline::new(grid, channels),
+            pipeline: Pipeline::new(grid, channels, sidechain_channels),
             profiles: ProfileBank::new(grid, channels, &settings),
             mix: Mix::new(sample_rate),
             position: 0,
@@ -132,7 +146,7 @@ impl Denoiser {
     /// The block is as long as its shortest slice. Slices beyond the channel count are left
     /// alone. NaN, infinity and samples beyond ±65536 count as zero.
     pub fn process(&mut self, block: &mut [impl AsMut<[f32]>]) {
-        self.run(block, None);
+        self.run(block, NO_SIDECHAIN, None);
     }
 
     /// Like [`process`](Self::process), and shows `observer` a frame every 16 ms.
@@ -141,12 +155,24 @@ impl Denoiser {
         block: &mut [impl AsMut<[f32]>],
         mut observer: impl FnMut(&Frame),
     ) {
-        self.run(block, Some(&mut observer));
+        self.run(block, NO_SIDECHAIN, Some(&mut observer));
+    }
+
+    /// Like [`process_observed`](Self::process_observed), with the same stretch of the other
+    /// microphones. Slices or samples that are missing from `sidechain` count as silence.
+    pub fn process_with_sidechain(
+        &mut self,
+        block: &mut [impl AsMut<[f32]>],
+        sidechain: &[impl AsRef<[f32]>],
+        mut observer: impl FnMut(&Frame),
+    ) {
+        self.run(block, sidechain, Some(&mut observer));
     }
 
     pub(crate) fn run(
         &mut self,
         block: &mut [impl AsMut<[f32]>],
+        sidechain: &[impl AsRef<[f32]>],
         mut observer: Option<&mut dyn Observer>,
     ) {
         let channels = self.pipeline.channels();
@@ -162,6 +188,7 @@ impl Denoiser {
                 self.mix.write(dry, wet, samples);
                 observer.iter_mut().for_each(|observer| observer.delayed_input(dry));
             }
+            self.pipeline.sidechain.store(self.clock.offset, sidechain, done, count);
             self.mix.advance(count);
             self.position += count as u64;
             done += count;

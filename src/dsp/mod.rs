@@ -23,6 +23,8 @@ mod hum;
 
 mod analyse;
 
+mod predict;
+
 mod estimate;
 
 mod shape;

@@ -2,7 +2,7 @@
 
 use rustfft::FftPlanner;
 
-use super::analyse::{Analyser, Analysis, DualMono, InputBuffer};
+use super::analyse::{Analyser, Analysis, DualMono, InputBuffer, Sidechain};
 use super::common::copy_first;
 use super::common::grid::Grid;
 use super::common::math::is_same;
@@ -10,6 +10,7 @@ use super::common::subframe::Subframe;
 use super::common::windows::WindowBank;
 use super::estimate::{Estimator, HeldNoise};
 use super::hum::{Canceller, Fundamentals, Hum, Subtraction};
+use super::predict::Predictor;
 use super::report::{Group, Observer, Reporter};
 use super::settings::Plan;
 use super::shape::{Evidence, Shaper};
@@ -19,6 +20,7 @@ use super::synthesise::{Synthesis, Synthesiser};
 pub struct Pipeline {
     windows: WindowBank,
     inputs: Vec<InputBuffer>,
+    pub sidechain: Sidechain,
     dual_mono: DualMono,
     /// Whether the hop that is going out was made for the first channel alone.
     is_output_shared: bool,
@@ -26,6 +28,7 @@ pub struct Pipeline {
     subtractions: Vec<Subtraction>,
     analyser: Analyser,
     analyses: Vec<Analysis>,
+    predictors: Vec<Predictor>,
     /// While the channels are linked, only the first runs.
     estimators: Vec<Estimator>,
     /// One that has heard nothing.
@@ -34,11 +37,11 @@ pub struct Pipeline {
     synthesiser: Synthesiser,
     syntheses: Vec<Synthesis>,
     reporter: Reporter,
-    analyses_with_hum: Vec<Analysis>,
+    unaltered: Vec<Analysis>,
 }
 
 impl Pipeline {
-    pub fn new(grid: Grid, channels: usize) -> Self {
+    pub fn new(grid: Grid, channels: usize, sidechain_channels: usize) -> Self {
         let planner = &mut FftPlanner::new();
         let longest_delay = Plan::all(grid).map(|plan| plan.framing.delay).max().unwrap_or(0);
         let pairs = Plan::all(grid).flat_map(|plan| [plan.windows, plan.crossfade_windows]);
@@ -46,19 +49,21 @@ impl Pipeline {
         Self {
             windows: WindowBank::new(grid, pairs),
             inputs: (0..channels).map(|_| InputBuffer::new(grid, longest_delay)).collect(),
+            sidechain: Sidechain::new(grid, sidechain_channels),
             dual_mono: DualMono::Shared,
             is_output_shared: false,
             cancellers: (0..channels).map(|_| Canceller::new(planner, grid)).collect(),
             subtractions: vec![Subtraction::new(grid, longest_delay); channels],
             analyser: Analyser::new(planner, grid),
             analyses: vec![Analysis::new(grid); channels],
+            predictors: vec![Predictor::new(grid.bins()); channels],
             estimators: vec![fresh_estimator.clone(); channels],
             fresh_estimator,
-            shaper: Shaper::new(grid, channels),
+            shaper: Shaper::new(grid, channels, sidechain_channels),
             synthesiser: Synthesiser::new(planner, grid),
             syntheses: vec![Synthesis::new(grid); channels],
             reporter: Reporter::new(grid),
-            analyses_with_hum: vec![Analysis::new(grid); channels],
+            unaltered: vec![Analysis::new(grid); channels],
         }
     }
 
@@ -68,6 +73,7 @@ impl Pipeline {
 
     pub fn reset(&mut self) {
         self.inputs.iter_mut().for_each(InputBuffer::reset);
+        self.sidechain.reset();
         self.cancellers.iter_mut().for_each(Canceller::reset);
         // Channels that each remember a hum of their own stay apart.
         if self.cancellers.iter().all(Canceller::is_idle) {
@@ -75,6 +81,7 @@ impl Pipeline {
         }
         self.subtractions.iter_mut().for_each(Subtraction::reset);
         self.estimators.iter_mut().for_each(|used| used.clone_from(&self.fresh_estimator));
+        self.predictors.iter_mut().for_each(Predictor::stop);
         self.shaper.reset();
         self.syntheses.iter_mut().for_each(Synthesis::reset);
     }
@@ -110,12 +117,17 @@ impl Pipeline {
     /// Call when every channel's hop is full.
     pub fn process(&mut self, subframe: Subframe, plan: &Plan, held: &mut [HeldNoise]) {
         self.inputs.iter_mut().for_each(|input| input.end_hop(plan.framing.hop));
+        self.sidechain.end_hop(plan.framing.hop);
         let groups = self.channels() / plan.group_size(self.channels());
         let held = &mut held[..groups];
         let channels = self.channels_to_process(plan, held);
         for channel in 0..channels {
             self.remove_hum(channel, plan, &held[channel / plan.group_size(self.channels())]);
             self.analyse(channel, subframe, plan);
+            self.predict(channel, subframe, plan);
+        }
+        if plan.removes_bleed {
+            self.sidechain.analyse(&mut self.analyser, self.windows.get(plan.windows));
         }
         self.estimate(channels, subframe, plan, held);
         self.shape(channels, subframe, plan);
@@ -133,6 +145,7 @@ impl Pipeline {
         if self.dual_mono.part_unless(are_same) {
             copy_first(&mut self.cancellers);
             copy_first(&mut self.subtractions);
+            copy_first(&mut self.predictors);
             copy_first(&mut self.estimators);
             self.shaper.copy_first_group();
             copy_first(&mut self.syntheses);
@@ -174,6 +187,14 @@ impl Pipeline {
         }
     }
 
+    fn predict(&mut self, channel: usize, subframe: Subframe, plan: &Plan) {
+        let predictor = &mut self.predictors[channel];
+        match self.shaper.steering(channel, plan) {
+            Some(steering) => predictor.process(&mut self.analyses[channel], subframe, steering),
+            None => predictor.stop(),
+        }
+    }
+
     fn estimate(
         &mut self,
         channels: usize,
@@ -198,7 +219,9 @@ impl Pipeline {
         let evidence = Evidence {
             cancellers: &self.cancellers[..channels],
             analyses: &self.analyses[..channels],
+            predictors: &self.predictors[..channels],
             estimators: &self.estimators[..channels / plan.group_size(channels)],
+            sidechain: self.sidechain.powers(),
         };
         self.shaper.process(evidence, subframe, plan);
     }
@@ -218,15 +241,15 @@ impl Pipeline {
         let size = plan.group_size(processed);
         for index in 0..processed / size {
             let channels = index * size..(index + 1) * size;
-            let has_hum = self.subtractions[channels.clone()].iter().any(Subtraction::is_active);
-            for channel in channels.clone().filter(|_| has_hum) {
-                let (frame, result) =
-                    (self.inputs[channel].frame(), &mut self.analyses_with_hum[channel]);
+            let is_altered = self.subtractions[channels.clone()].iter().any(Subtraction::is_active)
+                || self.predictors[channels.clone()].iter().any(Predictor::is_running);
+            for channel in channels.clone().filter(|_| is_altered) {
+                let (frame, result) = (self.inputs[channel].frame(), &mut self.unaltered[channel]);
                 self.analyser.analyse(frame, self.windows.get(plan.windows), result);
             }
             let group = Group {
                 cancellers: &self.cancellers[channels.clone()],
-                with_hum: has_hum.then_some(&self.analyses_with_hum[channels.clone()]),
+                unaltered: is_altered.then_some(&self.unaltered[channels.clone()]),
                 #[cfg(any(test, feature = "training"))]
                 analysis: &self.analyses[channels.start],
                 estimator: &self.estimators[index],

@@ -148,7 +148,7 @@ impl Rig {
 
     fn play(&mut self, denoiser: &mut Denoiser, signal: impl Iterator<Item = f32>) {
         let mut block: Vec<f32> = signal.collect();
-        self.meters.process(denoiser, &mut [&mut block], &Settings::default());
+        self.meters.process(denoiser, &mut [&mut block], &[], &Settings::default());
         self.harness.step();
     }
 }

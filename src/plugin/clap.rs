@@ -1,4 +1,4 @@
-//! The CLAP entry point. An instance is the framework's, except for its latency and its tail.
+//! The CLAP entry point. An instance is the framework's, except for latency, tail and sidechain.
 //!
 //! CLAP lets the latency change only inside `activate`, and the framework would announce it later.
 
@@ -6,22 +6,25 @@
 // was given, for as long as their objects live, and strings that end in a zero.
 
 use std::ffi::{CStr, c_char, c_void};
-use std::ptr::null;
+use std::ptr::{null, null_mut};
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock};
 
+use clap_sys::audio_buffer::clap_audio_buffer;
 use clap_sys::entry::clap_plugin_entry;
 use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_plugin_tail};
 use clap_sys::factory::plugin_factory::{CLAP_PLUGIN_FACTORY_ID, clap_plugin_factory};
 use clap_sys::host::clap_host;
 use clap_sys::plugin::{clap_plugin, clap_plugin_descriptor};
+use clap_sys::process::{CLAP_PROCESS_ERROR, clap_process, clap_process_status};
 use clap_sys::version::CLAP_VERSION;
 use nice_plug::wrapper::clap::{PluginDescriptor, Wrapper};
 use nice_plug::wrapper::setup_logger;
 
 use super::Stillvoice;
 use super::handles::Handles;
+use super::sidechain::completed;
 use super::timing::Timing;
 use crate::controls::params::StillvoiceParams;
 use crate::dsp::common::grid::Grid;
@@ -46,7 +49,7 @@ static TAIL: clap_plugin_tail = clap_plugin_tail { get: Some(tail) };
 /// The host's pointer to `functions` is also one to the whole.
 #[repr(C)]
 struct Instance {
-    /// The framework's, with three replaced. It finds itself through their `plugin_data`.
+    /// The framework's, with four replaced. It finds itself through their `plugin_data`.
     functions: clap_plugin,
     framework: clap_plugin,
     wrapper: Arc<Wrapper<Stillvoice>>,
@@ -91,6 +94,7 @@ unsafe extern "C" fn create(
     let functions = clap_plugin {
         destroy: Some(destroy),
         activate: Some(activate),
+        process: Some(process),
         get_extension: Some(extension),
         ..framework
     };
@@ -110,6 +114,29 @@ unsafe extern "C" fn activate(plugin: *const clap_plugin, hz: f64, least: u32, m
     // The framework is not active yet, so it tells the host at once and asks for no restart.
     instance.wrapper.set_latency_samples(timing.delay);
     instance.framework.activate.is_some_and(|activate| unsafe { activate(plugin, hz, least, most) })
+}
+
+unsafe extern "C" fn process(
+    plugin: *const clap_plugin,
+    data: *const clap_process,
+) -> clap_process_status {
+    let Some(mut data) = (unsafe { data.as_ref().copied() }) else { return CLAP_PROCESS_ERROR };
+    let (mut channels, buses);
+    if data.audio_inputs_count > 0 && !data.audio_inputs.is_null() {
+        let main = unsafe { *data.audio_inputs };
+        let given = (data.audio_inputs_count > 1).then(|| unsafe { *data.audio_inputs.add(1) });
+        let (pointers, count) =
+            given.map_or((null_mut(), 0), |bus| (bus.data32, bus.channel_count));
+        channels = unsafe { completed(pointers, count as usize, data.frames_count as usize) };
+        let data32 = channels.as_mut().map_or(null_mut(), |both| both.as_mut_ptr());
+        buses =
+            [main, clap_audio_buffer { data32, channel_count: main.channel_count.min(2), ..main }];
+        (data.audio_inputs, data.audio_inputs_count) = (buses.as_ptr(), 2);
+    } else {
+        data.audio_inputs = null();
+    }
+    let framework = unsafe { &*plugin.cast::<Instance>() }.framework;
+    framework.process.map_or(CLAP_PROCESS_ERROR, |process| unsafe { process(plugin, &data) })
 }
 
 unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {

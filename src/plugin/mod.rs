@@ -2,6 +2,7 @@
 
 mod clap;
 mod handles;
+mod sidechain;
 mod state;
 mod timing;
 mod vst3;
@@ -56,10 +57,14 @@ impl Default for Stillvoice {
     }
 }
 
+/// The sidechain is as wide as the main input.
 const fn layout(inputs: u32, outputs: u32) -> AudioIOLayout {
+    const WIDTHS: [&[NonZeroU32]; 2] = [&[new_nonzero_u32(1)], &[new_nonzero_u32(2)]];
     AudioIOLayout {
         main_input_channels: NonZeroU32::new(inputs),
         main_output_channels: NonZeroU32::new(outputs),
+        aux_input_ports: WIDTHS[inputs as usize - 1],
+        names: PortNames { aux_inputs: &["Sidechain"], ..PortNames::const_default() },
         ..AudioIOLayout::const_default()
     }
 }
@@ -110,7 +115,8 @@ impl Plugin for Stillvoice {
         let channels = layout.main_input_channels.map_or(0, |count| count.get() as usize);
         self.input_channels = channels;
         // Some hosts go on after a failed activation, and the framework then aborts them.
-        let Ok(mut denoiser) = Denoiser::new(config.sample_rate, channels) else {
+        let Ok(mut denoiser) = Denoiser::with_sidechain(config.sample_rate, channels, channels)
+        else {
             self.meter_writer.describe_refusal(config.sample_rate);
             self.stream = None;
             return true;
@@ -139,12 +145,13 @@ impl Plugin for Stillvoice {
     fn process(
         &mut self,
         buffer: &mut Buffer,
-        _: &mut AuxiliaryBuffers,
+        others: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
         let channels = buffer.as_slice();
         let (block, copies) = channels.split_at_mut(self.input_channels.min(channels.len()));
-        let status = self.denoise(block, context);
+        let sidechain = others.inputs.first().map_or(&[][..], Buffer::as_slice_immutable);
+        let status = self.denoise(block, sidechain, context);
         if let ([mono], [right]) = (block, copies) {
             right.copy_from_slice(mono);
         }
@@ -156,6 +163,7 @@ impl Stillvoice {
     fn denoise(
         &mut self,
         block: &mut [&mut [f32]],
+        sidechain: &[&mut [f32]],
         context: &impl ProcessContext<Self>,
     ) -> ProcessStatus {
         let Some(Stream {
@@ -197,9 +205,9 @@ impl Stillvoice {
         }
 
         if self.meter_writer.is_watched() {
-            self.meter_writer.process(denoiser, block, &settings);
+            self.meter_writer.process(denoiser, block, sidechain, &settings);
         } else {
-            denoiser.process(block);
+            denoiser.run(block, sidechain, None);
         }
 
         self.profile_port.send(denoiser, settings.noise_profile, samples);

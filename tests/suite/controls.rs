@@ -7,7 +7,7 @@ use crate::support::*;
 
 type Change = (&'static str, fn(&mut Settings));
 
-const CHANGES: [Change; 12] = [
+const CHANGES: [Change; 16] = [
     ("mode", |s| s.mode = if s.mode == Mode::Classic { Mode::Neural } else { Mode::Classic }),
     ("other mode", |s| {
         s.mode = if s.mode == Mode::Adaptive { Mode::Neural } else { Mode::Adaptive }
@@ -22,6 +22,10 @@ const CHANGES: [Change; 12] = [
     ("listen", |s| s.listen = Listen::Removed),
     ("link", |s| s.stereo_link = true),
     ("bypass", |s| s.bypass = true),
+    ("no strength", |s| s.strength = 0.0),
+    ("full strength", |s| s.strength = 100.0),
+    ("de-reverb", |s| s.dereverb = 100.0),
+    ("bleed", |s| s.bleed = true),
 ];
 const NO_HUM: Change = ("hum", |s| s.hum = false);
 const HOLD: Change = ("hold", |s| s.noise_profile = ProfileMode::Hold);
@@ -53,7 +57,9 @@ fn highest_step(signal: &[f32]) -> f32 {
 #[test]
 fn sweeping_any_number_on_a_sine_makes_no_click() {
     let tone = sine(at(3.2), 440.0, 0.25);
-    let sweeps: [fn(&mut Settings, f32); 4] = [
+    let sweeps: [fn(&mut Settings, f32); 6] = [
+        |s, share| s.strength = 100.0 * share,
+        |s, share| s.dereverb = 100.0 * share,
         |s, share| s.reduction_db = 60.0 * share,
         |s, share| s.beta_silence = 0.999 - 0.499 * share,
         |s, share| s.beta_speech = 0.999 - 0.499 * share,
@@ -111,14 +117,19 @@ fn every_control_is_heard_in_every_mode_unless_it_says_why_not() {
     let noise = rooms.map(|(seconds, gain)| scaled(&room(at(seconds), gain as u64), gain)).concat();
     let left = sum(&sum(&voice, &noise), &Tones::HUM.play(at(6.0), RATE));
     let right = scaled(&room(at(6.0), 7), 3.0);
-    let render =
-        |settings| heard_levels(&denoise_channels(RATE, settings, &[&left, &right]).concat());
+    // Two controls act only on a room's sound, and on a second talker.
+    let takes = [[left, right], conversation().map(|one| sum(&one, &reverberation(&one, 3.0)))];
+    let render_take = |[left, right]: &[Vec<f32>; 2], settings| {
+        heard_levels(&denoise_channels(RATE, settings, &[left, right]).concat())
+    };
     for usual in MODES.map(|mode| settings(mode, |_| {})) {
-        let untouched = render(usual);
+        let untouched = takes.each_ref().map(|take| render_take(take, usual));
         for row in PARAMETERS {
+            let take = usize::from(["dereverb", "bleed"].contains(&row.id));
+            let (render, untouched) = (|s| render_take(&takes[take], s), &untouched[take]);
             let heard = |value: f32| {
                 let output = render(changed(usual, |s| row.set(s, value)));
-                output.iter().zip(&untouched).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max)
+                output.iter().zip(untouched).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max)
             };
             let own = row.get(&usual);
             let changes = match &row.kind {

@@ -44,7 +44,17 @@ fn files_of(folder: &Path, prefix: &str) -> Vec<(String, String)> {
 
 #[test]
 fn no_stage_uses_a_later_one() {
-    let stages = ["common", "settings", "hum", "analyse", "estimate", "shape", "synthesise", "mix"];
+    let stages = [
+        "common",
+        "settings",
+        "hum",
+        "analyse",
+        "predict",
+        "estimate",
+        "shape",
+        "synthesise",
+        "mix",
+    ];
     for (index, stage) in stages.iter().enumerate() {
         for (name, source) in
             files_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/dsp").join(stage), "")

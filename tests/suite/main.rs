@@ -1,6 +1,7 @@
 //! Tests through the public interfaces: the library, the real CLAP and the command.
 //! They make their own signals and files. One binary, because each would link the whole editor.
 
+mod bleed;
 mod cli_files;
 mod cli_refusals;
 mod controls;
@@ -17,6 +18,7 @@ mod plugin;
 mod plugin_state;
 mod profile;
 mod random_host;
+mod rooms;
 mod situations;
 mod support;
 mod tracks;

@@ -34,6 +34,9 @@ fn the_parameters_have_their_names_and_defaults() {
         "Latency: Studio",
         "Hum Removal: On",
         "Output: 0.0 dB",
+        "Strength: 50%",
+        "De-reverb: 0%",
+        "Bleed: Off",
     ];
     assert_eq!(shown, expected);
 }
@@ -86,7 +89,7 @@ fn at_a_rate_past_the_limits_the_audio_passes_untouched() {
 
 #[test]
 fn mono_comes_out_on_both_sides() {
-    let (mut host, input) = (Host::new(), take(0.08));
+    let (mut host, input) = (Host::new(), room(4000, 1));
     let denoised = stream(&mut engine(RATE, 1, Settings::default()), &input);
     for (rate, expected) in [(RATE, &denoised), (768_000, &input)] {
         assert!(host.activate_with(rate, 1, 2));

@@ -13,12 +13,13 @@ use crate::plot::Plot;
 use crate::preview::Preview;
 use crate::report::Reporter;
 use crate::staged::{StagedFile, named, resolved};
+use crate::take::Others;
 use crate::trace::{Columns, Trace};
 
 /// The settings, and the noise learned from a recording of the room.
 #[derive(Default)]
 pub struct Sound {
-    settings: Settings,
+    pub settings: Settings,
     pub room_tone: Option<(PathBuf, NoiseProfile)>,
 }
 
@@ -31,8 +32,9 @@ impl Sound {
     }
 
     /// A pipe is not previewed, because its sound may be live.
-    fn denoiser(&self, reader: &mut Reader) -> Result<(Denoiser, Preview)> {
-        let mut denoiser = Denoiser::new(reader.format.rate as f32, reader.format.channels)?;
+    fn denoiser(&self, reader: &mut Reader, others: &Others) -> Result<(Denoiser, Preview)> {
+        let (rate, channels) = (reader.format.rate as f32, reader.format.channels);
+        let mut denoiser = Denoiser::with_sidechain(rate, channels, others.channels())?;
         let mut preview = Preview::default();
         if self.settings.hum && !is_standard_stream(&reader.path) && reader.path.is_file() {
             preview = Preview::play(reader, &mut denoiser)?;
@@ -87,9 +89,14 @@ impl Aligned {
     }
 
     /// Replaces `samples` with the output that is ready.
-    fn process(&mut self, samples: &mut Vec<f64>, observer: impl FnMut(&Frame)) {
+    fn process(
+        &mut self,
+        samples: &mut Vec<f64>,
+        others: &[Vec<f32>],
+        observer: impl FnMut(&Frame),
+    ) {
         split_channels(samples, &mut self.planes);
-        self.denoiser.process_observed(&mut self.planes, observer);
+        self.denoiser.process_with_sidechain(&mut self.planes, others, observer);
         self.waiting.extend(samples.iter());
         let frames = self.planes[0].len();
         let dropped = self.frames_to_drop.min(frames);
@@ -117,6 +124,8 @@ pub struct Job {
     pub force: bool,
     /// The audio track's number, from 1.
     pub track: Option<usize>,
+    /// The other files of the take, for Bleed.
+    pub others: Vec<PathBuf>,
 }
 
 impl Job {
@@ -157,8 +166,10 @@ impl Job {
         };
         let mut reader = Reader::open(&self.input, wanted).with_context(named(&self.input))?;
         let format = reader.format.clone();
+        let mut others =
+            Others::open(&self.others, self.track, format.rate).with_context(named(&self.input))?;
         let (denoiser, mut preview) =
-            sound.denoiser(&mut reader).with_context(named(&self.input))?;
+            sound.denoiser(&mut reader, &others).with_context(named(&self.input))?;
         self.check_destinations(sound)?;
 
         let staged_output = (!is_standard_stream(&self.output))
@@ -206,7 +217,9 @@ impl Job {
             if !more {
                 samples.resize(flush_length, 0.0);
             }
-            engine.process(&mut samples, |frame| {
+            let beside =
+                others.read(samples.len() / format.channels).with_context(named(&self.input))?;
+            engine.process(&mut samples, beside, |frame| {
                 if frame.centre < frames_read {
                     hum_log.add(frame);
                     traces.iter_mut().for_each(|(_, trace)| trace.add(frame));
@@ -228,6 +241,9 @@ impl Job {
         }
         staged_output.into_iter().chain(staged).try_for_each(StagedFile::commit)?;
         reader.track_note().iter().for_each(|note| reporter.note(&self.input, note));
+        if sound.settings.bleed && self.others.is_empty() && format.channels == 1 {
+            reporter.note(&self.input, "Bleed had no other microphone; name all files of the take");
+        }
         let changes_sound = !sound.settings.bypass && sound.settings.reduction_db > 0.0;
         if let Some(summary) = hum_log.summary().filter(|_| changes_sound) {
             reporter.note(&self.input, &summary);

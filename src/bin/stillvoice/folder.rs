@@ -173,7 +173,13 @@ pub fn run(
     let protected: HashSet<PathBuf> = inputs.iter().map(|path| resolved(path)).collect();
 
     let run_one = |index: usize| {
+        // With Bleed the files that are named are one take. Those in a folder stand alone.
+        let is_in_take = |path: &PathBuf| sound.settings.bleed && sources.contains(path);
+        let others = inputs.iter().filter(|&path| {
+            *path != inputs[index] && is_in_take(&inputs[index]) && is_in_take(path)
+        });
         let job = Job {
+            others: others.cloned().collect(),
             input: inputs[index].clone(),
             output: folders.output.join(&outputs[index]),
             ..folders.clone()

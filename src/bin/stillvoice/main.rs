@@ -11,6 +11,7 @@ mod preview;
 mod report;
 mod sound_flags;
 mod staged;
+mod take;
 mod trace;
 
 use std::process::ExitCode;
@@ -47,6 +48,7 @@ fn run_denoise(args: &DenoiseArgs, reporter: &Reporter) -> Result<()> {
         plot: args.plot.clone(),
         force: args.force,
         track: args.track,
+        others: Vec::new(),
     };
     let format = args.format.as_deref().map(str::to_lowercase);
     if inputs.len() > 1 || job.input.is_dir() || folder::is_named(output) {

@@ -35,6 +35,10 @@ impl InputBuffer {
         &self.samples[start - delay..][..count]
     }
 
+    pub fn store_silence(&mut self, offset: usize, count: usize) {
+        self.samples[self.hop_start + offset..][..count].fill(0.0);
+    }
+
     /// Call when the hop is full.
     pub fn end_hop(&mut self, hop: usize) {
         self.samples.copy_within(hop..self.hop_start + hop, 0);

@@ -5,6 +5,7 @@
 mod clock;
 mod dual_mono;
 mod input;
+mod sidechain;
 
 use educe::Educe;
 use multiversion::multiversion;
@@ -18,6 +19,7 @@ use super::common::windows::Windows;
 pub use clock::Clock;
 pub use dual_mono::DualMono;
 pub use input::InputBuffer;
+pub use sidechain::Sidechain;
 
 /// One channel's latest frame.
 #[derive(Educe)]
@@ -34,6 +36,10 @@ impl Analysis {
 
     pub fn spectrum(&self) -> &[Complex32] {
         &self.spectrum
+    }
+
+    pub fn spectrum_mut(&mut self) -> &mut [Complex32] {
+        &mut self.spectrum
     }
 
     /// Whether the frame neither started nor ended in digital silence.

@@ -30,8 +30,8 @@ impl<F: FnMut(&Frame)> Observer for F {
 /// The stages' results for one channel, or for all linked ones.
 pub struct Group<'a> {
     pub cancellers: &'a [Canceller],
-    /// Of the input as it came. `None` if no hum was subtracted from it.
-    pub with_hum: Option<&'a [Analysis]>,
+    /// Of the input as it came. `None` if neither hum nor reverberation was subtracted from it.
+    pub unaltered: Option<&'a [Analysis]>,
     #[cfg(any(test, feature = "training"))]
     pub analysis: &'a Analysis,
     pub estimator: &'a Estimator,
@@ -40,23 +40,23 @@ pub struct Group<'a> {
 
 /// Scratch space, a value a bin.
 pub struct Reporter {
-    power_with_hum: Vec<f32>,
-    gains_with_hum: Vec<f32>,
+    whole_power: Vec<f32>,
+    overall_gains: Vec<f32>,
 }
 
 impl Reporter {
     pub fn new(grid: Grid) -> Self {
-        Self { power_with_hum: vec![0.0; grid.bins()], gains_with_hum: vec![0.0; grid.bins()] }
+        Self { whole_power: vec![0.0; grid.bins()], overall_gains: vec![0.0; grid.bins()] }
     }
 
     /// With `channel` 0.
     pub fn describe<'a>(&'a mut self, group: Group<'a>, centre: u64, plan: &Plan) -> Frame<'a> {
         let (mut power, mut gains) = (group.estimator.power(), group.gains.bins);
-        if let Some(analyses) = group.with_hum {
-            // The estimator has not seen the hum, but the observer is shown the input as it came.
-            mean_periodogram(analyses, &mut self.power_with_hum);
-            overall_gains(power, group.gains, &self.power_with_hum, &mut self.gains_with_hum);
-            (power, gains) = (&self.power_with_hum, &self.gains_with_hum);
+        if let Some(analyses) = group.unaltered {
+            // The estimator has seen only what was left, but the observer is shown the input as it came.
+            mean_periodogram(analyses, &mut self.whole_power);
+            overall_gains(power, group.gains, &self.whole_power, &mut self.overall_gains);
+            (power, gains) = (&self.whole_power, &self.overall_gains);
         }
         let estimate = group.estimator.estimate(plan);
         let found = group.cancellers.iter().map(Canceller::found);
@@ -76,11 +76,11 @@ impl Reporter {
     }
 }
 
-/// The one set of gains on `whole` that equals `gains` on its part `rest` and the floor on the hum.
+/// The one set of gains on `whole` that equals `gains` on its part `rest` and the floor on the other.
 fn overall_gains(rest: &[f32], gains: Gains, whole: &[f32], overall: &mut [f32]) {
     let Gains { bins, floor, .. } = gains;
     for (((overall, rest), gain), whole) in overall.iter_mut().zip(rest).zip(bins).zip(whole) {
-        let hum_share = at_least(1.0 - rest / whole, 0.0);
-        *overall = ((1.0 - hum_share) * gain * gain + hum_share * floor * floor).sqrt();
+        let subtracted = at_least(1.0 - rest / whole, 0.0);
+        *overall = ((1.0 - subtracted) * gain * gain + subtracted * floor * floor).sqrt();
     }
 }

@@ -108,6 +108,13 @@ pub struct Settings {
     pub hum: bool,
     /// The gain on what comes out, from −24 to 24 dB. Bypass ignores it.
     pub output_db: f32,
+    /// How hard it works under the words, from 0 to 100 %. 50 is neutral. Does nothing in Classic.
+    pub strength: f32,
+    /// How much of a room's reverberation goes, from 0 to 100 %. Does nothing in Classic.
+    pub dereverb: f32,
+    /// Turns down a talker who is louder in another channel, or in the sidechain. Does nothing in
+    /// Classic.
+    pub bleed: bool,
 }
 
 impl Settings {

@@ -53,6 +53,10 @@ pub struct Plan {
     pub pause_depth_db: f32,
     /// Whether the cepstral estimate is raised for an "s".
     pub restores_sibilants: bool,
+    /// Strength from −1 to 1, where 0 is neutral, and De-reverb from 0 to 1.
+    pub strength: f32,
+    pub dereverb: f32,
+    pub removes_bleed: bool,
     /// Whether the frames before the first estimate get the gain floor, or pass as they are.
     pub starts_at_floor: bool,
     /// Whether two unlinked channels share the gains of one and the same sound.
@@ -103,6 +107,9 @@ impl Plan {
             // The network was trained on the cepstral estimate without these two.
             pause_depth_db: if has_network { 0.0 } else { settings.reduction_db },
             restores_sibilants: !has_network,
+            strength: if is_published { 0.0 } else { settings.strength / 50.0 - 1.0 },
+            dereverb: if is_published { 0.0 } else { settings.dereverb / 100.0 },
+            removes_bleed: settings.bleed && !is_published,
             starts_at_floor: !is_published,
             keeps_stereo_image: !settings.stereo_link && !is_published,
             // The network was trained with it. The statistical estimates score better without.

@@ -131,4 +131,24 @@ parameters! {
         help: "Turns the result up or down. Bypass ignores it.",
         unused: |settings| settings.bypass.then_some("Unused in Bypass"),
     }
+    strength: f32 = 50.0 => {
+        id: "strength",
+        name: "Strength",
+        kind: Kind::number(0.0..=100.0, "%", 0),
+        help: "How hard it works under the words, from keeping every breath to the cleanest voice. Not in Classic.",
+        unused: in_classic,
+    }
+    dereverb: f32 = 0.0 => {
+        id: "dereverb",
+        name: "De-reverb",
+        kind: Kind::number(0.0..=100.0, "%", 0),
+        help: "Takes the room's echo off the voice, and leaves a dry voice alone. Not in Classic.",
+        unused: in_classic,
+    }
+    bleed: bool = false => {
+        id: "bleed",
+        name: "Bleed",
+        help: "Turns down a talker who is louder in another microphone of the take. Not in Classic.",
+        unused: in_classic,
+    }
 }

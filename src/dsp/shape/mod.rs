@@ -1,19 +1,27 @@
 //! From SNRs to the gains that the audio gets. `Shaper::process` lists the steps.
 
+mod bleed;
+mod dereverb;
 mod floor;
 mod notch;
+mod rule;
 mod stereo;
+
+use educe::Educe;
 
 use super::analyse::Analysis;
 use super::common::copy_first;
-use super::common::gain_rule::apply_rule;
 use super::common::grid::Grid;
 use super::common::subframe::Subframe;
 use super::estimate::Estimator;
 use super::hum::Canceller;
+use super::predict::{Predictor, Steering};
 use super::settings::Plan;
+use bleed::{Bleed, Microphone};
+use dereverb::Dereverb;
 use floor::FlooredGains;
 use notch::notch;
+use rule::Rule;
 use stereo::StereoImage;
 
 /// One channel's final gains.
@@ -31,98 +39,146 @@ pub struct Evidence<'a> {
     /// One a channel, or only the first's while all are the same.
     pub cancellers: &'a [Canceller],
     pub analyses: &'a [Analysis],
+    pub predictors: &'a [Predictor],
     /// One a group of channels: each by itself, or all of them while linked.
     pub estimators: &'a [Estimator],
+    /// A periodogram for each of its channels.
+    pub sidechain: &'a [Vec<f32>],
 }
 
+/// What is worked out once for a group.
+#[derive(Educe)]
+#[educe(Clone)]
+struct Group {
+    rule: Rule,
+    dereverb: Dereverb,
+    floored: FlooredGains,
+    bleed: Bleed,
+}
+
+/// Each vector has an item a channel.
 pub struct Shaper {
-    /// One a group.
-    floored: Vec<FlooredGains>,
+    groups: Vec<Group>,
     image: StereoImage,
-    /// One a channel.
     final_gains: Vec<Vec<f32>>,
-    rule_gains: Vec<f32>,
 }
 
 impl Shaper {
-    pub fn new(grid: Grid, channels: usize) -> Self {
+    pub fn new(grid: Grid, channels: usize, sidechain_channels: usize) -> Self {
+        let bins = grid.bins();
+        let group = Group {
+            rule: Rule::new(bins),
+            dereverb: Dereverb::new(bins),
+            floored: FlooredGains::new(bins),
+            bleed: Bleed::new(bins, channels + sidechain_channels),
+        };
         Self {
-            floored: vec![FlooredGains::new(grid.bins()); channels],
+            groups: vec![group; channels],
             image: StereoImage::START,
-            final_gains: vec![vec![1.0; grid.bins()]; channels],
-            rule_gains: vec![1.0; grid.bins()],
+            final_gains: vec![vec![1.0; bins]; channels],
         }
     }
 
     pub fn reset(&mut self) {
-        self.floored.iter_mut().for_each(FlooredGains::reset);
+        for Group { rule, dereverb, floored, bleed } in &mut self.groups {
+            rule.reset();
+            dereverb.reset();
+            floored.reset();
+            bleed.reset();
+        }
         self.image = StereoImage::START;
     }
 
     /// Every group goes on from the first.
     pub fn copy_first_group(&mut self) {
-        copy_first(&mut self.floored);
+        copy_first(&mut self.groups);
+    }
+
+    /// How the next frame of this channel is to be predicted, if De-reverb runs.
+    pub fn steering(&self, channel: usize, plan: &Plan) -> Option<Steering> {
+        let Group { dereverb, floored, .. } = self.group_of(channel, plan);
+        dereverb.is_needed(plan.dereverb).then(|| dereverb.steering(floored.floor()))
+    }
+
+    fn group_of(&self, channel: usize, plan: &Plan) -> &Group {
+        &self.groups[channel / plan.group_size(self.groups.len())]
     }
 
     pub fn start_crossfade(&mut self) {
-        self.floored.iter_mut().for_each(FlooredGains::start_crossfade);
+        self.groups.iter_mut().for_each(|group| group.floored.start_crossfade());
     }
 
     pub fn process(&mut self, evidence: Evidence, subframe: Subframe, plan: &Plan) {
-        let Evidence { cancellers, analyses, estimators } = evidence;
-        for (estimator, floored) in estimators.iter().zip(&mut self.floored) {
+        let Evidence { cancellers, analyses, predictors, estimators, .. } = evidence;
+        let size = plan.group_size(analyses.len());
+        for ((group, estimator), predictors) in
+            self.groups.iter_mut().zip(estimators).zip(predictors.chunks(size))
+        {
             let Some(estimate) = estimator.estimate(plan) else {
-                floored.go_without_estimate(plan);
+                group.floored.go_without_estimate(plan);
                 continue;
             };
-            // 1. The gain rule.
-            let gains = estimate.rule_gains().unwrap_or_else(|| {
-                let gains = &mut self.rule_gains;
-                apply_rule(plan.settings.gain_rule, &estimate.prior, &estimate.posterior, gains);
-                gains
-            });
-            // 2. The floor, and a crossfade if the settings have changed.
-            floored.update(gains, plan);
+            // 1. Strength, and the gain rule.
+            let gains = group.rule.gains(estimate, plan);
+            // 2. De-reverb.
+            let frame =
+                dereverb::Frame { predictors, power: estimator.power(), estimate, gains, subframe };
+            let gains = group.dereverb.process(frame, plan.dereverb);
+            // 3. The floor, and a crossfade if the settings have changed.
+            group.floored.update(gains, plan);
         }
 
-        if subframe.is_first() {
-            self.compare_sides(evidence, plan);
-        }
-        let group_size = plan.group_size(self.floored.len());
+        self.compare_microphones(evidence, subframe, plan);
         for (channel, (analysis, canceller)) in analyses.iter().zip(cancellers).enumerate() {
-            let (group, gains) = (channel / group_size, &mut self.final_gains[channel]);
-            let own = &self.floored[group];
-            gains.copy_from_slice(own.gains());
-            // 3. One voice in stereo keeps its place.
-            if let ([_, _], [left, right]) = (analyses, &self.floored[..]) {
-                self.image.share([right, left][group].gains(), gains);
+            let (own, gains) = (&self.groups[channel / size], &mut self.final_gains[channel]);
+            gains.copy_from_slice(own.floored.gains());
+            // 4. One voice in stereo keeps its place.
+            if let ([_, _], [left, right]) = (analyses, &self.groups[..]) {
+                self.image.share([right, left][channel / size].floored.gains(), gains);
             }
-            // 4. Hum that cannot be subtracted just now is notched out.
+            // 5. Bleed, which the other side's gains must not undo.
+            own.bleed.apply(own.floored.floor(), gains);
+            // 6. Hum that cannot be subtracted just now is notched out.
             if let Some(hum) = canceller.uncancelled_hum() {
-                notch(hum, analysis.spectrum(), own.floor(), gains);
+                notch(hum, analysis.spectrum(), own.floored.floor(), gains);
             }
         }
     }
 
     pub fn gains(&self, channel: usize, plan: &Plan) -> Gains<'_> {
-        let floored = &self.floored[channel / plan.group_size(self.floored.len())];
+        let group = self.group_of(channel, plan);
         Gains {
             bins: &self.final_gains[channel],
-            floor: floored.floor(),
-            is_crossfading: floored.is_crossfading(),
+            floor: group.floored.floor(),
+            is_crossfading: group.floored.is_crossfading(),
         }
     }
 
-    fn compare_sides(&mut self, evidence: Evidence, plan: &Plan) {
-        let is_stereo = self.floored.len() == 2 && plan.keeps_stereo_image;
-        if is_stereo && evidence.analyses.iter().all(Analysis::is_sounding) {
-            let sides = [0, evidence.analyses.len() - 1];
-            self.image.measure(
-                sides.map(|side| evidence.analyses[side].spectrum()),
-                sides.map(|side| evidence.estimators[side].noise(plan)),
-            );
-        } else {
-            self.image.release();
+    /// For steps 4 and 5.
+    fn compare_microphones(&mut self, evidence: Evidence, subframe: Subframe, plan: &Plan) {
+        let Evidence { analyses, estimators, sidechain, .. } = evidence;
+        let channels = self.groups.len();
+        if subframe.is_first() {
+            if channels == 2
+                && plan.keeps_stereo_image
+                && analyses.iter().all(Analysis::is_sounding)
+            {
+                let sides = [0, analyses.len() - 1];
+                let noises = sides.map(|side| estimators[side].noise(plan));
+                self.image.measure(sides.map(|side| analyses[side].spectrum()), noises);
+            } else {
+                self.image.release();
+            }
+        }
+        let on_track = estimators.iter().zip(analyses).map(|(estimator, analysis)| Microphone {
+            power: estimator.power(),
+            spectrum: Some(analysis.spectrum()),
+        });
+        let beside = sidechain.iter().map(|power| Microphone { power, spectrum: None });
+        let all = on_track.clone().enumerate().chain((channels..).zip(beside));
+        for (index, (group, own)) in self.groups.iter_mut().zip(on_track).enumerate() {
+            let others = all.clone().filter(|(other, _)| *other != index);
+            group.bleed.process(own, others, subframe, plan);
         }
     }
 }

@@ -1,17 +1,19 @@
-//! One VST3 plugin: the framework's, with our own answers about the latency and the tail.
+//! One VST3 plugin: the framework's, with our own answers about latency, tail and sidechain.
 
+use std::ptr::null_mut;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use nice_plug::wrapper::vst3::Wrapper;
 use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::{FIDString, FUnknown, IBStream, IPlugView, IPluginBaseTrait, TBool, TUID};
-use vst3::Steinberg::{kResultOk, tresult};
+use vst3::Steinberg::{kInvalidArgument, kResultOk, tresult};
 use vst3::{Class, ComRef};
 
 use super::announcer::Announcer;
 use crate::plugin::Stillvoice;
 use crate::plugin::handles::Handles;
+use crate::plugin::sidechain::completed;
 
 pub struct Instance {
     framework: Wrapper<Stillvoice>,
@@ -108,13 +110,23 @@ impl IEditControllerTrait for Instance {
 
 impl IAudioProcessorTrait for Instance {
     forward! { IAudioProcessorTrait:
-        setBusArrangements(
-            inputs: *mut SpeakerArrangement, input_count: i32,
-            outputs: *mut SpeakerArrangement, output_count: i32
-        ) -> tresult;
         getBusArrangement(way: BusDirection, bus: i32, found: *mut SpeakerArrangement) -> tresult;
         canProcessSampleSize(size: i32) -> tresult;
         setProcessing(is_on: TBool) -> tresult;
+    }
+
+    /// A host that knows of no sidechain names one input.
+    unsafe fn setBusArrangements(
+        &self,
+        inputs: *mut SpeakerArrangement,
+        input_count: i32,
+        outputs: *mut SpeakerArrangement,
+        output_count: i32,
+    ) -> tresult {
+        let mut both = (input_count == 1 && !inputs.is_null()).then(|| [unsafe { *inputs }; 2]);
+        let (inputs, input_count) =
+            both.as_mut().map_or((inputs, input_count), |both| (both.as_mut_ptr(), 2));
+        unsafe { self.framework.setBusArrangements(inputs, input_count, outputs, output_count) }
     }
 
     unsafe fn setupProcessing(&self, setup: *mut ProcessSetup) -> tresult {
@@ -126,7 +138,23 @@ impl IAudioProcessorTrait for Instance {
 
     /// A call with no samples only hands over parameters, and the plugin never sees it.
     unsafe fn process(&self, data: *mut ProcessData) -> tresult {
-        let result = unsafe { self.framework.process(data) };
+        let Some(mut data) = (unsafe { data.as_ref().copied() }) else { return kInvalidArgument };
+        let (mut channels, mut buses);
+        if data.numInputs > 0 && !data.inputs.is_null() {
+            let main = unsafe { *data.inputs };
+            let given = (data.numInputs > 1).then(|| unsafe { *data.inputs.add(1) });
+            let (pointers, count) = given.map_or((null_mut(), 0), |bus| {
+                (unsafe { bus.__field0.channelBuffers32 }, bus.numChannels.max(0) as usize)
+            });
+            channels = unsafe { completed(pointers, count, data.numSamples as usize) };
+            buses = [main, AudioBusBuffers { numChannels: main.numChannels.min(2), ..main }];
+            buses[1].__field0.channelBuffers32 =
+                channels.as_mut().map_or(null_mut(), |both| both.as_mut_ptr());
+            (data.inputs, data.numInputs) = (buses.as_mut_ptr(), 2);
+        } else {
+            data.inputs = null_mut();
+        }
+        let result = unsafe { self.framework.process(&mut data) };
         self.announcer.announce_later();
         result
     }

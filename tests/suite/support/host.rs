@@ -226,7 +226,7 @@ impl Host {
         let channels = self.outputs;
         std::thread::scope(|scope| {
             scope.spawn(|| {
-                process(processor, events, vec![vec![0.0; 64]; channels], channels, None)
+                process(processor, events, vec![vec![vec![0.0; 64]; channels]], channels, None)
             });
         });
     }
@@ -320,9 +320,21 @@ impl Host {
         self.load(&[&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat())
     }
 
+    /// Passes no sidechain at all, as some hosts do.
     pub fn process(&mut self, input: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
+        self.process_ports(vec![input])
+    }
+
+    /// In mono.
+    pub fn play_with_sidechain(&mut self, signal: &[f32], other: &[f32]) -> Vec<f32> {
+        let blocks = signal.chunks(480).zip(other.chunks(480));
+        let ports = blocks.map(|(own, other)| vec![vec![own.to_vec()], vec![other.to_vec()]]);
+        ports.flat_map(|ports| self.process_ports(ports).remove(0)).collect()
+    }
+
+    fn process_ports(&mut self, input: Vec<Vec<Vec<f32>>>) -> Vec<Vec<f32>> {
         let transport = self.position.map(playing_at);
-        self.position = self.position.map(|position| position + input[0].len());
+        self.position = self.position.map(|position| position + input[0][0].len());
         process(
             self.processor.as_mut().unwrap(),
             &mut self.events,
@@ -363,15 +375,16 @@ fn playing_at(position: usize) -> TransportEvent {
 fn process(
     processor: &mut StartedPluginAudioProcessor<Handlers>,
     queued: &mut EventBuffer,
-    mut input: Vec<Vec<f32>>,
+    mut input: Vec<Vec<Vec<f32>>>,
     outputs: usize,
     transport: Option<&TransportEvent>,
 ) -> Vec<Vec<f32>> {
-    let mut output = vec![vec![0.5; input[0].len()]; outputs];
-    let [mut input_ports, mut output_ports] = [(); 2].map(|()| AudioPorts::with_capacity(2, 1));
-    let channels =
-        AudioPortBufferType::f32_input_only(input.iter_mut().map(InputChannel::variable));
-    let inputs = input_ports.with_input_buffers([AudioPortBuffer { latency: 0, channels }]);
+    let mut output = vec![vec![0.5; input[0][0].len()]; outputs];
+    let [mut input_ports, mut output_ports] = [(); 2].map(|()| AudioPorts::with_capacity(4, 2));
+    let inputs = input_ports.with_input_buffers(input.iter_mut().map(|port| AudioPortBuffer {
+        latency: 0,
+        channels: AudioPortBufferType::f32_input_only(port.iter_mut().map(InputChannel::variable)),
+    }));
     let channels = AudioPortBufferType::f32_output_only(output.iter_mut().map(Vec::as_mut_slice));
     let mut outputs = output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels }]);
     let events = queued.as_input();

@@ -241,3 +241,35 @@ impl Tones {
         at_level(&(0..length).map(sample).collect::<Vec<_>>(), self.db)
     }
 }
+
+/// What a room with a reverberation time of 0.6 s adds, so many dB under the signal.
+pub fn reverberation(signal: &[f32], under_db: f32) -> Vec<f32> {
+    let decay = |(n, x): (usize, &f32)| x * 1e-3f32.powf(n as f32 / at(0.6) as f32);
+    let response: Vec<f32> = white(at(0.6), 11).iter().enumerate().map(decay).collect();
+    let length = (signal.len() + at(0.7)).next_power_of_two();
+    let mut planner = realfft::RealFftPlanner::new();
+    let (forward, inverse) = (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
+    let [mut product, other] = [signal.to_vec(), after(0.002, &response)].map(|mut samples| {
+        let mut spectrum = forward.make_output_vec();
+        samples.resize(length, 0.0);
+        forward.process(&mut samples, &mut spectrum).unwrap();
+        spectrum
+    });
+    product.iter_mut().zip(other).for_each(|(bin, other)| *bin *= other);
+    let mut tail = inverse.make_output_vec();
+    inverse.process(&mut product, &mut tail).unwrap();
+    with_rms(&tail[..signal.len()], rms(signal) * 10f32.powf(-under_db / 20.0))
+}
+
+/// Two microphones for 5 s. The first talker speaks from 1 to 3 s and the second from 3 s on. Each
+/// reaches the other's microphone 4 ms late and 15 dB down, through a room.
+pub fn conversation() -> [Vec<f32>; 2] {
+    let talk = speech(RATE, 4.0);
+    let (first, second) = talk.split_at(at(2.0));
+    let voices = [[after(1.0, first), vec![0.0; at(2.0)]].concat(), after(3.0, second)];
+    [0, 1].map(|side| {
+        let far = &after(0.004, &scaled(&voices[1 - side], 0.145))[..at(5.0)];
+        let leak = sum(far, &reverberation(far, 3.0));
+        sum(&sum(&voices[side], &leak), &fan(at(5.0), side as u64, -66.0))
+    })
+}

@@ -280,25 +280,37 @@ impl Vst3 {
 
     /// Plays the signal on both channels, and returns the left one's output.
     pub fn play(&mut self, signal: &[f32]) -> Vec<f32> {
+        self.play_with_sidechain(signal, &[])
+    }
+
+    /// The sidechain's second channel is null. Once `other` has ended, there is no such bus.
+    pub fn play_with_sidechain(&mut self, signal: &[f32], other: &[f32]) -> Vec<f32> {
+        let mut others = other.chunks(BLOCK);
         let (mut left, mut right) = (signal.to_vec(), signal.to_vec());
         for (left, right) in left.chunks_mut(BLOCK).zip(right.chunks_mut(BLOCK)) {
-            self.process(left, right);
+            self.process(left, right, others.next());
         }
         left
     }
 
     /// Hands over what `set` has queued without any audio, as a stopped host does.
     pub fn flush(&mut self) {
-        self.process(&mut [], &mut []);
+        self.process(&mut [], &mut [], None);
     }
 
-    fn process(&mut self, left: &mut [f32], right: &mut [f32]) {
+    fn process(&mut self, left: &mut [f32], right: &mut [f32], other: Option<&[f32]>) {
         let (mut channels, changes) =
             ([left.as_mut_ptr(), right.as_mut_ptr()], self.changes.take());
         let (mut bus, mut data): (AudioBusBuffers, ProcessData) = unsafe { std::mem::zeroed() };
         (bus.numChannels, bus.__field0.channelBuffers32) = (2, channels.as_mut_ptr());
         (data.numSamples, data.numInputs, data.numOutputs) = (left.len() as i32, 1, 1);
         (data.inputs, data.outputs) = (&raw mut bus, &raw mut bus);
+        let (mut sidechain, mut both) = ([null_mut(); 2], [bus; 2]);
+        if let Some(other) = other {
+            sidechain[0] = other.as_ptr().cast_mut();
+            both[1].__field0.channelBuffers32 = sidechain.as_mut_ptr();
+            (data.inputs, data.numInputs) = (both.as_mut_ptr(), 2);
+        }
         data.inputParameterChanges = changes.as_ref().map_or(null_mut(), ComPtr::as_ptr);
         IS_IN_PROCESS.set(true);
         without_allocation(|| assert_eq!(unsafe { self.processor.process(&mut data) }, kResultOk));

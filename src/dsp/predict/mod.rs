@@ -1,0 +1,189 @@
+//! De-reverb's first half, weighted prediction error (Nakatani and others 2010): in each bin, what
+//! earlier frames predict of the present one is the room's, and is subtracted.
+//!
+//! A Kalman filter with a diagonal covariance learns the taps. A full one scores no better.
+
+use educe::Educe;
+use multiversion::multiversion;
+use num_complex::Complex32;
+
+use super::analyse::Analysis;
+use super::common::math::{LANES, POWER_FLOOR};
+use super::common::subframe::{PerSubframe, Subframe};
+
+/// Up to 8 kHz. Rooms soon absorb what is above that.
+const MOST_BINS: usize = 256;
+/// The taps are 16 ms apart, from one frame back. The history also has the present frame.
+const TAPS: usize = 15;
+const HISTORY: usize = TAPS + 1;
+/// Each tap's variance before anything is known. They fall as a room's sound does. The first is
+/// held back, because its frame overlaps the present one and so also predicts the voice.
+const PRIORS: [f32; TAPS] = {
+    let (mut priors, mut tap) = ([0.04; TAPS], 1);
+    while tap < TAPS {
+        (priors[tap], tap) = (0.8 * priors[tap - 1], tap + 1);
+    }
+    priors[0] *= 0.25;
+    priors
+};
+/// The variances return to those by this share in 16 ms, so that another room is learned.
+const FORGETTING: f32 = 0.001;
+/// A frame counts less the louder the voice is in it. That power is taken as the error's, plus
+/// these shares of the error's mean in the 250 Hz around it and of the last frame's power.
+const NEIGHBOURS_SHARE: f32 = 0.8;
+const LAST_FRAME_SHARE: f32 = 0.4;
+/// The priors shrink the taps towards zero, and this makes up for it.
+const OVERSUBTRACTION: f32 = 1.25;
+
+type Lanes = [f32; LANES];
+
+/// A value for each of eight bins.
+#[derive(Clone, Copy, Default)]
+struct Bins {
+    re: Lanes,
+    im: Lanes,
+}
+
+impl Bins {
+    #[inline(always)]
+    fn power(&self, lane: usize) -> f32 {
+        self.re[lane] * self.re[lane] + self.im[lane] * self.im[lane]
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Filter {
+    taps: [Bins; TAPS],
+    variances: [Lanes; TAPS],
+}
+
+impl Filter {
+    fn untrained() -> Self {
+        Self { taps: Default::default(), variances: PRIORS.map(|prior| [prior; LANES]) }
+    }
+}
+
+#[derive(Educe)]
+#[educe(Clone)]
+struct History {
+    /// For each eight bins, a ring of frames.
+    frames: Vec<[Bins; HISTORY]>,
+    newest: usize,
+}
+
+/// What De-reverb's second half has made of the frames so far.
+#[derive(Clone, Copy)]
+pub struct Steering {
+    /// The share of the prediction to subtract.
+    pub amount: f32,
+    pub may_learn: bool,
+}
+
+/// For one channel.
+#[derive(Educe)]
+#[educe(Clone)]
+pub struct Predictor {
+    filters: Vec<Filter>,
+    histories: PerSubframe<History>,
+    /// The last frame's lower bins as they came.
+    input: Vec<Complex32>,
+    is_running: bool,
+}
+
+impl Predictor {
+    pub fn new(bins: usize) -> Self {
+        let groups = bins.min(MOST_BINS) / LANES;
+        let history = History { frames: vec![Default::default(); groups], newest: 0 };
+        Self {
+            filters: vec![Filter::untrained(); groups],
+            histories: PerSubframe::new(history),
+            input: vec![Complex32::ZERO; groups * LANES],
+            is_running: false,
+        }
+    }
+
+    /// It starts afresh when it next runs.
+    pub fn stop(&mut self) {
+        self.is_running = false;
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.is_running
+    }
+
+    pub fn input(&self) -> &[Complex32] {
+        &self.input
+    }
+
+    pub fn process(&mut self, analysis: &mut Analysis, subframe: Subframe, steering: Steering) {
+        if !std::mem::replace(&mut self.is_running, true) {
+            self.filters.fill(Filter::untrained());
+            self.histories.each(|history| history.frames.fill(Default::default()));
+        }
+        // Digital silence has no tail, and must stay silent.
+        let is_sounding = analysis.is_sounding();
+        let amount = if is_sounding { OVERSUBTRACTION * steering.amount } else { 0.0 };
+        let learns = is_sounding && steering.may_learn && subframe.is_first();
+        let spectrum = &mut analysis.spectrum_mut()[..self.input.len()];
+        self.input.copy_from_slice(spectrum);
+        process(&mut self.filters, &mut self.histories[subframe], amount, learns, spectrum);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn process(
+    filters: &mut [Filter],
+    history: &mut History,
+    amount: f32,
+    learns: bool,
+    spectrum: &mut [Complex32],
+) {
+    history.newest = (history.newest + 1) % HISTORY;
+    let groups =
+        filters.iter_mut().zip(&mut history.frames).zip(spectrum.as_chunks_mut::<LANES>().0);
+    for ((filter, ring), bins) in groups {
+        let mut error = Bins::default();
+        for (lane, bin) in bins.iter().enumerate() {
+            (error.re[lane], error.im[lane]) = (bin.re, bin.im);
+        }
+        ring[history.newest] = error;
+        let past = |tap: usize| &ring[(history.newest + TAPS - tap) % HISTORY];
+        // The variance of the error: the part from the taps' uncertainty, and below the voice's.
+        let mut variance = [POWER_FLOOR; LANES];
+        for (tap, (w, p)) in filter.taps.iter().zip(&filter.variances).enumerate() {
+            let x = past(tap);
+            for lane in 0..LANES {
+                error.re[lane] -= w.re[lane] * x.re[lane] - w.im[lane] * x.im[lane];
+                error.im[lane] -= w.re[lane] * x.im[lane] + w.im[lane] * x.re[lane];
+                variance[lane] += p[lane] * x.power(lane);
+            }
+        }
+        for (lane, bin) in bins.iter_mut().enumerate() {
+            *bin += (Complex32::new(error.re[lane], error.im[lane]) - *bin) * amount;
+        }
+        if !learns {
+            continue;
+        }
+        let around = (0..LANES).map(|lane| error.power(lane)).sum::<f32>() / LANES as f32;
+        let mut weight = [0.0; LANES];
+        for lane in 0..LANES {
+            let voice = error.power(lane)
+                + NEIGHBOURS_SHARE * around
+                + LAST_FRAME_SHARE * past(0).power(lane);
+            weight[lane] = 1.0 / (variance[lane] + voice);
+        }
+        for (tap, (w, p)) in filter.taps.iter_mut().zip(&mut filter.variances).enumerate() {
+            let (x, mut new_w, mut new_p) = (*past(tap), *w, *p);
+            for lane in 0..LANES {
+                let gain = new_p[lane] * weight[lane];
+                new_w.re[lane] +=
+                    gain * (error.re[lane] * x.re[lane] + error.im[lane] * x.im[lane]);
+                new_w.im[lane] +=
+                    gain * (error.im[lane] * x.re[lane] - error.re[lane] * x.im[lane]);
+                new_p[lane] +=
+                    FORGETTING * (PRIORS[tap] - new_p[lane]) - new_p[lane] * gain * x.power(lane);
+            }
+            (*w, *p) = (new_w, new_p);
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! Notices a held note, which is as predictable as a room's tail and must not be taken for one.
+
+use std::ops::Range;
+
+use crate::dsp::common::grid::memory;
+use crate::dsp::common::math::{POWER_FLOOR, average, within};
+
+/// 60 Hz to 2 kHz.
+const BINS: Range<usize> = 2..66;
+const MEMORY: f32 = memory(0.06);
+/// A frame is steady if it is this like the running mean, where 1 is the same.
+const LEAST_LIKENESS: f32 = 0.93;
+/// Seconds of steadiness: what a frame takes away or adds, and the most that is kept.
+const STEPS: [f32; 2] = [-0.05, 0.016];
+const MOST_SECONDS: f32 = 1.0;
+/// A note counts as held from this many seconds on, and fully from twice as many.
+const HELD_SECONDS: f32 = 0.1;
+
+#[derive(Clone, Copy)]
+pub struct Sustain {
+    /// The running mean of the magnitudes.
+    mean: [f32; BINS.end - BINS.start],
+    steady: f32,
+}
+
+impl Sustain {
+    pub const START: Self = Self { mean: [0.0; _], steady: 0.0 };
+
+    /// Takes the denoised power every 16 ms. Returns from 0 in speech to 1 in a held note.
+    pub fn update(&mut self, power: &[f32]) -> f32 {
+        let (mut common, mut total) = (0.0, POWER_FLOOR);
+        for (mean, power) in self.mean.iter_mut().zip(&power[BINS]) {
+            let magnitude = power.sqrt();
+            common += 2.0 * magnitude * *mean;
+            total += power + *mean * *mean;
+            *mean = average(*mean, magnitude, MEMORY);
+        }
+        let is_steady = common / total > LEAST_LIKENESS;
+        self.steady = within(self.steady + STEPS[usize::from(is_steady)], 0.0, MOST_SECONDS);
+        within(self.steady / HELD_SECONDS - 1.0, 0.0, 1.0)
+    }
+}

@@ -1,0 +1,69 @@
+//! De-reverb and Strength. `tests/system/test_rooms.py` has them with real voices and rooms.
+
+use stillvoice::dsp::{Mode, Settings};
+
+use crate::support::signals::*;
+use crate::support::*;
+
+fn with_dereverb(settings: Settings) -> Settings {
+    changed(settings, |s| s.dereverb = 100.0)
+}
+
+/// The gaps of `speech` in these seconds, where only the room sounds.
+fn gaps(signal: &[f32], seconds: std::ops::Range<usize>) -> Vec<f32> {
+    seconds.flat_map(|second| &signal[second * RATE..][at(0.8)..at(0.98)]).copied().collect()
+}
+
+fn noisy(voice: &[f32]) -> Vec<f32> {
+    sum(voice, &fan(voice.len(), 1, -66.0))
+}
+
+#[test]
+fn the_tail_of_a_room_goes_and_the_voice_stays() {
+    let dry = after(1.0, &speech(RATE, 7.0));
+    let input = noisy(&sum(&dry, &reverberation(&dry, 3.0)));
+    for usual in working_settings() {
+        let [without, with] = [usual, with_dereverb(usual)].map(|s| denoise(RATE, s, &input));
+        let down = down_db(&gaps(&with, 5..8), &gaps(&without, 5..8));
+        let kept = kept_db(&with, &dry) - kept_db(&without, &dry);
+        assert!(down > 4.0 && kept > -3.5, "{usual:?}: {down}, {kept}");
+    }
+}
+
+#[test]
+fn a_dry_voice_and_a_held_note_pass_de_reverb() {
+    let talk = speech(RATE, 5.0);
+    let in_room = sum(&talk, &reverberation(&talk, 3.0));
+    for usual in working_settings() {
+        for (before, voice, least) in [(&vec![], &talk, -0.2), (&in_room, &note(3.0), -1.5)] {
+            let input = noisy(&after(1.0, &[&before[..], voice].concat()));
+            let [without, with] = [usual, with_dereverb(usual)].map(|s| denoise(RATE, s, &input));
+            let start = input.len() - voice.len();
+            let kept = kept_db(&with[start..], &without[start..]);
+            assert!(kept > least, "{usual:?}: {kept}");
+        }
+    }
+}
+
+#[test]
+fn strength_works_under_the_words_and_leaves_the_pauses() {
+    let voice = after(2.0, &speech(RATE, 3.0));
+    let noise = fan(voice.len(), 1, -40.0);
+    for usual in working_settings() {
+        let all = [0.0, 50.0, 100.0].map(|strength| changed(usual, |s| s.strength = strength));
+        let under = all.map(|settings| under_words_db(RATE, settings, &voice, &noise));
+        assert!(under[0] + 0.5 < under[1] && under[1] + 0.5 < under[2], "{usual:?}: {under:?}");
+        let pauses = all.map(|settings| denoise(RATE, settings, &noise).split_off(at(1.0)));
+        assert!(down_db(&pauses[2], &pauses[0]).abs() < 0.5, "{usual:?}");
+    }
+}
+
+#[test]
+fn with_no_reduction_the_input_comes_out_whatever_else_is_on() {
+    let dry = speech(RATE, 5.0);
+    let input = noisy(&sum(&dry, &reverberation(&dry, 3.0)));
+    let all = settings(Mode::Neural, |s| {
+        (s.reduction_db, s.strength, s.dereverb, s.bleed) = (0.0, 100.0, 100.0, true)
+    });
+    assert!(denoise(RATE, all, &input) == input);
+}
