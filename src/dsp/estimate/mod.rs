@@ -75,6 +75,11 @@ impl Estimator {
         self.is_current.then(|| self.methods.estimate(plan))
     }
 
+    /// For the frames before the first estimate.
+    pub fn is_clearly_a_vowel(&self) -> bool {
+        adaptive::cold_start::is_clearly_a_vowel(&self.power)
+    }
+
     /// The last frame's periodogram.
     pub fn power(&self) -> &[f32] {
         &self.power

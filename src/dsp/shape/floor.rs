@@ -52,11 +52,11 @@ impl FlooredGains {
     }
 
     /// For a frame that is partly digital silence, which keeps the last gains. At the start there
-    /// are none, and what comes first is far more often the room than a word.
-    pub fn go_without_estimate(&mut self, plan: &Plan) {
+    /// are none, and what comes first is taken for the room unless it is clearly a word.
+    pub fn go_without_estimate(&mut self, plan: &Plan, is_vowel: impl Fn() -> bool) {
         if self.floor.is_none() {
             let floor = db_to_gain(-plan.settings.reduction_db);
-            self.gains.fill(if plan.starts_at_floor { floor } else { 1.0 });
+            self.gains.fill(if plan.starts_at_floor && !is_vowel() { floor } else { 1.0 });
         }
     }
 

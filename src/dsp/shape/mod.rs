@@ -115,7 +115,7 @@ impl Shaper {
             self.groups.iter_mut().zip(estimators).zip(predictors.chunks(size))
         {
             let Some(estimate) = estimator.estimate(plan) else {
-                group.floored.go_without_estimate(plan);
+                group.floored.go_without_estimate(plan, || estimator.is_clearly_a_vowel());
                 continue;
             };
             // 1. Strength, and the gain rule.

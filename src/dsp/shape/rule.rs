@@ -10,7 +10,7 @@ use crate::dsp::estimate::Estimate;
 use crate::dsp::settings::Plan;
 
 /// The noise is scaled by this many dB at Strength 0 and at 100.
-const RANGE_DB: [f32; 2] = [-10.0, 13.0];
+const RANGE_DB: [f32; 2] = [-12.0, 13.0];
 /// The most that this scale moves in 16 ms.
 const STEP_DB: f32 = 2.0;
 /// Speech is present as far as the mean Wiener gain from 90 Hz to 4 kHz has crossed this range.

@@ -69,6 +69,11 @@ impl ColdStart {
     }
 }
 
+/// For a frame that is still partly empty. Here a mistake lets noise through, so it must be clear.
+pub fn is_clearly_a_vowel(power: &[f32]) -> bool {
+    log_odds_of_vowel(power, 1) > 0.0
+}
+
 fn vowel_level(power: &[f32]) -> f32 {
     mean_of(&power[VOWEL_BINS], |power| power)
 }

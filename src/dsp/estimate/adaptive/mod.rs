@@ -1,7 +1,7 @@
 //! The paper's chain with each weak part repaired. `docs/methods.md` has the equations.
 
 mod cepstrum;
-mod cold_start;
+pub mod cold_start;
 mod detector;
 mod gate;
 mod hangover;

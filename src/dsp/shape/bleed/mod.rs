@@ -21,7 +21,7 @@ const LEVEL_BINS: Range<usize> = 4..128;
 /// The leak dies away as a room's sound does, by this factor in 16 ms.
 const LEAK_MEMORY: f32 = 0.7;
 /// The whole frame is shut at the first of these powers over the leak's, and open at the second.
-const GATE: [f32; 2] = [1.5, 3.5];
+const GATE: [f32; 2] = [1.5, 3.2];
 /// The gate opens at once, and shuts by this factor in 16 ms.
 const GATE_MEMORY: f32 = 0.5;
 /// Switching on or off takes 0.13 s.
