@@ -16,9 +16,11 @@ const MOST_BINS: usize = 256;
 /// A bin counts towards the voice's level by what it has above this many times the noise.
 const VOICE_ABOVE_NOISE: f32 = 3.0;
 const VOICE_LEVEL_MEMORY: f32 = memory(3.0);
-/// Sounds 19 dB under the voice's recent level count as background, tracked or not, but only up to
-/// the noise's own mean power. What stands well above that is a talker who is further away.
+/// Sounds 19 dB under the voice's recent level count as background, tracked or not.
 const BACKGROUND_UNDER_VOICE: f32 = 0.012;
+/// But what stands this far above the noise may be a talker who has leant back. It is not flagged,
+/// and the tracker does not take it for a pause either.
+const FAR_TALKER_ABOVE_NOISE: f32 = 8.0;
 /// Added to every bin, in units of the noise. Without it the chance dips of noise, which say
 /// nothing about speech, would rule the geometric mean.
 const PEDESTAL: f32 = 3.0;
@@ -40,6 +42,7 @@ pub struct Detector {
     stale_level: StaleLevel,
     background: f32,
     hangover: Hangover,
+    far_hangover: Hangover,
 }
 
 impl Detector {
@@ -51,10 +54,12 @@ impl Detector {
             stale_level: StaleLevel::FRESH,
             background: 0.0,
             hangover: Hangover::OFF,
+            far_hangover: Hangover::OFF,
         }
     }
 
-    pub fn detect(&mut self, power: &[f32], noise: &[f32]) -> Detection {
+    /// Also returns whether anyone is talking, near or far.
+    pub fn detect(&mut self, power: &[f32], noise: &[f32]) -> (Detection, bool) {
         let band = self.band[0]..self.band[1];
         let (power, noise) = (&power[band.clone()], &noise[band]);
         let excess = mean_excess(power, noise);
@@ -62,17 +67,21 @@ impl Detector {
         self.voice_level =
             if stale { excess } else { excess.max(self.voice_level * VOICE_LEVEL_MEMORY) };
 
-        let background = BACKGROUND_UNDER_VOICE * self.voice_level;
-        let unevenness = unevenness(power, noise, background.min(mean_of(noise, |noise| noise)));
+        let masked = BACKGROUND_UNDER_VOICE * self.voice_level;
+        let unevenness_over = |masked: f32| unevenness(power, noise, masked);
+        let unevenness = unevenness_over(masked);
         let risen = self.background + BACKGROUND_RISE * HOP_SECONDS;
         self.background = unevenness.min(risen).min(MOST_BACKGROUND);
         let margin = if self.hangover.is_on() { SUSTAIN_MARGIN } else { ONSET_MARGIN };
         let limit = self.background + margin;
-        Detection {
-            value: (-unevenness).exp().min(1.0),
-            threshold: (-limit).exp(),
-            speech: self.hangover.update(unevenness > limit),
-        }
+        let speech = self.hangover.update(unevenness > limit);
+        let far_masked = FAR_TALKER_ABOVE_NOISE * mean_of(noise, |noise| noise);
+        let is_far = !speech && far_masked < masked && unevenness_over(far_masked) > limit;
+        let has_talk = self.far_hangover.update(is_far) || speech;
+        (
+            Detection { value: (-unevenness).exp().min(1.0), threshold: (-limit).exp(), speech },
+            has_talk,
+        )
     }
 }
 

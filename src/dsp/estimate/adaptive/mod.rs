@@ -62,9 +62,9 @@ impl Adaptive {
     /// The detector and the tracker. `hops` have passed since they last saw a frame.
     pub fn follow_noise(&mut self, input: Input, hops: u32) {
         let noise = if self.tracker.has_estimate() { self.tracker.noise() } else { input.power };
-        self.estimate.detection = self.detector.detect(input.power, noise);
-        self.pause_hops =
-            if self.estimate.detection.speech { 0 } else { self.pause_hops.saturating_add(hops) };
+        let has_talk;
+        (self.estimate.detection, has_talk) = self.detector.detect(input.power, noise);
+        self.pause_hops = if has_talk { 0 } else { self.pause_hops.saturating_add(hops) };
         if !input.noise_is_held {
             self.tracker.track(input.power, self.pause_hops, &input.plan.settings);
         }

@@ -9,11 +9,13 @@ use crate::dsp::common::math::{at_least, within};
 const FIRST_BIN: usize = 140;
 const BAND_BINS: usize = 24;
 /// A band's mean γ counts more and more over this range, which noise rarely reaches.
-const BAND_SNR: [f32; 2] = [1.6, 2.6];
+const BAND_SNR: [f32; 2] = [1.8, 2.8];
+/// ξ is raised to this share of the mean SNR, since some of that is chance.
+const TRUST: f32 = 0.75;
 /// And less and less over this range of the evidence of a vowel.
 const EVIDENCE: [f32; 2] = [1.2, 1.5];
-/// What is no sibilant is held 3 dB lower up here, to make up for the noise that passes for one.
-const OTHER_WEIGHT: f32 = 0.5;
+/// What is no sibilant is held 1 dB lower up here, to make up for the noise that passes for one.
+const OTHER_WEIGHT: f32 = 0.8;
 
 /// Raises ξ to each band's mean SNR. `evidence` is the mean of ln(1 + γ) up to 4 kHz.
 #[multiversion(targets("x86_64+avx2+fma"))]
@@ -26,7 +28,7 @@ pub fn restore_sibilants(posterior: &[f32], evidence: f32, prior: &mut [f32]) {
         let lanes: [f32; 8] =
             std::array::from_fn(|at| gammas[at] + gammas[at + 8] + gammas[at + 16]);
         let mean = lanes.iter().sum::<f32>() * (1.0 / BAND_BINS as f32);
-        let least = (mean - 1.0) * share(mean, BAND_SNR) * no_vowel;
+        let least = TRUST * (mean - 1.0) * share(mean, BAND_SNR) * no_vowel;
         xis.iter_mut().for_each(|xi| *xi = at_least(*xi * OTHER_WEIGHT, least));
     }
 }
