@@ -30,11 +30,21 @@ LOW_LATENCIES = {
 }
 # The fair setting beside peers that have no limit.
 DEEPEST = "Neural, Reduction 60"
+IN_ROOMS = {
+    f"{name}, Reduction 60{suffix}": (*flags, "--reduction", "60", "--dereverb", amount)
+    for name, flags in (
+        ("Neural", MODES["Neural"]),
+        ("Neural, Live", LOW_LATENCIES["Neural, Live"]),
+        ("Adaptive", MODES["Adaptive"]),
+    )
+    for suffix, amount in (("", "0"), (", De-reverb 100", "100"))
+}
 SETTINGS: dict[str, tuple[str, ...]] = {
     **MODES,
     DEEPEST: (*MODES["Neural"], "--reduction", "60"),
     **LOW_LATENCIES,
 }
+FLAGS = SETTINGS | IN_ROOMS
 
 
 @dataclass

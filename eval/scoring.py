@@ -54,8 +54,8 @@ def _score(pair: tuple[Path, Path], denoiser: str) -> FileResult:
     result, output = FileResult({}), noisy
     if denoiser in PEERS:
         output = PEERS[denoiser].denoise(noisy, rate)
-    elif denoiser in product.SETTINGS.keys() - product.MODES:
-        output = product.run(noisy, rate, product.SETTINGS[denoiser]).output
+    elif denoiser in product.FLAGS.keys() - product.MODES:
+        output = product.run(noisy, rate, product.FLAGS[denoiser]).output
     elif denoiser != UNPROCESSED:
         run = product.run(noisy, rate, product.MODES[denoiser], with_noise=True)
         output, hop = run.output, run.noise_db.shape[1] - 1

@@ -54,6 +54,12 @@ def main() -> None:
     contenders["Adaptive, with 80 harmonics of hum"] = partial(
         plugin.process, buzzing.astype(np.float32), RATE, BLOCK, reset=False
     )
+    everything = pedalboard.load_plugin(
+        str(product.VST3), {"strength": 100.0, "de_reverb": 100.0, "bleed": True}
+    )
+    contenders["Neural, with Strength, De-reverb and Bleed"] = partial(
+        everything.process, speech.astype(np.float32), RATE, BLOCK, reset=False
+    )
     for name in ("SpeexDSP", "WebRTC NS", "RNNoise"):
         contenders[name] = partial(PEERS[name].process, speech, RATE)
 

@@ -13,6 +13,7 @@ import pytest
 import soundfile
 from measures import db, error_db
 from scipy import signal
+from signals import at_level, fan, silence, voice_of
 
 from eval import product
 
@@ -55,13 +56,13 @@ def home(tmp_path_factory):
     return home
 
 
-def add_recording(project, take):
+def add_recording(project, take, track="voice", first_id=900_000):
     """Lua cannot import audio without the GUI, so this edits the project's XML."""
     tree = ElementTree.parse(project / "project.ardour")
     root, ticks = tree.getroot(), int(tree.find("TempoMap").get("superclocks-per-second")) // RATE
     sources = {}
     for channel, samples in enumerate(take.T):
-        name, source_id = f"take{channel}.wav", str(900_000 + channel)
+        name, source_id = f"{track}{channel}.wav", str(first_id + channel)
         soundfile.write(
             project / "interchange" / "project" / "audiofiles" / name, samples, RATE, "FLOAT"
         )
@@ -78,14 +79,15 @@ def add_recording(project, take):
         sources |= {f"source-{channel}": source_id, f"master-source-{channel}": source_id}
     length = f"a{len(take) * ticks}"
     region = {
-        "name": "take",
-        "id": "900100",
+        "name": track,
+        "id": str(first_id + 100),
         "type": "audio",
         "start": "a0",
         "length": f"{length}@a0",
         "channels": str(take.shape[1]),
     }
-    ElementTree.SubElement(root.find("Playlists/Playlist"), "Region", region | sources)
+    [playlist] = (one for one in root.find("Playlists") if one.get("name").startswith(track))
+    ElementTree.SubElement(playlist, "Region", region | sources)
     span = {
         "id": "900200",
         "name": "session",
@@ -94,7 +96,8 @@ def add_recording(project, take):
         "flags": "IsSessionRange",
         "locked": "0",
     }
-    ElementTree.SubElement(root.find("Locations"), "Location", span)
+    if root.find("Locations/Location[@name='session']") is None:
+        ElementTree.SubElement(root.find("Locations"), "Location", span)
     tree.write(project / "project.ardour", encoding="UTF-8", xml_declaration=True)
 
 
@@ -137,6 +140,27 @@ def test_ardour_exports_a_denoised_and_aligned_track(home, recordings, tmp_path,
         return np.quantile([db(part) for part in np.array_split(samples[RATE:], 60)], 0.15)
 
     assert floor_db(noisy) - floor_db(output) == pytest.approx(12, abs=1.5)
+
+
+def test_ardour_feeds_the_sidechain(home, recordings, tmp_path):
+    paths = (recordings / "voices" / f"speech-{who}.flac" for who in ("female", "male"))
+    first, second = (at_level(voice_of(path)[: 3 * RATE], -24) for path in paths)
+    host, guest = np.r_[silence(1), first, 0 * second], np.r_[silence(1), 0 * first, second]
+    project = tmp_path / "project"
+    run(["ardour7-lua", Path(__file__).with_name("ardour_sidechain.lua"), project], home)
+    takes = {"host": host + 0.18 * np.roll(guest, 200), "guest": guest + 0.18 * np.roll(host, 200)}
+    for index, (name, take) in enumerate(takes.items()):
+        take += fan(len(take), -64, index)
+        add_recording(project, take[:, None], name, 900_000 + 1000 * index)
+    export(project, tmp_path / "mix.wav", home)
+
+    mix = soundfile.read(tmp_path / "mix.wav")[0][:, 0]
+    down = [
+        db(a) - db(b)
+        for a, b in zip(*(np.array_split(x, 35) for x in (takes["host"], mix)), strict=True)
+    ]
+    # In steps of 0.2 s. A plain connection is not aligned as a send is, so some onsets pass.
+    assert np.median(down[5:20]) < 1 and np.median(down[20:]) > 15
 
 
 def test_qtractor_finds_the_clap():

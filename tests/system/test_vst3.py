@@ -33,7 +33,9 @@ def test_the_noise_falls_and_the_voice_stays(recordings, pattern, mode):
     voice_db = 10 * np.log10(np.mean(noisy[peaks] ** 2) - np.mean(noisy[pauses] ** 2))
     # At 5 dB SNR the published method takes a good part of the voice with the noise.
     assert db(output[peaks]) - voice_db > (-6 if mode == "Classic" else -4)
-    assert error_db(output, product.run(noisy, rate, ["--mode", mode]).output) < -100
+    # The command listens ahead for hum, which a plugin cannot.
+    command = product.run(noisy, rate, ["--mode", mode, "--hum", "off"]).output
+    assert error_db(load(mode=mode, hum_removal=False)(noisy, rate), command) < -100
 
 
 def test_a_learned_profile_is_saved_and_loaded(recordings):
