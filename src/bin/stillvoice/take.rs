@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::audio::{Reader, Wanted};
+use crate::audio::{Reader, Wanted, split_channels};
 use crate::staged::named;
 
 /// The engine's limit for a sidechain.
@@ -56,7 +56,7 @@ impl Others {
 
     /// Every channel's next `frames` samples, or as many as it has left.
     pub fn read(&mut self, frames: usize) -> Result<&[Vec<f32>]> {
-        let (mut samples, mut planes) = (Vec::new(), self.planes.iter_mut());
+        let (mut samples, mut first) = (Vec::new(), 0);
         for Microphone { reader, ahead, has_ended } in &mut self.microphones {
             let channels = reader.format.channels;
             while !*has_ended && ahead.len() < frames * channels {
@@ -64,10 +64,8 @@ impl Others {
                 ahead.extend(samples.drain(..));
             }
             samples.extend(ahead.drain(..ahead.len().min(frames * channels)));
-            for (channel, plane) in planes.by_ref().take(channels).enumerate() {
-                plane.clear();
-                plane.extend(samples.iter().skip(channel).step_by(channels).map(|&x| x as f32));
-            }
+            split_channels(&samples, &mut self.planes[first..][..channels]);
+            first += channels;
             samples.clear();
         }
         Ok(&self.planes)
