@@ -21,9 +21,9 @@ ARDOUR_LIBRARIES = "/usr/lib/ardour7"
 RATE = 48_000
 
 
-def attempt(command, home, **environment):
+def attempt(command, home, timeout=120, **environment):
     environment = {"PATH": os.environ["PATH"], "HOME": str(home), **environment}
-    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
+    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=timeout)
 
 
 def run(command, home, **environment):
@@ -33,13 +33,20 @@ def run(command, home, **environment):
 
 
 def export(project, mix, home):
-    """Ardour 7.3 polls the export once a second. If a poll meets its end, two threads free the same
-    memory, with or without a plugin. So a crash gets two more tries; a plugin's would recur."""
-    for _ in range(3):
-        done = attempt(["ardour7-export", "-b", "float", "-o", mix, project, "project"], home)
+    """Ardour 7.3 has two races, with or without a plugin, and each gets more tries. Before the first
+    sample, the export can deadlock with the disk thread. And if its poll for progress meets its end,
+    two threads free the same memory. A plugin's fault would recur."""
+    command = ["ardour7-export", "-b", "float", "-o", mix, project, "project"]
+    for _ in range(4):
+        try:
+            done = attempt(command, home, timeout=30)
+        except subprocess.TimeoutExpired as expired:
+            assert b"Exporting" not in (expired.stdout or b""), "it hung with audio running"
+            continue
         if done.returncode >= 0:
-            break
-    assert done.returncode == 0, done.stdout + done.stderr
+            assert done.returncode == 0, done.stdout + done.stderr
+            return
+    pytest.fail("every export crashed or never started")
 
 
 @pytest.fixture(scope="module")
