@@ -15,6 +15,9 @@ const SHOWN_BINS: usize = 660;
 /// Four seconds of frames, in case the editor stalls.
 const QUEUE_LENGTH: usize = 256;
 
+/// Under a Hamming window, a full-scale sine's periodogram peaks at this times the frame's length.
+pub const SINE_PEAK: f32 = 0.27 * 0.27;
+
 /// Powers a bin, in which a full-scale sine peaks at 1.
 #[derive(Clone)]
 pub struct Spectra {
@@ -44,21 +47,42 @@ pub struct Reading {
     /// The frame's power before and after the gains, in any one unit.
     pub power_in: f32,
     pub power_out: f32,
+    /// Of the input's and the output's samples since the last reading, over all channels.
+    pub mean_squares: [f32; 2],
+}
+
+/// What the host has set the plugin up for. All are 0 before the first activation.
+#[derive(Clone, Copy)]
+pub struct Stream {
+    pub latency_seconds: f32,
+    /// The host's sample rate in Hz if the engine does not run at it, and otherwise 0.
+    pub refused_rate: f32,
+    pub bin_hz: f32,
+    pub channels: usize,
 }
 
 #[derive(Default)]
 pub struct Shared {
     pub watched: AtomicBool,
     pub repaint: RepaintNotifier,
-    /// 0 before the first activation.
-    pub latency_seconds: AtomicF32,
-    /// The host's sample rate in Hz if the engine does not run at it, and otherwise 0.
-    pub refused_rate: AtomicF32,
-    pub bin_hz: AtomicF32,
-    pub channels: AtomicUsize,
-    /// The greatest magnitudes since the editor last took them.
-    pub input_peak: AtomicF32,
-    pub output_peak: AtomicF32,
+    latency_seconds: AtomicF32,
+    refused_rate: AtomicF32,
+    bin_hz: AtomicF32,
+    channels: AtomicUsize,
+    /// The greatest magnitudes of the input and the output since the editor last took them.
+    pub peaks: [AtomicF32; 2],
+    pub sidechain_peak: AtomicF32,
+}
+
+impl Shared {
+    pub fn stream(&self) -> Stream {
+        Stream {
+            latency_seconds: self.latency_seconds.load(Relaxed),
+            refused_rate: self.refused_rate.load(Relaxed),
+            bin_hz: self.bin_hz.load(Relaxed),
+            channels: self.channels.load(Relaxed),
+        }
+    }
 }
 
 pub struct MeterWriter {
@@ -67,6 +91,8 @@ pub struct MeterWriter {
     spectra: Input<Spectra>,
     /// Gathers the frames of unlinked channels.
     reading: Reading,
+    /// The sums of squares of input and output since the last reading, and their count.
+    squares: ([f32; 2], usize),
 }
 
 pub struct MeterReader {
@@ -85,6 +111,7 @@ pub fn connect() -> (MeterWriter, MeterReader) {
             readings: producer,
             spectra: input,
             reading: Reading::default(),
+            squares: Default::default(),
         },
         MeterReader { shared, readings: consumer, spectra: output },
     )
@@ -98,7 +125,7 @@ fn peak(samples: &[f32]) -> f32 {
 struct Block<'a> {
     writer: &'a mut MeterWriter,
     settings: &'a Settings,
-    input_peak: f32,
+    peaks: [f32; 2],
 }
 
 impl Observer for Block<'_> {
@@ -106,8 +133,13 @@ impl Observer for Block<'_> {
         self.writer.observe(frame, self.settings);
     }
 
-    fn delayed_input(&mut self, samples: &[f32]) {
-        self.input_peak = self.input_peak.max(peak(samples));
+    fn samples(&mut self, input: &[f32], output: &[f32]) {
+        let (sums, count) = &mut self.writer.squares;
+        for (side, samples) in [input, output].into_iter().enumerate() {
+            self.peaks[side] = self.peaks[side].max(peak(samples));
+            sums[side] += samples.iter().map(|sample| sample * sample).sum::<f32>();
+        }
+        *count += input.len();
     }
 }
 
@@ -138,12 +170,14 @@ impl MeterWriter {
         sidechain: &[&mut [f32]],
         settings: &Settings,
     ) {
-        let mut watched = Block { writer: self, settings, input_peak: 0.0 };
+        let mut watched = Block { writer: self, settings, peaks: [0.0; 2] };
         denoiser.run(block, sidechain, Some(&mut watched));
-        let input_peak = watched.input_peak;
-        let output_peak = block.iter().map(|channel| peak(channel)).fold(0.0, f32::max);
-        self.shared.input_peak.fetch_max(input_peak, Relaxed);
-        self.shared.output_peak.fetch_max(output_peak, Relaxed);
+        for (peak, shared) in watched.peaks.into_iter().zip(&self.shared.peaks) {
+            shared.fetch_max(peak, Relaxed);
+        }
+        for channel in sidechain {
+            self.shared.sidechain_peak.fetch_max(peak(channel), Relaxed);
+        }
     }
 
     /// Unlinked channels are shown as their mean, with the detector that hears most speech.
@@ -163,15 +197,15 @@ impl MeterWriter {
             spectra.hum = std::array::from_fn(|index| frame.hum.get(index).copied());
         }
 
-        // Under a Hamming window a sine of amplitude 1 has the periodogram (0.54 / 2)² · N.
         let frame_length = 2 * (frame.power.len() - 1);
-        let scale = 1.0 / (0.0729 * (frame_length * parts) as f32);
+        let scale = 1.0 / (SINE_PEAK * (frame_length * parts) as f32);
         spectra.bins = frame.power.len().min(SHOWN_BINS);
+        let trim = if settings.bypass { 1.0 } else { 10f32.powf(settings.output_db / 20.0) };
         for bin in 0..spectra.bins {
             let power = frame.power[bin] * scale;
             let gain = if settings.bypass { 1.0 } else { frame.gains[bin] };
             let removed = settings.listen == Listen::Removed && !settings.bypass;
-            let heard = if removed { 1.0 - gain } else { gain };
+            let heard = trim * if removed { 1.0 - gain } else { gain };
             spectra.input[bin] += power;
             spectra.noise[bin] += frame.noise[bin] * scale;
             spectra.output[bin] += power * heard * heard;
@@ -181,6 +215,8 @@ impl MeterWriter {
 
         if frame.channel + 1 == parts {
             self.spectra.publish();
+            let (sums, count) = std::mem::take(&mut self.squares);
+            reading.mean_squares = sums.map(|sum| sum / count.max(1) as f32);
             // A full queue means that the editor has stalled; it can do without this frame.
             self.readings.push(*reading).ok();
             // Hosts that have stopped often go on sending zeros. Those need no repaint.

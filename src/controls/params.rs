@@ -39,6 +39,8 @@ pub trait Hosted: Value {
     fn param(row: &'static Parameter) -> Self::Param;
 
     fn from_plain(plain: <Self::Param as Param>::Plain) -> Self;
+
+    fn to_plain(self) -> <Self::Param as Param>::Plain;
 }
 
 impl Hosted for f32 {
@@ -66,6 +68,10 @@ impl Hosted for f32 {
     fn from_plain(plain: f32) -> Self {
         (plain * 1e3).round() / 1e3
     }
+
+    fn to_plain(self) -> f32 {
+        self
+    }
 }
 
 impl Hosted for bool {
@@ -79,6 +85,10 @@ impl Hosted for bool {
     fn from_plain(plain: bool) -> Self {
         plain
     }
+
+    fn to_plain(self) -> bool {
+        self
+    }
 }
 
 impl<T: Choice> Hosted for T {
@@ -91,6 +101,10 @@ impl<T: Choice> Hosted for T {
 
     fn from_plain(plain: Chosen<T>) -> Self {
         plain.0
+    }
+
+    fn to_plain(self) -> Chosen<T> {
+        Chosen(self)
     }
 }
 

@@ -7,7 +7,7 @@ use serde_json::Value;
 use triple_buffer::{Input, Output, TripleBuffer};
 
 use super::profile_switch::ProfileSwitch;
-use crate::dsp::{Denoiser, NoiseProfile, ProfileMode};
+use crate::dsp::{Denoiser, Learning, NoiseProfile, ProfileMode};
 
 /// The plugin's channels. A profile with more would make the audio thread allocate.
 const MOST_CHANNELS: usize = 2;
@@ -28,18 +28,20 @@ struct Message<const ROOM: usize> {
     profile: NoiseProfile,
     /// What Hold would keep in its place. Hold may be pressed while no audio runs.
     tracked: NoiseProfile,
+    /// The mode that the engine is in, and how far it came if it is in Learn or has just left it.
+    learning: Option<(ProfileMode, Learning)>,
 }
 
 impl<const ROOM: usize> Default for Message<ROOM> {
     fn default() -> Self {
         let [profile, tracked] = [(); 2].map(|()| NoiseProfile::with_room_for(ROOM));
-        Self { generation: 0, profile, tracked }
+        Self { generation: 0, profile, tracked, learning: None }
     }
 }
 
 impl<const ROOM: usize> Message<ROOM> {
     fn copy_from<const OTHER: usize>(&mut self, other: &Message<OTHER>) {
-        self.generation = other.generation;
+        (self.generation, self.learning) = (other.generation, other.learning);
         self.profile.copy_from(&other.profile);
         self.tracked.copy_from(&other.tracked);
     }
@@ -72,6 +74,8 @@ pub struct ProfilePort {
     /// The mode when it last sent, and the samples played since.
     mode_sent: Option<ProfileMode>,
     samples_unsent: usize,
+    /// Whether it has been in Learn since the last Track or load.
+    has_learned: bool,
     from_store: Output<Message<0>>,
     to_store: Input<Message<MOST_CHANNELS>>,
 }
@@ -82,7 +86,14 @@ pub fn connect() -> (ProfileStore, ProfilePort) {
     let kept = Kept { latest: Message::default(), unreadable: Value::Null, to_audio, from_audio };
     (
         ProfileStore { kept: Mutex::new(kept), switch: Arc::default() },
-        ProfilePort { generation: 0, mode_sent: None, samples_unsent: 0, from_store, to_store },
+        ProfilePort {
+            generation: 0,
+            mode_sent: None,
+            samples_unsent: 0,
+            has_learned: false,
+            from_store,
+            to_store,
+        },
     )
 }
 
@@ -107,6 +118,18 @@ impl ProfileStore {
         !self.profile(&self.up_to_date()).is_empty()
     }
 
+    /// The profile's bin spacing in Hz, and its density in each bin.
+    pub fn mean_density(&self) -> (f32, Vec<f32>) {
+        self.profile(&self.up_to_date()).mean_density()
+    }
+
+    /// What the present Learn has heard, or in Hold the one just before. While no audio runs, the
+    /// engine may still be in another mode than `shown`.
+    pub fn learning(&self, shown: ProfileMode) -> Option<Learning> {
+        let (mode, learning) = self.up_to_date().latest.learning?;
+        (shown == ProfileMode::Hold || shown == mode).then_some(learning)
+    }
+
     /// For a new engine, after activation.
     pub fn resend(&self) {
         self.up_to_date().send();
@@ -120,7 +143,8 @@ impl PersistentField<'_, Value> for ProfileStore {
         let (mut kept, profile) = (self.up_to_date(), decode(&saved));
         kept.unreadable = if profile.is_some() { Value::Null } else { saved };
         let (generation, profile) = (kept.latest.generation + 1, profile.unwrap_or_default());
-        kept.latest = Message { generation, profile, tracked: NoiseProfile::default() };
+        kept.latest =
+            Message { generation, profile, tracked: NoiseProfile::default(), learning: None };
         kept.send();
     }
 
@@ -140,7 +164,7 @@ impl ProfilePort {
     /// Gives the engine that profile.
     pub fn deliver(&mut self, denoiser: &mut Denoiser) {
         let message = self.from_store.output_buffer();
-        self.generation = message.generation;
+        (self.generation, self.has_learned) = (message.generation, false);
         denoiser.set_noise_profile(&message.profile);
         denoiser.set_tracked_noise(&message.tracked);
     }
@@ -148,10 +172,13 @@ impl ProfilePort {
     /// Call after each block. It sends once a frame, and at once when `mode` has changed.
     pub fn send(&mut self, denoiser: &Denoiser, mode: ProfileMode, samples: usize) {
         self.samples_unsent += samples;
+        self.has_learned =
+            mode == ProfileMode::Learn || (self.has_learned && mode == ProfileMode::Hold);
         if self.mode_sent != Some(mode) || self.samples_unsent >= denoiser.frame_length() {
             (self.mode_sent, self.samples_unsent) = (Some(mode), 0);
             let message = self.to_store.input_buffer_mut();
             message.generation = self.generation;
+            message.learning = self.has_learned.then(|| (mode, denoiser.learning()));
             message.profile.copy_from(denoiser.noise_profile());
             denoiser.copy_tracked_noise(&mut message.tracked);
             self.to_store.publish();

@@ -4,7 +4,7 @@ use super::MOST_CHANNELS;
 use super::analyse::Clock;
 use super::common::error::Error;
 use super::common::grid::Grid;
-use super::estimate::{NoiseProfile, ProfileBank};
+use super::estimate::{Learning, NoiseProfile, ProfileBank};
 use super::mix::Mix;
 use super::pipeline::Pipeline;
 use super::report::{Frame, Observer};
@@ -109,6 +109,7 @@ impl Denoiser {
     #[cfg(any(test, feature = "training"))]
     pub(super) fn stop_before_the_network(&mut self) {
         self.wanted.prior = super::settings::PriorEstimator::Cepstral;
+        self.wanted.runs_network = false;
         self.start_stream();
     }
 
@@ -186,7 +187,7 @@ impl Denoiser {
                 let (dry, wet) =
                     self.pipeline.exchange(channel, self.clock.offset, samples, &self.plan);
                 self.mix.write(dry, wet, samples);
-                observer.iter_mut().for_each(|observer| observer.delayed_input(dry));
+                observer.iter_mut().for_each(|observer| observer.samples(dry, samples));
             }
             self.pipeline.sidechain.store(self.clock.offset, sidechain, done, count);
             self.mix.advance(count);
@@ -207,6 +208,11 @@ impl Denoiser {
     /// What Learn or Hold has kept; empty if neither has.
     pub fn noise_profile(&self) -> &NoiseProfile {
         self.profiles.profile()
+    }
+
+    /// How far Learn has come. In Hold, how far the Learn just before it came.
+    pub fn learning(&self) -> Learning {
+        self.profiles.learning()
     }
 
     /// Replaces the kept profile with one from any sample rate and channel count.

@@ -42,7 +42,7 @@ pub(crate) mod settings;
 
 pub use common::error::Error;
 pub use denoiser::Denoiser;
-pub use estimate::{Detection, NoiseProfile};
+pub use estimate::{Detection, Learning, NoiseProfile};
 pub use hum::Hum;
 #[cfg(feature = "plugin")]
 pub(crate) use hum::MOST_SOURCES as MOST_HUMS;
@@ -53,8 +53,8 @@ pub(crate) use report::Observer;
 #[doc(hidden)]
 pub use report::training;
 pub use settings::{
-    Choice, GainRule, Kind, Latency, Listen, Mode, Number, PARAMETERS, Parameter, ProfileMode,
-    Settings,
+    Choice, GainRule, Kind, Latency, Listen, Mode, Number, PARAMETERS, PRESETS, Parameter, Preset,
+    ProfileMode, Settings,
 };
 
 const MOST_CHANNELS: usize = 32;

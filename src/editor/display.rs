@@ -3,21 +3,33 @@
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::floor::Floor;
 use crate::controls::meters::MeterReader;
 use crate::dsp::common::grid::hops;
-use crate::dsp::{Detection, Hum};
+use crate::dsp::{Detection, Hum, Settings};
 
 pub const HISTORY_SECONDS: f32 = 10.0;
 pub const HISTORY_LENGTH: usize = hops(HISTORY_SECONDS) as usize;
 /// The bottom of the level meters and of the spectrum, in dBFS.
-pub const LEVEL_FLOOR_DB: f32 = -72.0;
+pub const LEVEL_FLOOR_DB: f32 = -60.0;
 pub const SPECTRUM_FLOOR_DB: f32 = -110.0;
 /// With no sounding frame for this long, the host has stopped. Longer than a host's largest block.
 const STOPPED_AFTER_SECONDS: f64 = 0.4;
 /// The lamp stays lit this long, so that it does not blink between syllables.
 const LAMP_HOPS: usize = hops(0.1) as usize;
+/// A sidechain counts as heard for this long after a peak above this magnitude, which is −80 dBFS.
+const SIDECHAIN_SECONDS: f64 = 3.0;
+const SIDECHAIN_PEAK: f32 = 1e-4;
 const FALL_DB_PER_SECOND: f32 = 60.0;
 const SMOOTHING_SECONDS: f32 = 0.08;
+
+/// Peaks in dBFS.
+#[derive(Clone, Copy)]
+pub struct Level {
+    pub db: f32,
+    /// The highest since the window opened or the meter was clicked.
+    pub held_db: f32,
+}
 
 pub struct Display {
     /// Oldest first.
@@ -25,12 +37,17 @@ pub struct Display {
     /// Input, noise and output: power a bin.
     pub spectra: [Vec<f32>; 3],
     pub hum: Vec<Hum>,
-    pub input_db: f32,
-    pub output_db: f32,
+    /// Input and output.
+    pub levels: [Level; 2],
+    pub floor: Floor,
+    /// What `floor` was measured with.
+    settings: Settings,
+    pub hears_sidechain: bool,
     pub reduction_db: f32,
     pub running: bool,
     /// Seconds on egui's clock.
     last_sound: f64,
+    last_sidechain: f64,
     last_update: f64,
     latest_reduction_db: f32,
 }
@@ -41,11 +58,14 @@ impl Default for Display {
             history: VecDeque::with_capacity(HISTORY_LENGTH),
             spectra: Default::default(),
             hum: Vec::new(),
-            input_db: LEVEL_FLOOR_DB,
-            output_db: LEVEL_FLOOR_DB,
+            levels: [Level { db: LEVEL_FLOOR_DB, held_db: LEVEL_FLOOR_DB }; 2],
+            floor: Floor::default(),
+            settings: Settings::default(),
+            hears_sidechain: false,
             reduction_db: 0.0,
             running: false,
             last_sound: f64::NEG_INFINITY,
+            last_sidechain: f64::NEG_INFINITY,
             last_update: 0.0,
             latest_reduction_db: 0.0,
         }
@@ -62,12 +82,17 @@ impl Display {
     }
 
     /// Returns whether anything will still move without new audio.
-    pub fn update(&mut self, meters: &mut MeterReader, now: f64) -> bool {
+    pub fn update(&mut self, meters: &mut MeterReader, settings: Settings, now: f64) -> bool {
         let elapsed = ((now - self.last_update) as f32).clamp(0.0, 0.25);
         self.last_update = now;
+        if std::mem::replace(&mut self.settings, settings) != settings {
+            self.floor = Floor::default();
+        }
         while let Ok(reading) = meters.readings.pop() {
             if reading.detection != Detection::default() {
                 self.last_sound = now;
+                // The paper's flag flickers in noise, so there the level alone finds the pauses.
+                self.floor.add(&reading, reading.detection.speech && !settings.mode.is_published());
                 self.latest_reduction_db = power_db(reading.power_in) - power_db(reading.power_out);
                 if self.history.len() == HISTORY_LENGTH {
                     self.history.pop_front();
@@ -79,12 +104,15 @@ impl Display {
 
         let fall_db = FALL_DB_PER_SECOND * elapsed;
         let shared = &meters.shared;
-        for (shown, peak) in
-            [(&mut self.input_db, &shared.input_peak), (&mut self.output_db, &shared.output_peak)]
-        {
-            *shown =
-                power_db(peak.swap(0.0, Relaxed).powi(2)).max(*shown - fall_db).max(LEVEL_FLOOR_DB);
+        for (level, peak) in self.levels.iter_mut().zip(&shared.peaks) {
+            let db = power_db(peak.swap(0.0, Relaxed).powi(2));
+            level.db = db.max(level.db - fall_db).max(LEVEL_FLOOR_DB);
+            level.held_db = level.held_db.max(db);
         }
+        if shared.sidechain_peak.swap(0.0, Relaxed) > SIDECHAIN_PEAK {
+            self.last_sidechain = now;
+        }
+        self.hears_sidechain = now - self.last_sidechain < SIDECHAIN_SECONDS;
 
         if self.running {
             let step = 1.0 - (-elapsed / SMOOTHING_SECONDS).exp();
@@ -112,6 +140,7 @@ impl Display {
         self.running
             || !self.spectra[0].is_empty()
             || self.reduction_db > 0.0
-            || self.input_db.max(self.output_db) > LEVEL_FLOOR_DB
+            || self.hears_sidechain
+            || self.levels.iter().any(|level| level.db > LEVEL_FLOOR_DB)
     }
 }

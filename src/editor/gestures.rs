@@ -18,14 +18,15 @@ pub struct Edits {
     /// A VST3 host that is not processing applies a change only when it starts again. Until
     /// then the controls show what was asked for.
     requests: Vec<Request>,
-    /// The parameter whose gesture is open, and its normalised value before rounding to a step.
-    drag: Option<(ParamPtr, f32)>,
+    /// The parameters whose gestures are open, and their normalised values before rounding to a
+    /// step. The wheel's stays open for a moment, so there may be two.
+    open: Vec<(ParamPtr, f32)>,
 }
 
 impl Edits {
     /// Call while audio runs: the host's values are then the truth.
     pub fn forget_requests(&mut self) {
-        if self.drag.is_none() {
+        if self.open.is_empty() {
             self.requests.clear();
         }
     }
@@ -53,6 +54,7 @@ impl Controls<'_> {
 
     /// One whole gesture.
     pub fn set<P: Param>(&mut self, param: &P, value: P::Plain) {
+        self.release(param);
         self.setter.begin_set_parameter(param);
         self.send(param, param.preview_normalized(value));
         self.setter.end_set_parameter(param);
@@ -60,15 +62,12 @@ impl Controls<'_> {
 
     /// Moves by a share of the range, opening a gesture if none is open.
     pub fn drag(&mut self, param: &impl Param, change: f32) {
-        let from = match self.edits.drag {
-            Some((dragged, value)) if dragged == param.as_ptr() => value,
-            _ => {
-                self.setter.begin_set_parameter(param);
-                self.normalized(param)
-            }
-        };
+        let from = self.take_open(param).unwrap_or_else(|| {
+            self.setter.begin_set_parameter(param);
+            self.normalized(param)
+        });
         let to = (from + change).clamp(0.0, 1.0);
-        self.edits.drag = Some((param.as_ptr(), to));
+        self.edits.open.push((param.as_ptr(), to));
         if to != from {
             self.send(param, param.preview_normalized(param.preview_plain(to)));
         }
@@ -76,9 +75,14 @@ impl Controls<'_> {
 
     /// Closes the parameter's gesture if it is open.
     pub fn release(&mut self, param: &impl Param) {
-        if self.edits.drag.take_if(|(dragged, _)| *dragged == param.as_ptr()).is_some() {
+        if self.take_open(param).is_some() {
             self.setter.end_set_parameter(param);
         }
+    }
+
+    fn take_open(&mut self, param: &impl Param) -> Option<f32> {
+        let index = self.edits.open.iter().position(|(open, _)| *open == param.as_ptr())?;
+        Some(self.edits.open.swap_remove(index).1)
     }
 
     fn send(&mut self, param: &impl Param, wanted: f32) {

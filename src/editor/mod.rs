@@ -1,17 +1,13 @@
 //! The plugin's window.
 
-mod activity;
 mod app;
 mod desktop;
 mod display;
+mod floor;
 mod gestures;
 mod host;
-mod hum;
 mod keyboard;
-mod levels;
-mod others;
-mod presets;
-mod spectrum;
+mod panels;
 #[cfg(test)]
 mod tests;
 mod theme;

@@ -13,6 +13,7 @@ pub const DISABLED: Color32 = Color32::from_rgb(0x62, 0x6d, 0x7a);
 pub const VOICE: Color32 = Color32::from_rgb(0x4f, 0xd8, 0xc0);
 pub const NOISE: Color32 = Color32::from_rgb(0xff, 0xb3, 0x4d);
 pub const HUM: Color32 = Color32::from_rgb(0xe0, 0x9c, 0xff);
+pub const OVER: Color32 = Color32::from_rgb(0xff, 0x5c, 0x5c);
 pub const INPUT: Color32 = Color32::from_rgb(0x7d, 0x8f, 0xa8);
 
 /// Font sizes.
@@ -21,6 +22,8 @@ pub const NORMAL: f32 = 13.0;
 /// Between panels, and inside their edges.
 pub const GAP: f32 = 10.0;
 pub const PADDING: f32 = 14.0;
+/// Of a row of choices.
+pub const ROW_HEIGHT: f32 = 28.0;
 
 pub fn install(context: &Context) {
     context.set_theme(Theme::Dark);
@@ -59,10 +62,24 @@ pub fn heading(painter: &Painter, rect: Rect, title: &str) -> Rect {
     text(painter, rect.left_top(), Align2::LEFT_TOP, &title.to_uppercase(), SMALL, QUIET_TEXT)
 }
 
+/// A heading, and the unit of what stands under it.
+pub fn title(painter: &Painter, rect: Rect, title: &str, unit: &str) {
+    heading(painter, rect, title);
+    text(painter, rect.right_top(), Align2::RIGHT_TOP, unit, SMALL, QUIET_TEXT);
+}
+
+/// With a typeset minus sign, and never −0.
+pub fn signed(value: f32, decimals: usize) -> String {
+    let step = 10f32.powi(decimals as i32);
+    format!("{:.decimals$}", (value * step).round() / step + 0.0).replace('-', "−")
+}
+
 /// How a trace is drawn, so that its legend entry does not rest on colour.
 #[derive(Clone, Copy)]
 pub enum Mark {
     Area,
+    /// A bar along the foot of the plot.
+    Flag,
     Line,
     Dashes,
 }
@@ -74,15 +91,30 @@ pub fn legend(painter: &Painter, right_top: Pos2, entries: &[(&str, Mark, Color3
         let label = text(painter, right, Align2::RIGHT_TOP, name, SMALL, QUIET_TEXT);
         let ends = [-24.0, -6.0].map(|offset| Pos2::new(label.left() + offset, label.center().y));
         match mark {
-            Mark::Area => {
-                let swatch = Rect::from_two_pos(ends[0], ends[1]).expand2(egui::vec2(0.0, 4.5));
-                painter.rect_filled(swatch, 1.0, colour.gamma_multiply(0.5));
+            Mark::Area | Mark::Flag => {
+                let half = if matches!(mark, Mark::Flag) { 2.0 } else { 4.5 };
+                let swatch = Rect::from_two_pos(ends[0], ends[1]).expand2(egui::vec2(0.0, half));
+                painter.rect_filled(swatch, 1.0, colour);
             }
             Mark::Line => drop(painter.line_segment(ends, (2.0, colour))),
             Mark::Dashes => dashes(painter, &ends, colour),
         }
         right.x = ends[0].x - PADDING;
     }
+}
+
+/// Fills from a curve down to `bottom`. The colours are those at the curve and at the bottom.
+pub fn fill_under(painter: &Painter, points: &[Pos2], bottom: f32, colours: [Color32; 2]) {
+    let mut mesh = egui::Mesh::default();
+    for (index, &point) in (0u32..).zip(points) {
+        mesh.colored_vertex(point, colours[0]);
+        mesh.colored_vertex(Pos2::new(point.x, bottom), colours[1]);
+        if index > 0 {
+            mesh.add_triangle(2 * index - 2, 2 * index - 1, 2 * index);
+            mesh.add_triangle(2 * index - 1, 2 * index, 2 * index + 1);
+        }
+    }
+    painter.add(mesh);
 }
 
 pub fn dashes(painter: &Painter, points: &[Pos2], colour: Color32) {

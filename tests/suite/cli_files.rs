@@ -340,3 +340,16 @@ fn the_demo_runs_twice_and_reports_less_noise() {
         assert!(scratch.read(&format!("{folder}/plot.png")).starts_with(b"\x89PNG"));
     }
 }
+
+#[test]
+fn a_preset_is_its_flags_and_a_flag_beside_it_wins() {
+    let scratch = Scratch::new();
+    scratch.write("in.wav", &float_wav(48_000, 1, &take(0.7)));
+    let run = |flags: &str| {
+        scratch.denoise(&format!("in.wav out.wav --force {flags}"));
+        scratch.read("out.wav")
+    };
+    assert!(run("--preset Streaming") == run("--latency live --reduction 30 --strength 70"));
+    assert!(run("--preset 2021-paper") == run("--mode classic --reduction 60"));
+    assert!(run("--reduction 20 --preset singing") == run("--mode adaptive --strength 30"));
+}

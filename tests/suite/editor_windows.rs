@@ -11,11 +11,20 @@ use crate::support::screen::{Key, Parent, Size, desktop_scales, set_desktop_scal
 use crate::support::signals::take;
 
 /// In logical pixels: the default size, and places in it.
-const WHOLE: Size = [940, 620];
-const KNOB: Size = [137, 180];
-const VALUE: Size = [137, 297];
-const PLOT: Size = [500, 200];
-const ACCENT: [u8; 3] = [0x4f, 0xd8, 0xc0];
+const WHOLE: Size = [960, 660];
+const KNOB: Size = [100, 158];
+const VALUE: Size = [100, 228];
+const STRENGTH: Size = [250, 158];
+const DEREVERB: Size = [400, 158];
+const BLEED: Size = [910, 154];
+const OUTPUT: Size = [835, 235];
+const STREAMING: Size = [397, 27];
+const METHOD: Size = [784, 27];
+/// In the Method panel, and on the spectrum while that is closed.
+const SRWF: Size = [706, 351];
+const PLOT: Size = [300, 360];
+const PANEL: [u8; 3] = [0x1b, 0x21, 0x29];
+const BACKGROUND: [u8; 3] = [0x12, 0x16, 0x1b];
 /// After this a test fails, and does not hang.
 const PATIENCE: Duration = Duration::from_secs(40);
 
@@ -86,12 +95,15 @@ impl<P: Embedded> Desk<P> {
         point.map(|value| (f64::from(value) * self.scale).round() as u32)
     }
 
-    /// Both windows have this logical size, and the Track button is lit at the bottom.
+    /// Both windows have this logical size, and the bottom panel ends where it should.
     #[track_caller]
     fn expect_fit(&mut self, size: Size) {
         self.expect("a fit", |desk| {
+            let shows =
+                |inset: u32, colour| desk.parent.shows(desk.scaled([30, size[1] - inset]), colour);
             (desk.size, desk.parent.editor_size()) == (desk.scaled(size), Some(desk.scaled(size)))
-                && desk.parent.shows(desk.scaled([34, size[1] - 61]), ACCENT)
+                && shows(16, PANEL)
+                && shows(8, BACKGROUND)
         });
     }
 
@@ -118,14 +130,23 @@ impl<P: Embedded> Desk<P> {
         self.keys.clear();
     }
 
-    fn start_drag(&mut self) {
+    /// To the right, by 30 pixels.
+    fn start_drag(&mut self, from: Size) {
         let [begun, _] = self.plugin.gestures();
-        self.point(KNOB);
+        self.point(from);
         self.parent.button(true);
         for step in 1..=5 {
-            self.point([KNOB[0] + 6 * step, KNOB[1]]);
+            self.point([from[0] + 6 * step, from[1]]);
         }
         self.expect("a drag", |desk| desk.plugin.gestures() == [begun + 1, begun]);
+    }
+
+    /// The host has this value, and has seen so many gestures begin and end.
+    #[track_caller]
+    fn expect_value(&mut self, name: &str, value: &str, gestures: usize) {
+        self.expect(&format!("{name} at {value}"), |desk| {
+            desk.plugin.value(name) == value && desk.plugin.gestures() == [gestures; 2]
+        });
     }
 
     #[track_caller]
@@ -179,7 +200,7 @@ fn leaves_the_keys_to_the_host<P: Embedded>() {
     let mut desk = Desk::<P>::opened();
     desk.point(PLOT);
     desk.expect_host_to_get(Key::Space);
-    desk.start_drag();
+    desk.start_drag(KNOB);
     desk.expect_focus(false);
     desk.expect_host_to_get(Key::Space);
     desk.parent.button(false);
@@ -200,13 +221,13 @@ fn takes_the_keys_to_type_and_to_step<P: Embedded>() {
     };
     take_keys(&mut desk, VALUE);
     [Key::Seven, Key::Space, Key::Enter].into_iter().for_each(|key| desk.tap(key));
-    desk.expect("the typed value", |desk| desk.plugin.reduction() == 7.0);
+    desk.expect("the typed value", |desk| desk.plugin.value("Reduction") == "7.0");
     desk.expect_focus(false);
     desk.expect_host_to_get(Key::Right);
 
     take_keys(&mut desk, KNOB);
     desk.tap(Key::Right);
-    desk.expect("a step", |desk| desk.plugin.reduction() > 7.0);
+    desk.expect("a step", |desk| desk.plugin.value("Reduction") != "7.0");
     desk.expect_host_to_get(Key::Space);
     desk.expect_host_to_get(Key::Right);
 
@@ -217,7 +238,9 @@ fn takes_the_keys_to_type_and_to_step<P: Embedded>() {
     desk.tap(Key::Seven);
     (0..50).for_each(|_| desk.idle());
     desk.parent.take_focus();
-    desk.expect("the value, once the host is clicked", |desk| desk.plugin.reduction() == 7.0);
+    desk.expect("the value, once the host is clicked", |desk| {
+        desk.plugin.value("Reduction") == "7.0"
+    });
     // The value is set early in a frame, and the keys are let go at its end.
     (0..100).for_each(|_| desk.idle());
     desk.expect_host_to_get(Key::Space);
@@ -225,9 +248,46 @@ fn takes_the_keys_to_type_and_to_step<P: Embedded>() {
     desk.close();
 }
 
+fn each_control_reaches_the_host_in_a_gesture<P: Embedded>() {
+    let mut desk = Desk::<P>::opened();
+    for (done, (name, place)) in
+        [("Strength", STRENGTH), ("De-reverb", DEREVERB), ("Output", OUTPUT)]
+            .into_iter()
+            .enumerate()
+    {
+        let number = |desk: &mut Desk<P>| desk.plugin.value(name).parse::<f32>().unwrap();
+        let before = number(&mut desk);
+        desk.start_drag(place);
+        desk.parent.button(false);
+        desk.expect(name, |desk| number(desk) > before && desk.plugin.gestures() == [done + 1; 2]);
+    }
+    desk.click(BLEED);
+    desk.expect_value("Bleed", "On", 4);
+    desk.point(KNOB);
+    desk.parent.wheel();
+    desk.expect_value("Reduction", "21.0", 5);
+
+    desk.click(METHOD);
+    desk.expect("the panel", |desk| desk.parent.shows(desk.scaled([512, 351]), PANEL));
+    desk.click(SRWF);
+    desk.expect_value("Gain Rule", "SRWF", 6);
+    desk.click(STREAMING);
+    for (name, value) in [
+        ("Gain Rule", "MMSE-LSA"),
+        ("Reduction", "30.0"),
+        ("Latency", "Live"),
+        ("Strength", "70"),
+        ("De-reverb", "0"),
+    ] {
+        desk.expect_value(name, value, 11);
+    }
+    desk.expect_host_to_get(Key::Space);
+    desk.close();
+}
+
 fn closing_ends_a_drag<P: Embedded>() {
     let mut desk = Desk::<P>::opened();
-    desk.start_drag();
+    desk.start_drag(KNOB);
     desk.close();
     desk.parent.button(false);
     assert_eq!(desk.plugin.gestures(), [1, 1]);
@@ -271,6 +331,7 @@ in_both_formats!(
     keeps_the_size_that_the_host_gives,
     leaves_the_keys_to_the_host,
     takes_the_keys_to_type_and_to_step,
+    each_control_reaches_the_host_in_a_gesture,
     closing_ends_a_drag,
     two_open_and_close_in_either_order
 );

@@ -39,7 +39,7 @@ fn files_of(folder: &Path, prefix: &str) -> Vec<(String, String)> {
         let source = fs::read_to_string(path).unwrap();
         vec![(name, source.split("mod tests {").next().unwrap().to_owned())]
     });
-    files.filter(|(name, _)| !name.ends_with("tests.rs")).collect()
+    files.filter(|(name, _)| !name.contains("tests")).collect()
 }
 
 #[test]
@@ -75,7 +75,7 @@ fn no_stage_uses_a_later_one() {
 #[test]
 fn only_the_settings_and_the_plan_know_the_modes() {
     // These choose a mode, as any caller does, and test none.
-    let callers = ["bin/stillvoice/plot/mod.rs", "bin/stillvoice/preview.rs", "editor/presets.rs"];
+    let callers = ["bin/stillvoice/plot/mod.rs", "bin/stillvoice/preview.rs"];
     for (name, source) in files_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), "") {
         let names_a_mode = source.replace("ProfileMode::", "").contains("Mode::");
         assert!(

@@ -111,3 +111,30 @@ fn a_saved_profile_loads_and_sounds_the_same() {
     assert_eq!(NoiseProfile::from_json(&text[..text.len() / 2]), Err(Error::Profile));
     assert_eq!(NoiseProfile::from_json(r#"{"version": 2}"#), Err(Error::ProfileVersion(2)));
 }
+
+#[test]
+fn learn_leaves_speech_out_wherever_it_comes() {
+    let (room, words) = (fan(at(4.0), 5, -56.0), at_level(&speech(RATE, 1.5), -26.0));
+    for (mode, start) in MODES.into_iter().flat_map(|mode| [0.0, 1.0, 2.5].map(|at| (mode, at))) {
+        let mut voice = after(start, &words);
+        voice.resize(room.len(), 0.0);
+        let [alone, spoken] = [room.clone(), sum(&room, &voice)].map(|input| {
+            let denoiser = &mut engine(RATE, 1, Default::default());
+            (noise_after(denoiser, mode, ProfileMode::Learn, &input), denoiser.learning().seconds)
+        });
+        let added_db = 10.0 * (spoken.0 / alone.0).log10();
+        assert!(added_db.abs() < 1.5, "{mode:?} at {start} s: {added_db} dB");
+        assert!(alone.1 > 3.7 && (1.5..3.0).contains(&spoken.1), "{alone:?}, {spoken:?}");
+    }
+}
+
+#[test]
+fn a_learn_that_hears_no_room_keeps_the_earlier_profile() {
+    let (denoiser, room) = (&mut engine(RATE, 1, Default::default()), fan(at(2.0), 5, -56.0));
+    noise_after(denoiser, Mode::Neural, ProfileMode::Learn, &room);
+    noise_after(denoiser, Mode::Neural, ProfileMode::Hold, &room);
+    let earlier = denoiser.noise_profile().clone();
+    let words = sum(&room[..at(1.0)], &at_level(&speech(RATE, 1.0), -26.0));
+    noise_after(denoiser, Mode::Neural, ProfileMode::Learn, &words);
+    assert_eq!(denoiser.noise_profile(), &earlier);
+}

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import soundfile
 from measures import db, kept_db, under_words_db
 from scipy import ndimage, signal
 from signals import RATE, active, at_level, fan, home_rooms, silence, tones, voice_of
@@ -115,3 +116,18 @@ def test_sibilants_are_kept_in_hiss(denoise, recordings):
         hiss = at_level(np.random.default_rng(2).standard_normal(len(clean)), -38)
         kept.append(kept_db(*(signal.sosfilt(high, x) for x in (denoise(clean + hiss), clean))))
     assert np.mean(kept) > -3
+
+
+@pytest.mark.parametrize("mode", ["neural", "adaptive", "classic"])
+@pytest.mark.parametrize("start", [0, 2.5])
+def test_speech_is_left_out_of_a_learned_profile(voice, tmp_path, mode, start):
+    room, words = fan(4 * RATE, -54, seed=7), at_level(voice[RATE : RATE * 5 // 2], -24)
+
+    def octaves(heard):
+        soundfile.write(tmp_path / "room.wav", heard, RATE, "FLOAT")
+        flags = ["--mode", mode, "--noise-from", tmp_path / "room.wav"]
+        noise = 10 ** (product.run(room[:RATE], RATE, flags, with_noise=True).noise_db[-1] / 10)
+        return 10 * np.log10([noise[bin : 2 * bin].mean() for bin in 3 * 2 ** np.arange(8)])
+
+    spoken = room + np.r_[silence(start), words, silence(2.5 - start)]
+    assert max(octaves(spoken) - octaves(room)) < 1.5

@@ -60,11 +60,11 @@ pub struct DenoiseArgs {
 
 impl DenoiseArgs {
     pub fn settings(&self) -> Settings {
-        let mut implied = Settings::default();
-        if self.noise_from.is_some() {
-            implied.noise_profile = ProfileMode::Hold;
-        }
-        self.sound.apply_to(implied)
+        self.sound.settings(|implied| {
+            if self.noise_from.is_some() {
+                implied.noise_profile = ProfileMode::Hold;
+            }
+        })
     }
 }
 

@@ -1,20 +1,38 @@
-//! A flag for each row of the engine's table of parameters: its id with hyphens.
+//! `--preset`, and a flag for each row of the engine's table of parameters: its id with hyphens.
 
 use clap::builder::{
     BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser, ValueParser,
 };
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
-use stillvoice::dsp::{Kind, Number, PARAMETERS, Parameter, Settings};
+use stillvoice::dsp::{Kind, Number, PARAMETERS, PRESETS, Parameter, Preset, Settings};
 
-/// Those that were given, with their values.
-pub struct SoundFlags(Vec<(&'static Parameter, f32)>);
+pub struct SoundFlags {
+    preset: Option<&'static Preset>,
+    /// The flags that were given, with their values.
+    given: Vec<(&'static Parameter, f32)>,
+}
 
 impl SoundFlags {
-    pub fn apply_to(&self, mut settings: Settings) -> Settings {
-        self.0.iter().for_each(|(row, value)| row.set(&mut settings, *value));
+    /// A flag wins over what the command implies, and that over the preset.
+    pub fn settings(&self, imply: impl FnOnce(&mut Settings)) -> Settings {
+        let usual = Settings::default();
+        let mut settings = self.preset.map_or(usual, |preset| preset.applied_to(usual));
+        imply(&mut settings);
+        self.given.iter().for_each(|(row, value)| row.set(&mut settings, *value));
         settings
     }
+}
+
+fn preset_flag() -> Arg {
+    let values = PRESETS.iter().map(|preset| PossibleValue::new(preset.id).help(preset.help));
+    Arg::new("preset")
+        .long("preset")
+        .help_heading("Sound")
+        .help("Settings for a job. A flag beside it wins")
+        .value_name("NAME")
+        .ignore_case(true)
+        .value_parser(PossibleValuesParser::new(values))
 }
 
 fn flag(row: &'static Parameter) -> Arg {
@@ -64,7 +82,7 @@ fn choice_parser(ids: &'static [&'static str]) -> impl TypedValueParser<Value = 
 
 impl Args for SoundFlags {
     fn augment_args(command: Command) -> Command {
-        command.args(PARAMETERS.iter().map(flag))
+        command.arg(preset_flag()).args(PARAMETERS.iter().map(flag))
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -77,11 +95,13 @@ impl FromArgMatches for SoundFlags {
         let given = PARAMETERS
             .iter()
             .filter(|row| matches.value_source(row.id) == Some(ValueSource::CommandLine));
-        Ok(Self(given.filter_map(|row| Some((row, *matches.get_one(row.id)?))).collect()))
+        let given = given.filter_map(|row| Some((row, *matches.get_one(row.id)?))).collect();
+        let named = |id: &String| PRESETS.iter().find(|one| one.id.eq_ignore_ascii_case(id));
+        Ok(Self { preset: matches.get_one("preset").and_then(named), given })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        self.0.extend(Self::from_arg_matches(matches)?.0);
+        *self = Self::from_arg_matches(matches)?;
         Ok(())
     }
 }

@@ -47,14 +47,21 @@ impl Methods {
             self.track_on_standby(input);
             self.frames += 1;
         }
-        match input.plan.prior {
-            PriorEstimator::DecisionDirected => self.classic.process(input),
-            PriorEstimator::Cepstral => self.adaptive.process(input),
-            PriorEstimator::Network => {
-                self.adaptive.process(input);
-                self.neural.process(input, channels, &self.adaptive);
-            }
+        let Plan { prior, runs_network, .. } = *input.plan;
+        if prior == PriorEstimator::DecisionDirected {
+            self.classic.process(input);
         }
+        if prior == PriorEstimator::Cepstral || runs_network {
+            self.adaptive.process(input);
+        }
+        if runs_network {
+            self.neural.process(input, channels, &self.adaptive);
+        }
+    }
+
+    /// The network's verdict on the last frame that it ran for.
+    pub fn heard_a_voice(&self) -> bool {
+        self.neural.estimate().detection.speech
     }
 
     pub fn estimate(&self, plan: &Plan) -> &Estimate {
@@ -108,6 +115,7 @@ impl Methods {
     fn track_on_standby(&mut self, input: Input) {
         match input.plan.tracker {
             NoiseTracker::SpeechPresence => self.classic.follow_noise(input),
+            NoiseTracker::DerivativeFilter if input.plan.runs_network => {}
             NoiseTracker::DerivativeFilter => {
                 let interval = if self.have_settled() { STANDBY_INTERVAL } else { 1 };
                 if self.frames.is_multiple_of(interval.into()) {

@@ -17,7 +17,7 @@ use super::common::grid::Grid;
 use super::common::subframe::Subframe;
 use super::settings::Plan;
 use methods::Methods;
-pub use profile::{HeldNoise, NoiseProfile, ProfileBank};
+pub use profile::{HeldNoise, Learning, NoiseProfile, ProfileBank};
 use result::Input;
 pub use result::{Detection, Estimate};
 
@@ -59,7 +59,8 @@ impl Estimator {
         }
         let mut input = Input { power, subframe, plan, noise_is_held: false };
         if subframe.is_first()
-            && let Some(noise) = held.update(plan.settings.noise_profile, power)
+            && let Some(noise) =
+                held.update(plan.settings.noise_profile, power, methods.heard_a_voice())
         {
             methods.set_noise(noise);
             input.noise_is_held = true;

@@ -17,8 +17,8 @@ pub trait Observer {
     /// Called every 16 ms.
     fn frame(&mut self, frame: &Frame);
 
-    /// A stretch of one channel's input, as late as the output that is made beside it.
-    fn delayed_input(&mut self, _: &[f32]) {}
+    /// A stretch of one channel's output, and the same stretch of its input.
+    fn samples(&mut self, _input: &[f32], _output: &[f32]) {}
 }
 
 impl<F: FnMut(&Frame)> Observer for F {

@@ -47,7 +47,7 @@ choice!(ProfileMode {
     Track: "track", "Track",
         "The noise estimate follows the room by itself.";
     Learn: "learn", "Learn",
-        "Everything that plays is averaged as noise.";
+        "Listens to the room, and leaves any speech out.";
     Hold: "hold", "Hold",
         "The noise estimate stands still and is saved with the project.";
 });

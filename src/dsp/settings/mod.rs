@@ -3,6 +3,7 @@
 mod choice;
 mod parameter;
 mod plan;
+mod preset;
 mod table;
 
 pub use choice::Choice;
@@ -10,6 +11,7 @@ pub use choice::Choice;
 pub(crate) use parameter::Value;
 pub use parameter::{Kind, Number, Parameter};
 pub use plan::{Framing, NoiseTracker, Plan, PriorEstimator};
+pub use preset::{PRESETS, Preset};
 pub use table::PARAMETERS;
 #[cfg(feature = "plugin")]
 pub(crate) use table::with_each_field;
@@ -47,7 +49,7 @@ pub enum ProfileMode {
     /// The estimate follows the noise.
     #[default]
     Track,
-    /// Everything heard is averaged as noise. It replaces an earlier estimate after half a second.
+    /// The room is averaged, without any speech. Half a second of it replaces an earlier estimate.
     Learn,
     /// The estimate stands still. With none yet, it tracks until it has one.
     Hold,

@@ -1,7 +1,7 @@
 //! What follows from the settings: the framing, the delay, and which stages run. It is worked out
 //! here alone, so that no stage needs to know the mode.
 
-use super::{Choice, Latency, Mode, Settings};
+use super::{Choice, Latency, Mode, ProfileMode, Settings};
 use crate::dsp::common::grid::Grid;
 use crate::dsp::common::subframe::MOST_SUBFRAMES;
 use crate::dsp::common::windows::WindowPair;
@@ -49,6 +49,8 @@ pub struct Plan {
     pub removes_hum: bool,
     pub tracker: NoiseTracker,
     pub prior: PriorEstimator,
+    /// For the a priori SNR, or in any mode to tell Learn when someone speaks.
+    pub runs_network: bool,
     /// How far the cepstral estimate is to take pauses down, in dB.
     pub pause_depth_db: f32,
     /// Whether the cepstral estimate is raised for an "s".
@@ -69,6 +71,11 @@ impl Mode {
     pub(crate) fn has_network(self) -> bool {
         self == Mode::Neural
     }
+
+    /// Whether it is the paper and nothing more.
+    pub(crate) fn is_published(self) -> bool {
+        self == Mode::Classic
+    }
 }
 
 impl Plan {
@@ -84,7 +91,7 @@ impl Plan {
             Mode::Adaptive => (NoiseTracker::SpeechPresence, PriorEstimator::Cepstral),
             Mode::Neural => (NoiseTracker::SpeechPresence, PriorEstimator::Network),
         };
-        let is_published = settings.mode == Mode::Classic;
+        let is_published = settings.mode.is_published();
         let has_network = settings.mode.has_network();
         let smooth_windows =
             if subframes == 1 { WindowPair::HammingHann } else { WindowPair::LowDelay(subframes) };
@@ -104,6 +111,7 @@ impl Plan {
             removes_hum: settings.hum && !is_published,
             tracker,
             prior,
+            runs_network: has_network || settings.noise_profile == ProfileMode::Learn,
             // The network was trained on the cepstral estimate without these two.
             pause_depth_db: if has_network { 0.0 } else { settings.reduction_db },
             restores_sibilants: !has_network,

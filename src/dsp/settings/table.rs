@@ -47,8 +47,14 @@ impl Settings {
     pub const SNR_SMOOTHING: RangeInclusive<f32> = 0.8..=0.999;
 }
 
-fn in_classic(settings: &Settings) -> Option<&'static str> {
-    (settings.mode == Mode::Classic).then_some("Unused in Classic")
+/// For the stages that the paper lacks. Reduction limits each of them.
+fn without_added_stages(settings: &Settings) -> Option<&'static str> {
+    let in_classic = settings.mode.is_published().then_some("Unused in Classic");
+    in_classic.or((settings.reduction_db == 0.0).then_some("Unused at Reduction 0"))
+}
+
+fn in_bypass(settings: &Settings) -> Option<&'static str> {
+    settings.bypass.then_some("Unused in Bypass")
 }
 
 parameters! {
@@ -100,6 +106,7 @@ parameters! {
         name: "Listen",
         kind: Kind::choice::<Listen>(),
         help: "Which part of the input comes out.",
+        unused: in_bypass,
     }
     stereo_link: bool = false => {
         id: "stereo_link",
@@ -122,33 +129,33 @@ parameters! {
         id: "hum",
         name: "Hum Removal",
         help: "Finds mains hum, buzz and whine, and subtracts them under the words too. Not in Classic.",
-        unused: in_classic,
+        unused: without_added_stages,
     }
     output_db: f32 = 0.0 => {
         id: "output",
         name: "Output",
         kind: Kind::number(-24.0..=24.0, "dB", 1),
         help: "Turns the result up or down. Bypass ignores it.",
-        unused: |settings| settings.bypass.then_some("Unused in Bypass"),
+        unused: in_bypass,
     }
     strength: f32 = 50.0 => {
         id: "strength",
         name: "Strength",
         kind: Kind::number(0.0..=100.0, "%", 0),
         help: "How hard it works under the words, from keeping every breath to the cleanest voice. Not in Classic.",
-        unused: in_classic,
+        unused: without_added_stages,
     }
     dereverb: f32 = 0.0 => {
         id: "dereverb",
         name: "De-reverb",
         kind: Kind::number(0.0..=100.0, "%", 0),
         help: "Takes the room's echo off the voice, and leaves a dry voice alone. Not in Classic.",
-        unused: in_classic,
+        unused: without_added_stages,
     }
     bleed: bool = false => {
         id: "bleed",
         name: "Bleed",
         help: "Turns down a talker who is louder in another microphone of the take. Not in Classic.",
-        unused: in_classic,
+        unused: without_added_stages,
     }
 }

@@ -40,8 +40,7 @@ fn in_bypass_the_two_meters_agree_in_every_block() {
             (data.inputs, data.outputs) = (&raw mut bus, &raw mut bus);
             assert_eq!(unsafe { plugin.process(&mut data) }, kResultOk);
 
-            let peaks =
-                [&meters.input_peak, &meters.output_peak].map(|peak| peak.swap(0.0, Relaxed));
+            let peaks = meters.peaks.each_ref().map(|peak| peak.swap(0.0, Relaxed));
             let expected = if block == delay / BLOCK { 0.5 } else { 0.0 };
             assert_eq!(peaks, [expected; 2], "block {block} with a delay of {delay}");
         }

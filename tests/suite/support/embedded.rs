@@ -29,8 +29,8 @@ pub trait Embedded {
     fn idle(&mut self) -> Option<Size>;
     /// How many gestures have begun and ended so far.
     fn gestures(&mut self) -> [usize; 2];
-    /// In dB.
-    fn reduction(&mut self) -> f64;
+    /// A parameter as the host shows it, without its unit.
+    fn value(&mut self, name: &str) -> String;
 }
 
 impl Embedded for Host {
@@ -78,9 +78,9 @@ impl Embedded for Host {
         self.gestures
     }
 
-    fn reduction(&mut self) -> f64 {
+    fn value(&mut self, name: &str) -> String {
         self.flush();
-        self.get("Reduction").trim_end_matches(" dB").parse().unwrap()
+        self.get(name).trim_end_matches(" dB").trim_end_matches('%').into()
     }
 }
 
@@ -194,7 +194,7 @@ impl Embedded for Vst3Window {
         self.plugin.gestures()
     }
 
-    fn reduction(&mut self) -> f64 {
-        (600.0 * self.plugin.last_edit().unwrap_or(1.0 / 3.0)).round() / 10.0
+    fn value(&mut self, name: &str) -> String {
+        self.plugin.get(name)
     }
 }

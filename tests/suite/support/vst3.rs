@@ -29,7 +29,7 @@ struct Handler {
     restarts_in_process: AtomicUsize,
     /// Begun and ended.
     gestures: [AtomicUsize; 2],
-    last_edit: Mutex<Option<ParamValue>>,
+    edits: Mutex<std::collections::HashMap<ParamID, ParamValue>>,
 }
 
 impl Class for Handler {
@@ -42,8 +42,8 @@ impl IComponentHandlerTrait for Handler {
         kResultOk
     }
 
-    unsafe fn performEdit(&self, _: ParamID, value: ParamValue) -> tresult {
-        *self.last_edit.lock().unwrap() = Some(value);
+    unsafe fn performEdit(&self, id: ParamID, value: ParamValue) -> tresult {
+        self.edits.lock().unwrap().insert(id, value);
         kResultOk
     }
 
@@ -241,13 +241,22 @@ impl Vst3 {
         self.handler.gestures.each_ref().map(|count| count.load(Relaxed))
     }
 
-    /// The value that the editor last sent, normalised.
-    pub fn last_edit(&self) -> Option<ParamValue> {
-        *self.handler.last_edit.lock().unwrap()
+    /// As the host shows it: the value that the editor last sent, or else the plugin's.
+    pub fn get(&self, name: &str) -> String {
+        let (id, mut text) = (self.id(name), [0; 128]);
+        let sent = self.handler.edits.lock().unwrap().get(&id).copied();
+        let value = sent.unwrap_or_else(|| unsafe { self.controller.getParamNormalized(id) });
+        unsafe { self.controller.getParamStringByValue(id, value, &mut text) };
+        String::from_utf16_lossy(&text).split('\0').next().unwrap().into()
     }
 
     /// Takes effect with the next block.
     pub fn set(&mut self, name: &str, normalized: f64) {
+        let change = ComWrapper::new(Change(self.id(name), normalized));
+        self.changes = ComWrapper::new(Changes(change.to_com_ptr().unwrap())).to_com_ptr();
+    }
+
+    fn id(&self, name: &str) -> ParamID {
         let describe = |index| unsafe {
             let mut info = std::mem::zeroed::<ParameterInfo>();
             self.controller.getParameterInfo(index, &mut info);
@@ -257,8 +266,7 @@ impl Vst3 {
         let is_named = |info: &ParameterInfo| {
             String::from_utf16_lossy(&info.title).split('\0').next() == Some(name)
         };
-        let change = ComWrapper::new(Change(infos.find(is_named).unwrap().id, normalized));
-        self.changes = ComWrapper::new(Changes(change.to_com_ptr().unwrap())).to_com_ptr();
+        infos.find(is_named).unwrap().id
     }
 
     pub fn save(&self) -> Vec<u8> {

@@ -1,7 +1,7 @@
 //! Keeps the profile that callers see in step with each estimator's copy on the running grid.
 
-use super::NoiseProfile;
 use super::held::{HeldNoise, Slot};
+use super::{Learning, NoiseProfile};
 use crate::dsp::common::copy_first;
 use crate::dsp::common::grid::Grid;
 use crate::dsp::settings::Settings;
@@ -28,6 +28,13 @@ impl ProfileBank {
 
     pub fn profile(&self) -> &NoiseProfile {
         &self.profile
+    }
+
+    /// Of the channel that has heard least of the room. One that has heard nothing does not count.
+    pub fn learning(&self) -> Learning {
+        let all = self.held[..self.running()].iter().map(HeldNoise::learning);
+        let sounding = all.filter(|one| one.seconds > 0.0);
+        sounding.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap_or_default()
     }
 
     pub fn replace(&mut self, profile: &NoiseProfile, settings: &Settings) {

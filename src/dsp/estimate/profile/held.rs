@@ -2,12 +2,13 @@
 
 use educe::Educe;
 
+use super::learner::{Learner, Learning};
 use crate::dsp::common::grid::hops;
-use crate::dsp::common::math::{average, is_same};
+use crate::dsp::common::math::is_same;
 use crate::dsp::hum::{Fundamentals, KnownNoise};
 use crate::dsp::settings::ProfileMode;
 
-/// A period of Learn or Track counts once it has lasted half a second, less the frame's own length.
+/// Learn or Track counts once it has heard half a second of the room, less the frame's own length.
 /// A knob or an automation ramp passes through them sooner.
 const LEAST_HOPS: u32 = hops(0.48);
 /// Track replaces a profile only after this long, so that a wrong click can be taken back.
@@ -51,11 +52,10 @@ pub struct HeldNoise {
     tracking_hops: u32,
     /// What is being subtracted just now. Set it before each frame.
     pub present_hum: Fundamentals,
-    /// The mean since Learn was switched on, and whether it has replaced `kept`.
-    learning: Vec<f32>,
+    learner: Learner,
     learning_hum: Fundamentals,
-    learning_hops: u32,
-    learning_counts: bool,
+    /// Whether `kept` is less of the room than would count, for want of any other estimate.
+    is_provisional: bool,
     /// Set when `kept` changes by learning or freezing.
     changed: bool,
 }
@@ -69,10 +69,9 @@ impl HeldNoise {
             is_in_use: false,
             tracking_hops: 0,
             present_hum: Fundamentals::default(),
-            learning: vec![0.0; bins],
+            learner: Learner::new(bins),
             learning_hum: Fundamentals::default(),
-            learning_hops: 0,
-            learning_counts: false,
+            is_provisional: false,
             changed: false,
         }
     }
@@ -87,16 +86,22 @@ impl HeldNoise {
         is_same(self.kept.get().unwrap_or_default(), other.kept.get().unwrap_or_default())
     }
 
+    /// Of the present Learn, or in Hold of the one just before.
+    pub fn learning(&self) -> Learning {
+        self.learner.progress()
+    }
+
     pub fn take_changed(&mut self) -> bool {
         std::mem::take(&mut self.changed)
     }
 
     /// Call when the mode changes. It takes effect even if no audio follows.
     pub fn enter(&mut self, mode: ProfileMode) {
-        (self.learning_hops, self.learning_counts) = (0, false);
-        self.learning_hum = Fundamentals::default();
+        (self.learning_hum, self.is_provisional) = (Fundamentals::default(), false);
         if mode == ProfileMode::Hold {
             self.freeze();
+        } else {
+            self.learner.restart();
         }
     }
 
@@ -104,15 +109,17 @@ impl HeldNoise {
     pub fn start_over(&mut self, mode: ProfileMode) {
         (self.tracked.exists, self.tracking_hops, self.changed) = (false, 0, false);
         self.is_in_use = self.kept.exists && mode != ProfileMode::Track;
+        self.learner.restart();
         self.enter(mode);
     }
 
-    /// Returns the estimate that the trackers must take for this frame, if any.
-    pub fn update(&mut self, mode: ProfileMode, power: &[f32]) -> Option<&[f32]> {
+    /// Returns the estimate that the trackers must take for this frame, if any. `has_voice` is
+    /// for Learn.
+    pub fn update(&mut self, mode: ProfileMode, power: &[f32], has_voice: bool) -> Option<&[f32]> {
         let is_given = match mode {
             // Track takes it one last time, and goes on from it.
             ProfileMode::Track => std::mem::take(&mut self.is_in_use),
-            ProfileMode::Learn => self.learn(power),
+            ProfileMode::Learn => self.learn(power, has_voice),
             ProfileMode::Hold => self.freeze(),
         };
         let step = u32::from(mode != ProfileMode::Learn);
@@ -127,18 +134,18 @@ impl HeldNoise {
         }
     }
 
-    fn learn(&mut self, power: &[f32]) -> bool {
-        self.learning_hops = self.learning_hops.saturating_add(1);
+    fn learn(&mut self, power: &[f32], has_voice: bool) -> bool {
+        self.learner.add(power, has_voice);
         self.learning_hum = self.learning_hum.with(self.present_hum.iter());
-        let memory = 1.0 - 1.0 / self.learning_hops as f32;
-        for (noise, &power) in self.learning.iter_mut().zip(power) {
-            *noise = average(*noise, power, memory);
-        }
-        let has_no_estimate = !self.kept.exists && !self.tracked.exists;
-        self.learning_counts |= has_no_estimate || self.learning_hops >= LEAST_HOPS;
-        if self.learning_counts {
-            self.kept.set(&self.learning, self.learning_hum);
-            (self.tracked.exists, self.is_in_use, self.changed) = (false, true, true);
+        let is_enough = self.learner.room_hops() >= LEAST_HOPS;
+        let has_no_other = self.is_provisional || !(self.kept.exists || self.tracked.exists);
+        if is_enough || (has_no_other && !self.learner.has_heard_speech()) {
+            self.kept.set(self.learner.mean(), self.learning_hum);
+            (self.tracked.exists, self.changed) = (false, true);
+            (self.is_in_use, self.is_provisional) = (is_enough, !is_enough);
+        } else if std::mem::take(&mut self.is_provisional) {
+            // It may be a word.
+            (self.kept.exists, self.changed) = (false, true);
         }
         self.is_in_use
     }

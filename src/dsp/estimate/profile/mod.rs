@@ -2,11 +2,13 @@
 
 mod bank;
 mod held;
+mod learner;
 mod saved;
 
 pub use bank::ProfileBank;
 pub use held::HeldNoise;
 use held::Slot;
+pub use learner::Learning;
 
 use crate::dsp::common::error::Error;
 use crate::dsp::common::grid::Grid;
@@ -61,6 +63,14 @@ impl NoiseProfile {
 
     pub(crate) fn spectra(&self) -> std::slice::ChunksExact<'_, f32> {
         self.density.chunks_exact(self.bins.max(1))
+    }
+
+    /// The bins' spacing in Hz, and the channels' mean density in each.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn mean_density(&self) -> (f32, Vec<f32>) {
+        let count = self.spectra().len() as f32;
+        let mean = |bin: usize| self.spectra().map(|one| one[bin]).sum::<f32>() / count;
+        (self.bin_hz, (0..self.bins).filter(|_| !self.is_empty()).map(mean).collect())
     }
 
     /// Does not allocate if there is room.

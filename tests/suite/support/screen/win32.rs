@@ -94,6 +94,11 @@ impl Parent {
         unsafe { mouse_event(flags, 0, 0, 0, 0) };
     }
 
+    /// One notch, away from the user.
+    pub fn wheel(&self) {
+        unsafe { mouse_event(MOUSEEVENTF_WHEEL, 0, 0, WHEEL_DELTA as i32, 0) };
+    }
+
     pub fn key(&self, key: Key, is_down: bool) {
         let flags = if is_down { 0 } else { KEYEVENTF_KEYUP }
             | if key == Key::Right { KEYEVENTF_EXTENDEDKEY } else { 0 };

@@ -101,6 +101,13 @@ impl Parent {
         self.fake(if is_down { BUTTON_PRESS_EVENT } else { BUTTON_RELEASE_EVENT }, 1, [0; 2]);
     }
 
+    /// One notch, away from the user.
+    pub fn wheel(&self) {
+        [BUTTON_PRESS_EVENT, BUTTON_RELEASE_EVENT]
+            .into_iter()
+            .for_each(|kind| self.fake(kind, 4, [0; 2]));
+    }
+
     pub fn key(&self, key: Key, is_down: bool) {
         self.fake(if is_down { KEY_PRESS_EVENT } else { KEY_RELEASE_EVENT }, code(key), [0; 2]);
     }

@@ -1,21 +1,27 @@
 //! Drives each control as a user would, and checks what the host is told.
 
+mod readouts;
+
 use std::sync::{Arc, Mutex};
 
 use egui::{Event, Key, Modifiers, PointerButton, Pos2, Vec2, vec2};
 use egui_kittest::Harness;
-use egui_kittest::kittest::Queryable;
+use egui_kittest::kittest::{AccessKitNode, Queryable};
 use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::EditorHandle;
 use nice_plug::prelude::*;
 
+use super::StillvoiceEditor;
 use super::app::SMALLEST;
-use super::others::time_constant;
+use super::panels::activity;
+use super::panels::method::time_constant;
 use super::view::View;
-use super::{StillvoiceEditor, activity};
 use crate::controls::meters::{self, MeterWriter};
 use crate::controls::params::StillvoiceParams;
-use crate::dsp::{Denoiser, Detection, GainRule, Latency, Listen, Mode, ProfileMode, Settings};
+use crate::controls::profile_store::{self, ProfilePort};
+use crate::dsp::{
+    Denoiser, Detection, GainRule, Latency, Listen, Mode, PRESETS, ProfileMode, Settings,
+};
 
 #[derive(Default)]
 struct FakeHost {
@@ -71,11 +77,13 @@ struct Rig {
     params: Arc<StillvoiceParams>,
     host: Arc<FakeHost>,
     meters: MeterWriter,
+    port: ProfilePort,
 }
 
 impl Rig {
     fn new(host: FakeHost) -> Self {
-        let (params, host) = (Arc::new(StillvoiceParams::default()), Arc::new(host));
+        let (store, port) = profile_store::connect();
+        let (params, host) = (Arc::new(StillvoiceParams::new(store)), Arc::new(host));
         let (meters, mut reader) = meters::connect();
         meters.describe_stream(48_000.0, 1, &Denoiser::new(48_000.0, 2).unwrap());
         let shared = (params.clone(), host.clone());
@@ -83,17 +91,21 @@ impl Rig {
             view.show(ui, &shared.0, &ParamSetter::new(&*shared.1), &mut reader)
         };
         let builder = Harness::builder().with_size(SMALLEST).with_step_dt(0.02).with_max_steps(400);
-        Self { harness: builder.build_ui_state(show, View::default()), params, host, meters }
+        Self { harness: builder.build_ui_state(show, View::default()), params, host, meters, port }
     }
 
     fn slider<'a>(&'a self, name: &'a str) -> egui_kittest::Node<'a> {
         self.harness.get_by_role_and_label(egui::Role::Slider, name)
     }
 
-    /// "Output" names a slider and a choice, and this takes the choice.
+    /// `label` is a control's name, or that of one of its choices.
     fn click(&mut self, label: &str) {
-        let choice = self.harness.query_by_role_and_label(egui::Role::RadioButton, label);
-        choice.unwrap_or_else(|| self.harness.get_by_label(label)).click();
+        let choice = format!(": {label}");
+        let is_choice = |node: &AccessKitNode| node.label().is_some_and(|it| it.ends_with(&choice));
+        self.harness
+            .query_by(is_choice)
+            .unwrap_or_else(|| self.harness.get_by_label(label))
+            .click();
         self.harness.run_steps(3);
     }
 
@@ -147,9 +159,24 @@ impl Rig {
     }
 
     fn play(&mut self, denoiser: &mut Denoiser, signal: impl Iterator<Item = f32>) {
-        let mut block: Vec<f32> = signal.collect();
-        self.meters.process(denoiser, &mut [&mut block], &[], &Settings::default());
+        self.play_beside(denoiser, signal.collect(), &mut []);
+    }
+
+    /// As the plugin does with a block. Returns the output.
+    fn play_beside(
+        &mut self,
+        denoiser: &mut Denoiser,
+        mut block: Vec<f32>,
+        sidechain: &mut [f32],
+    ) -> Vec<f32> {
+        self.meters.process(denoiser, &mut [&mut block], &[sidechain], &Settings::default());
+        self.port.send(denoiser, self.params.settings().noise_profile, block.len());
         self.harness.step();
+        block
+    }
+
+    fn has(&self, words: &str) -> bool {
+        self.harness.query_all_by_label_contains(words).next().is_some()
     }
 }
 
@@ -157,10 +184,11 @@ impl Rig {
 fn each_switch_and_toggle_sets_its_parameter_in_one_gesture() {
     let mut rig = Rig::new(FakeHost::default());
     type Change = fn(&mut Settings);
-    let clicks: [(&str, &str, Change); 17] = [
+    let clicks: [(&str, &str, Change); 18] = [
         ("Adaptive", "Mode", |s| s.mode = Mode::Adaptive),
         ("Classic", "Mode", |s| s.mode = Mode::Classic),
         ("Neural", "Mode", |s| s.mode = Mode::Neural),
+        ("Bleed", "Bleed", |s| s.bleed = true),
         ("MMSE-STSA", "Gain Rule", |s| s.gain_rule = GainRule::MmseStsa),
         ("SRWF", "Gain Rule", |s| s.gain_rule = GainRule::Srwf),
         ("MMSE-LSA", "Gain Rule", |s| s.gain_rule = GainRule::MmseLsa),
@@ -178,6 +206,9 @@ fn each_switch_and_toggle_sets_its_parameter_in_one_gesture() {
     ];
     let mut expected = Settings::default();
     for (label, name, change) in clicks {
+        if !rig.has("Gain Rule") {
+            rig.click("Method");
+        }
         rig.click(label);
         change(&mut expected);
         assert_eq!(rig.params.settings(), expected);
@@ -189,12 +220,14 @@ fn each_switch_and_toggle_sets_its_parameter_in_one_gesture() {
 fn each_number_is_dragged_typed_stepped_and_reset() {
     let mut rig = Rig::new(FakeHost::default());
     let params = rig.params.clone();
+    rig.click("Method");
     for (param, typed, value) in [
         (&params.reduction_db, "12,5 dB", 12.5),
         (&params.beta_silence, "0.75", 0.75),
         (&params.beta_speech, "7", 0.999),
         (&params.snr_smoothing, ".9", 0.9),
         (&params.output_db, "-20", -20.0),
+        (&params.strength, "70 %", 70.0),
     ] {
         let (name, start) = (param.name(), param.unmodulated_normalized_value());
         rig.drag(name, vec2(-40.0, 0.0), Modifiers::NONE);
@@ -304,27 +337,88 @@ fn learn_is_paused_after_a_load_until_it_is_clicked() {
 }
 
 #[test]
-fn each_starting_point_sets_the_sound() {
+fn a_preset_sets_what_differs_and_leaves_what_belongs_to_the_take() {
     let mut rig = Rig::new(FakeHost::default());
-    for (name, mode, reduction_db) in [
-        ("Gentle", Mode::Neural, 10.0),
-        ("Strong", Mode::Neural, 35.0),
-        ("Singing", Mode::Adaptive, 12.0),
-        ("Paper", Mode::Classic, 60.0),
-        ("Podcast", Mode::Neural, 20.0),
-    ] {
-        rig.click("SRWF");
+    ["Bleed", "Hold"].into_iter().for_each(|label| rig.click(label));
+    let take = rig.params.settings();
+    for preset in PRESETS {
+        rig.click("Hum Removal");
+        let before = rig.params.settings();
         rig.take_calls();
-        rig.click(name);
-        assert_eq!(rig.params.settings(), Settings { mode, reduction_db, ..Settings::default() });
-        let calls = rig.take_calls();
-        assert!(
-            calls.len() == 18
-                && calls
-                    .chunks(3)
-                    .all(|call| call[0].starts_with("begin") && call[2].starts_with("end"))
-        );
+        rig.click(preset.name);
+        let after = rig.params.settings();
+        assert_eq!(after, preset.applied_to(before));
+        assert!(after.hum && after.bleed && after.noise_profile == take.noise_profile);
+        let changed =
+            crate::dsp::PARAMETERS.iter().filter(|row| row.get(&before) != row.get(&after));
+        let gestures = changed
+            .flat_map(|row| ["begin", "set", "end"].map(|call| format!("{call} {}", row.name)));
+        assert_eq!(rig.take_calls(), gestures.collect::<Vec<_>>());
     }
+    let paper = Settings { mode: Mode::Classic, reduction_db: 60.0, ..take };
+    assert_eq!(rig.params.settings(), paper);
+}
+
+#[test]
+fn the_wheel_turns_a_number_in_round_steps_and_one_gesture() {
+    let mut rig = Rig::new(FakeHost::default());
+    let params = rig.params.clone();
+    rig.click("Method");
+    for (param, notch, modifiers, expected) in [
+        (&params.reduction_db, 1.0, Modifiers::NONE, 23.0),
+        (&params.reduction_db, -1.0, Modifiers::SHIFT, 22.7),
+        (&params.dereverb, 1.0, Modifiers::NONE, 6.0),
+        (&params.output_db, -1.0, Modifiers::NONE, -3.0),
+        (&params.beta_silence, -1.0, Modifiers::NONE, 0.87),
+    ] {
+        rig.slider(param.name()).hover();
+        for _ in 0..3 {
+            let (unit, phase) = (egui::MouseWheelUnit::Line, egui::TouchPhase::Move);
+            let turn = Event::MouseWheel {
+                unit,
+                delta: vec2(0.0, notch),
+                phase,
+                source: egui::MouseWheelSource::Wheel,
+                modifiers,
+            };
+            rig.harness.event_modifiers(turn, modifiers);
+            rig.harness.run_steps(3);
+        }
+        rig.pause();
+        rig.assert_one_gesture(param.name());
+        assert!((param.value() - expected).abs() < 1e-4, "{}", param.value());
+    }
+}
+
+#[test]
+fn the_method_panel_opens_with_a_click_and_with_classic() {
+    let mut rig = Rig::new(FakeHost::default());
+    assert!(!rig.has("Beta Speech"));
+    for (label, is_open) in [
+        ("Method", true),
+        ("Adaptive", true),
+        ("Method", false),
+        ("Classic", true),
+        ("Method", false),
+        ("Neural", false),
+        ("2021 Paper", true),
+        ("Podcast", false),
+    ] {
+        rig.click(label);
+        assert_eq!((rig.has("Beta Speech"), rig.has("Detector:")), (is_open, true), "{label}");
+    }
+}
+
+#[test]
+fn every_parameter_has_a_named_control_and_says_why_it_is_unused() {
+    let mut rig = Rig::new(FakeHost::default());
+    rig.click("Classic");
+    crate::dsp::PARAMETERS.iter().for_each(|row| assert!(rig.has(row.name), "{}", row.name));
+    assert_eq!(rig.harness.query_all_by_label("Unused in Classic").count(), 4);
+    rig.click("Neural");
+    assert!(!rig.has("Unused"));
+    rig.type_into("Reduction", "0", Key::Enter);
+    assert_eq!(rig.harness.query_all_by_label("Unused at Reduction 0").count(), 4);
 }
 
 #[test]
@@ -339,52 +433,23 @@ fn the_delay_in_force_is_shown() {
 }
 
 #[test]
-fn a_control_shows_its_tooltip() {
+fn a_tooltip_leaves_the_value_in_view() {
     let mut rig = Rig::new(FakeHost::default());
-    rig.harness.get_by_label("Reduction").hover();
-    rig.harness.run_steps(60);
-    rig.harness.get_by_label("The most that the noise is turned down.");
-}
-
-#[test]
-fn the_lamp_follows_the_voice_and_repainting_stops_with_the_audio() {
-    let mut rig = Rig::new(FakeHost::default());
-    let (mut denoiser, mut random) =
-        (Denoiser::new(48_000.0, 1).unwrap(), fastrand::Rng::with_seed(1));
-    denoiser.set_settings(Settings { mode: Mode::Adaptive, ..Settings::default() });
-    assert_eq!(rig.harness.run(), 1);
-    rig.harness.get_by_label("Detector: No signal");
-
-    rig.play(&mut denoiser, (0..48_000).map(|_| 0.01 * (random.f32() - 0.5)));
-    rig.harness.get_by_label("Detector: Silence");
-    rig.play(&mut denoiser, (0..9600).map(|n| 0.2 * ((n % 240) as f32 / 240.0 - 0.5)));
-    rig.harness.get_by_label("Detector: Speech");
-
-    let wants_repaint = |rig: &Rig| {
-        rig.harness.output().viewport_output.values().any(|port| port.repaint_delay.as_secs() < 1)
-    };
-    assert!(wants_repaint(&rig));
-    rig.harness.run_steps(150);
-    assert!(!wants_repaint(&rig));
-    rig.harness.get_by_label("Detector: No signal");
-}
-
-#[test]
-fn the_hum_that_was_found_is_named() {
-    let (mut rig, mut denoiser) =
-        (Rig::new(FakeHost::default()), Denoiser::new(48_000.0, 1).unwrap());
-    let mut random = fastrand::Rng::with_seed(1);
-    let mut hum = |n: u32| {
-        let phase = std::f32::consts::TAU * (n % 960) as f32 / 960.0;
-        0.01 * (phase.sin() + (2.0 * phase).sin() + (3.0 * phase).sin())
-            + 0.001 * (random.f32() - 0.5)
-    };
-    rig.play(&mut denoiser, (0..9600).map(&mut hum));
-    rig.harness.get_by_label("No steady tones found");
-    rig.play(&mut denoiser, (0..96_000).map(&mut hum));
-    rig.harness.get_by_label("50 Hz and 2 harmonics");
-    rig.click("Classic");
-    rig.harness.get_by_label("Unused in Classic");
+    rig.click("Method");
+    for row in
+        crate::dsp::PARAMETERS.iter().filter(|row| matches!(row.kind, crate::dsp::Kind::Number(_)))
+    {
+        rig.slider(row.name).hover();
+        rig.harness.run_steps(60);
+        let value = rig.harness.get_by_label(&format!("{} value", row.name)).rect();
+        assert!(
+            !rig.harness.get_by_label(row.help).rect().expand(6.0).intersects(value),
+            "{}",
+            row.name
+        );
+        rig.harness.hover_at(Pos2::ZERO);
+        rig.pause();
+    }
 }
 
 #[test]

@@ -1,12 +1,15 @@
 //! Input, noise and output over a logarithmic frequency axis.
 
-use egui::{Align2, Color32, Mesh, Painter, Pos2, Rect, Shape, Stroke, pos2, remap_clamp, vec2};
+use egui::{Align2, Color32, Painter, Pos2, Rect, Shape, Stroke, Ui, pos2, remap_clamp, vec2};
 
-use super::display::{Display, SPECTRUM_FLOOR_DB, power_db};
-use super::theme::{
+use crate::controls::meters::SINE_PEAK;
+use crate::controls::profile_store::ProfileStore;
+use crate::dsp::{Hum, Listen, ProfileMode, Settings};
+use crate::editor::display::{Display, SPECTRUM_FLOOR_DB, power_db};
+use crate::editor::theme::{
     self, Cut, HUM, INPUT, LINE, Mark, NOISE, NORMAL, QUIET_TEXT, SMALL, VOICE, WELL, text,
 };
-use crate::dsp::Hum;
+use crate::editor::widgets::describe;
 
 const LOWEST_HZ: f32 = 40.0;
 const HIGHEST_HZ: f32 = 20_000.0;
@@ -30,7 +33,7 @@ impl Axes {
 
     fn curve(&self, powers: &[f32], bin_hz: f32) -> Vec<Pos2> {
         let (mut points, mut first) = (Vec::new(), 1);
-        for last in 1..powers.len() {
+        for last in 1..powers.len().min((HIGHEST_HZ / bin_hz) as usize + 1) {
             let [from, to] = [first, last + 1].map(|bin| self.x(bin as f32 * bin_hz));
             if to - from >= POINT_SPACING || first == 1 {
                 let mean = powers[first..=last].iter().sum::<f32>() / (last + 1 - first) as f32;
@@ -45,16 +48,7 @@ impl Axes {
     }
 
     fn fill_under(&self, painter: &Painter, points: &[Pos2], colour: Color32) {
-        let mut mesh = Mesh::default();
-        for (index, &point) in (0u32..).zip(points) {
-            mesh.colored_vertex(point, colour);
-            mesh.colored_vertex(pos2(point.x, self.0.bottom()), colour.gamma_multiply(0.35));
-            if index > 0 {
-                mesh.add_triangle(2 * index - 2, 2 * index - 1, 2 * index);
-                mesh.add_triangle(2 * index - 1, 2 * index, 2 * index + 1);
-            }
-        }
-        painter.add(mesh);
+        theme::fill_under(painter, points, self.0.bottom(), [colour, colour.gamma_multiply(0.35)]);
     }
 
     /// A tick at the top for each, but none on top of another.
@@ -91,7 +85,7 @@ impl Axes {
             SMALL,
             QUIET_TEXT,
         );
-        for db in [20, 40, 60, 80, 100] {
+        for db in [30, 60, 90] {
             let y = self.y(-db as f32);
             painter.hline(self.0.x_range(), y, (1.0, LINE));
             text(
@@ -114,12 +108,31 @@ impl Axes {
     }
 }
 
+/// The profile that is held, in the plot's units, and its bins' spacing in Hz.
+fn held_profile(shown: &Settings, store: &ProfileStore) -> Option<(Vec<f32>, f32)> {
+    let (bin_hz, mut powers) = store.mean_density();
+    powers.iter_mut().for_each(|density| *density *= bin_hz / SINE_PEAK);
+    (shown.noise_profile != ProfileMode::Track && !powers.is_empty()).then_some((powers, bin_hz))
+}
+
 /// `room` is inside a panel.
-pub fn show(painter: &Painter, mut room: Rect, display: &Display, bin_hz: f32, output_name: &str) {
-    let title = room.cut_top(22.0);
+pub fn show(
+    ui: &Ui,
+    mut room: Rect,
+    display: &Display,
+    bin_hz: f32,
+    shown: &Settings,
+    store: &ProfileStore,
+) {
+    let (painter, title) = (ui.painter(), room.cut_top(20.0));
     theme::heading(painter, title, "Spectrum");
+    let output_name = match shown.listen {
+        _ if shown.bypass => "Bypassed",
+        Listen::Removed => "Removed",
+        Listen::Output => "Output",
+    };
     let entries = [
-        ("Input", Mark::Area, INPUT),
+        ("Input", Mark::Area, INPUT.gamma_multiply(0.5)),
         ("Noise", Mark::Dashes, NOISE),
         (output_name, Mark::Line, VOICE),
     ];
@@ -129,16 +142,17 @@ pub fn show(painter: &Painter, mut room: Rect, display: &Display, bin_hz: f32, o
     let axes = Axes(room);
     axes.grid(painter);
 
+    let held = if display.running { None } else { held_profile(shown, store) };
+    if let Some((powers, bin_hz)) = &held {
+        theme::dashes(painter, &axes.curve(powers, *bin_hz), NOISE);
+    }
     if display.spectra[0].is_empty() {
-        let hint = "Play some audio to see what Stillvoice hears";
-        text(
-            painter,
-            pos2(room.center().x, axes.y(-50.0)),
-            Align2::CENTER_CENTER,
-            hint,
-            NORMAL,
-            QUIET_TEXT,
-        );
+        let (hint, db) = match held {
+            Some(_) => ("The held noise profile", -12.0),
+            None => ("Play some audio to see what Stillvoice hears", -45.0),
+        };
+        let place = pos2(room.center().x, axes.y(db));
+        describe(ui, text(painter, place, Align2::CENTER_CENTER, hint, NORMAL, QUIET_TEXT), hint);
         return;
     }
     let [input, noise, output] =
@@ -147,6 +161,8 @@ pub fn show(painter: &Painter, mut room: Rect, display: &Display, bin_hz: f32, o
     painter.add(Shape::line(input, Stroke::new(1.0, INPUT)));
     axes.fill_under(painter, &output, VOICE.gamma_multiply(0.16));
     painter.add(Shape::line(output, Stroke::new(1.8, VOICE)));
-    theme::dashes(painter, &noise, NOISE);
+    if held.is_none() {
+        theme::dashes(painter, &noise, NOISE);
+    }
     axes.mark_tones(painter, display.hum.iter().flat_map(Hum::tones));
 }

@@ -1,0 +1,97 @@
+//! Settings for a job. `docs/quality.md` has the measurements that their values follow from.
+
+use super::{Latency, Mode, Settings};
+
+/// A starting point for one job.
+#[derive(Debug)]
+pub struct Preset {
+    /// On the command line.
+    pub id: &'static str,
+    /// For people.
+    pub name: &'static str,
+    /// What it is for.
+    pub help: &'static str,
+    mode: Mode,
+    reduction_db: f32,
+    strength: f32,
+    dereverb: f32,
+    /// `None` where the job is done both live and in the mix.
+    latency: Option<Latency>,
+}
+
+/// Every preset.
+pub static PRESETS: &[Preset] = &[
+    Preset {
+        id: "podcast",
+        name: "Podcast",
+        help: "Speech in an ordinary room: quiet pauses, and less echo.",
+        mode: Mode::Neural,
+        reduction_db: 30.0,
+        strength: 60.0,
+        dereverb: 100.0,
+        latency: Some(Latency::Studio),
+    },
+    Preset {
+        id: "audiobook",
+        name: "Audiobook",
+        help: "A close voice with its breaths, over a floor that is under −60 dBFS and not dead.",
+        mode: Mode::Neural,
+        reduction_db: 24.0,
+        strength: 40.0,
+        dereverb: 0.0,
+        latency: Some(Latency::Studio),
+    },
+    Preset {
+        id: "streaming",
+        name: "Streaming",
+        help: "Calls and streams: 8 ms of delay, and firm with keys and fans.",
+        mode: Mode::Neural,
+        reduction_db: 30.0,
+        strength: 70.0,
+        dereverb: 0.0,
+        latency: Some(Latency::Live),
+    },
+    Preset {
+        id: "singing",
+        name: "Singing",
+        help: "Keeps long notes, and a guitar under the voice.",
+        mode: Mode::Adaptive,
+        reduction_db: 12.0,
+        strength: 30.0,
+        dereverb: 0.0,
+        latency: None,
+    },
+    Preset {
+        id: "2021-paper",
+        name: "2021 Paper",
+        help: "Roy and Paliwal's method with its published settings. It is rough on the voice.",
+        mode: Mode::Classic,
+        reduction_db: 60.0,
+        strength: 50.0,
+        dereverb: 0.0,
+        latency: Some(Latency::Studio),
+    },
+];
+
+impl Preset {
+    /// `settings` with this preset's sound. What belongs to the take stays: Noise Profile, Bleed,
+    /// Stereo Link, Listen, Output and Bypass.
+    pub fn applied_to(&self, settings: Settings) -> Settings {
+        let Settings { noise_profile, bleed, stereo_link, listen, output_db, bypass, .. } =
+            settings;
+        Settings {
+            mode: self.mode,
+            reduction_db: self.reduction_db,
+            strength: self.strength,
+            dereverb: self.dereverb,
+            latency: self.latency.unwrap_or(settings.latency),
+            noise_profile,
+            bleed,
+            stereo_link,
+            listen,
+            output_db,
+            bypass,
+            ..Settings::default()
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! The parts of the window, one to a file. `view.rs` places them.
+
+pub mod activity;
+pub mod header;
+pub mod knobs;
+pub mod levels;
+pub mod method;
+pub mod options;
+pub mod profile;
+pub mod spectrum;
