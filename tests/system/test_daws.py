@@ -33,9 +33,9 @@ def run(command, home, **environment):
 
 
 def export(project, mix, home):
-    """Ardour 7.3 has two races, with or without a plugin, and each gets more tries. Before the first
-    sample, the export can deadlock with the disk thread. And if its poll for progress meets its end,
-    two threads free the same memory. A plugin's fault would recur."""
+    """Ardour 7.3 has two races, with or without a plugin, and each gets more tries. Before the
+    first sample, the export can deadlock with the disk thread. And if its poll for progress meets
+    its end, two threads free the same memory. A plugin's fault would recur."""
     command = ["ardour7-export", "-b", "float", "-o", mix, project, "project"]
     for _ in range(4):
         try:

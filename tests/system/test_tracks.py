@@ -7,7 +7,7 @@ from measures import db, kept_db, under_words_db
 from scipy import ndimage, signal
 from signals import RATE, active, at_level, fan, home_rooms, silence, tones, voice_of
 
-from eval import metrics
+from eval import metrics, product
 from eval.rooms import room_response
 
 
