@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parent.parent
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
 COMMAND = TARGET / "release" / ("stillvoice.exe" if os.name == "nt" else "stillvoice")
 VST3 = TARGET / "bundled" / "Stillvoice.vst3"
+LADSPA = TARGET / "bundled" / "stillvoice_ladspa.so"
 # Classic is scored as published, which is with next to no floor under the gain.
 MODES = {
     "Classic": ("--mode", "classic", "--reduction", "60"),

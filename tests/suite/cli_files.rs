@@ -353,3 +353,31 @@ fn a_preset_is_its_flags_and_a_flag_beside_it_wins() {
     assert!(run("--preset 2021-paper") == run("--mode classic --reduction 60"));
     assert!(run("--reduction 20 --preset singing") == run("--mode adaptive --strength 30"));
 }
+
+#[test]
+#[cfg(unix)]
+fn a_pipe_gives_out_what_has_gone_in_but_for_the_engines_delay() {
+    use std::io::{Read, Write};
+    let (scratch, mut whole) = (Scratch::new(), float_wav(48_000, 1, &take(0.5)));
+    whole[40..44].fill(0xff);
+    let mut command = scratch.command(&["denoise", "-", "-"]);
+    let mut running = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let (mut input, mut output) = (running.stdin.take().unwrap(), running.stdout.take().unwrap());
+    let (sender, counts) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        while let Ok(count @ 1..) = output.read(&mut [0; 4096]) {
+            sender.send(count).ok();
+        }
+    });
+    let (mut sent, mut received) = (0, 0);
+    // 10 ms at a time. The next piece waits until the output is within 32 ms.
+    for piece in whole.chunks(4 * 480) {
+        input.write_all(piece).unwrap();
+        sent += piece.len();
+        while received + 4 * 1536 < sent {
+            received += counts.recv_timeout(std::time::Duration::from_secs(30)).unwrap();
+        }
+    }
+    drop(input);
+    assert!(running.wait().unwrap().success());
+}

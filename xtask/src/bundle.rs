@@ -1,4 +1,4 @@
-//! Builds the plugin and the command, and makes the two bundles.
+//! Builds the plugin and the command, and makes the two bundles and the LADSPA library.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -8,12 +8,13 @@ use anyhow::{Context, Result, ensure};
 
 use crate::files::{copy, remove, replace};
 use crate::target::Target;
-use crate::{BUNDLES, PACKAGE};
+use crate::{BUNDLES, LADSPA, PACKAGE};
 
 pub struct Built {
     /// The folder that has both.
     pub bundles: PathBuf,
     pub command: PathBuf,
+    pub ladspa: Option<PathBuf>,
 }
 
 pub fn succeed(command: &mut Command) -> Result<()> {
@@ -25,10 +26,10 @@ pub fn succeed(command: &mut Command) -> Result<()> {
     Ok(())
 }
 
-fn compile(target: Target) -> Result<()> {
+fn compile(target: Target, package: &str) -> Result<()> {
     let verb = if target.glibc.is_some() { "zigbuild" } else { "build" };
     let name = target.name.map(|name| format!("--target={name}"));
-    succeed(Command::new("cargo").args([verb, "--release", "--locked", "-p", PACKAGE]).args(name))
+    succeed(Command::new("cargo").args([verb, "--release", "--locked", "-p", package]).args(name))
 }
 
 /// The bundler writes its own identifier and version.
@@ -75,11 +76,18 @@ pub fn run(cargo: &Path, target: Target, version: &str) -> Result<Built> {
     let (staging, parts) = (target.folder(cargo).join("bundling"), target.parts());
     remove(&staging)?;
     for part in &parts {
-        compile(*part)?;
+        compile(*part, PACKAGE)?;
         copy(&part.library(cargo), &part.library(&staging))?;
     }
-    let built =
-        Built { bundles: target.folder(cargo).join("bundled"), command: target.command(cargo) };
+    let bundles = target.folder(cargo).join("bundled");
+    let ladspa = (target.os == "linux").then(|| bundles.join(LADSPA));
+    if let Some(ladspa) = &ladspa {
+        // By itself: built together, it would get the plugin's features and its window system.
+        compile(target, "stillvoice-ladspa")?;
+        replace(&target.library(cargo).with_file_name(format!("lib{LADSPA}")), ladspa)?;
+        println!("Bundled {}", ladspa.display());
+    }
+    let built = Built { bundles, command: target.command(cargo), ladspa };
     make_bundles(&staging, &built.bundles, target, version, "codesign")?;
     remove(&staging)?;
     if target.is_universal() {

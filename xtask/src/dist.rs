@@ -34,12 +34,13 @@ pub fn run(cargo: &Path, target: Target, built: &Built, version: &str) -> Result
         needs::check(&part.library(cargo), target.glibc)?;
         needs::check(&part.command(cargo), target.glibc)?;
     }
+    built.ladspa.iter().try_for_each(|library| needs::check(library, target.glibc))?;
     let (dist, name) =
         (cargo.join("dist"), format!("{PACKAGE}-{version}-{}-{}", target.os, target.arch));
     remove(&dist.join(&name))?;
     let binaries =
         BUNDLES.map(|bundle| built.bundles.join(bundle)).into_iter().chain([built.command.clone()]);
-    for path in binaries.chain(DOCUMENTS.map(Into::into)) {
+    for path in binaries.chain(built.ladspa.clone()).chain(DOCUMENTS.map(Into::into)) {
         let destination = dist.join(&name).join(path.file_name().context("no file name")?);
         copy(&path, &destination).with_context(|| format!("cannot copy {}", path.display()))?;
     }

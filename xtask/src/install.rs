@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use crate::BUNDLES;
 use crate::files::replace;
+use crate::{BUNDLES, LADSPA};
 
 const WINDOWS_ADVICE: &str = ". Close any host that has Stillvoice loaded. Without administrator \
 rights, use `cargo xtask install --user` and add those folders to the host's search path";
@@ -29,7 +29,8 @@ pub fn run(bundled: &Path, for_user: bool) -> Result<()> {
     let base =
         PathBuf::from(env::var_os(variable).with_context(|| format!("{variable} is not set"))?);
     let advice = if cfg!(windows) { WINDOWS_ADVICE } else { "" };
-    for (bundle, folder) in BUNDLES.into_iter().zip(folders) {
+    let ladspa = cfg!(target_os = "linux").then_some((LADSPA, ".ladspa"));
+    for (bundle, folder) in BUNDLES.into_iter().zip(folders).chain(ladspa) {
         let destination = base.join(folder).join(bundle);
         replace(&bundled.join(bundle), &destination)
             .with_context(|| format!("cannot write {}{advice}", destination.display()))?;

@@ -17,9 +17,12 @@ use target::Target;
 
 const PACKAGE: &str = "stillvoice";
 const BUNDLES: [&str; 2] = ["Stillvoice.vst3", "Stillvoice.clap"];
+/// For Linux alone.
+const LADSPA: &str = "stillvoice_ladspa.so";
 const USAGE: &str = "usage: cargo xtask COMMAND
 
-  bundle [--target T]   build the VST3 and the CLAP into target/bundled, or target/T/bundled
+  bundle [--target T]   build the VST3, the CLAP and for Linux the LADSPA library, into
+                        target/bundled or target/T/bundled
   install [--user]      bundle, and copy them to the plugin folders; on Windows, --user takes
                         the ones that need no administrator
   dist [--target T]     bundle, and pack them with the command and the licences into target/dist

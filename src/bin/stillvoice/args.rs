@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser};
 use clap::error::{ContextKind, ErrorKind};
-use clap::{Args, Parser};
+use clap::{Args, Parser, Subcommand};
 use stillvoice::dsp::{ProfileMode, Settings};
 
 use crate::audio::Container;
@@ -19,6 +19,26 @@ pub enum Command {
     Denoise(Box<DenoiseArgs>),
     /// Denoise a built-in synthetic take, and write the audio and a plot to a new folder
     Demo,
+    /// Give every app a denoised microphone, through PipeWire on Linux
+    #[command(subcommand)]
+    Microphone(MicrophoneCommand),
+}
+
+#[derive(Subcommand)]
+pub enum MicrophoneCommand {
+    /// Make the source Stillvoice, now and at each login, or change its settings
+    #[command(mut_arg("latency", |flag| flag.default_value("live")))]
+    On {
+        /// The microphone's name in PipeWire or in the sound settings [default: the default one]
+        #[arg(long, value_name = "NAME")]
+        source: Option<String>,
+        #[command(flatten)]
+        sound: SoundFlags,
+    },
+    /// Remove all that `on` made
+    Off,
+    /// Say what runs, from which microphone and how late
+    Status,
 }
 
 #[derive(Args)]

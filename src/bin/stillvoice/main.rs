@@ -6,6 +6,8 @@ mod demo;
 mod denoise;
 mod folder;
 mod hum_log;
+#[cfg(target_os = "linux")]
+mod microphone;
 mod plot;
 mod preview;
 mod report;
@@ -26,6 +28,13 @@ fn main() -> ExitCode {
     let outcome = match args::parse() {
         Command::Denoise(args) => run_denoise(&args, &reporter),
         Command::Demo => demo::run(&reporter),
+        #[cfg(target_os = "linux")]
+        Command::Microphone(command) => microphone::run(&command),
+        #[cfg(not(target_os = "linux"))]
+        Command::Microphone(_) => Err(anyhow::anyhow!(
+            "this needs Linux with PipeWire. Here, load the plugin in OBS or a host, or send the \
+             standalone app to a loopback device; see docs/microphone.md"
+        )),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -24,6 +24,25 @@ impl SoundFlags {
     }
 }
 
+/// The flags that give these settings.
+#[cfg(target_os = "linux")]
+pub fn spelled(settings: &Settings) -> String {
+    let changed = PARAMETERS.iter().filter(|row| row.get(settings) != row.default_value());
+    let flags = changed
+        .map(|row| format!("--{} {}", row.id.replace('_', "-"), word(row, row.get(settings))));
+    Some(flags.collect::<Vec<_>>().join(" "))
+        .filter(|all| !all.is_empty())
+        .unwrap_or("the plugin's defaults".into())
+}
+
+fn word(row: &Parameter, value: f32) -> String {
+    match &row.kind {
+        Kind::Number(_) => value.to_string(),
+        Kind::Choice { ids, .. } => ids[value as usize].into(),
+        Kind::Switch => ["off", "on"][value as usize].into(),
+    }
+}
+
 fn preset_flag() -> Arg {
     let values = PRESETS.iter().map(|preset| PossibleValue::new(preset.id).help(preset.help));
     Arg::new("preset")
@@ -37,7 +56,8 @@ fn preset_flag() -> Arg {
 
 fn flag(row: &'static Parameter) -> Arg {
     let arg = Arg::new(row.id).long(row.id.replace('_', "-")).help_heading("Sound");
-    let (help, default) = (row.help.trim_end_matches('.'), row.default_value());
+    let (arg, help) =
+        (arg.default_value(word(row, row.default_value())), row.help.trim_end_matches('.'));
     match &row.kind {
         Kind::Number(number) => {
             let (least, most, unit) = (number.range.start(), number.range.end(), number.unit);
@@ -45,22 +65,17 @@ fn flag(row: &'static Parameter) -> Arg {
                 .value_name("NUMBER")
                 .allow_hyphen_values(true)
                 .value_parser(number_parser(number))
-                .default_value(default.to_string())
         }
-        Kind::Choice { ids, .. } => arg
-            .help(help)
-            .value_name("NAME")
-            .ignore_case(true)
-            .value_parser(choice_parser(ids))
-            .default_value(ids[default as usize]),
+        Kind::Choice { ids, .. } => {
+            arg.help(help).value_name("NAME").ignore_case(true).value_parser(choice_parser(ids))
+        }
         Kind::Switch => arg
             .help(help)
             .value_name("on|off")
             .num_args(0..=1)
             .default_missing_value("on")
             .value_parser(BoolishValueParser::new().map(f32::from))
-            .hide_possible_values(true)
-            .default_value(["off", "on"][default as usize]),
+            .hide_possible_values(true),
     }
 }
 

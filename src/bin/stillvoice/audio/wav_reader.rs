@@ -15,7 +15,6 @@ pub struct WavReader<R> {
     stored: Encoding,
     is_padded: bool,
     frame_bytes: usize,
-    block_bytes: u64,
     bytes: Vec<u8>,
 }
 
@@ -30,8 +29,7 @@ impl<R: Read> WavReader<R> {
             stored: *stored,
             is_padded: format.encoding != *stored,
             frame_bytes,
-            block_bytes: (BLOCK_SAMPLES.div_ceil(format.channels) * frame_bytes) as u64,
-            bytes: Vec::new(),
+            bytes: vec![0; BLOCK_SAMPLES.div_ceil(format.channels) * frame_bytes],
         }
     }
 
@@ -55,17 +53,19 @@ impl<R: Read> WavReader<R> {
         Ok(())
     }
 
-    /// Appends a block; nothing at the end.
+    /// Appends a block, or of a pipe as much as has come; nothing at the end.
     pub fn read(&mut self, samples: &mut Vec<f64>) -> Result<()> {
-        self.bytes.clear();
-        (&mut self.data).take(self.block_bytes).read_to_end(&mut self.bytes)?;
-        self.bytes.truncate(self.bytes.len() / self.frame_bytes * self.frame_bytes);
+        let mut filled = self.data.read(&mut self.bytes)?;
+        let rest_of_frame = filled.next_multiple_of(self.frame_bytes) - filled;
+        let mut room = &mut self.bytes[filled..];
+        filled += io::copy(&mut (&mut self.data).take(rest_of_frame as u64), &mut room)? as usize;
+        let bytes = &self.bytes[..filled / self.frame_bytes * self.frame_bytes];
         // WAV puts the spare byte lowest. Some programs put it highest, and the header cannot tell.
         ensure!(
-            !self.is_padded || self.bytes.iter().step_by(4).all(|&spare| spare == 0),
+            !self.is_padded || bytes.iter().step_by(4).all(|&spare| spare == 0),
             "24-bit samples in the low end of 4 bytes are not supported"
         );
-        self.stored.decode(&self.bytes, samples);
+        self.stored.decode(bytes, samples);
         Ok(())
     }
 }

@@ -27,7 +27,8 @@ impl<W: Write> WavWriter<W> {
         self.bytes.clear();
         self.format.encoding.encode(samples, quantiser, &mut self.bytes);
         self.data_bytes += self.bytes.len() as u64;
-        self.file.write_all(&self.bytes)
+        // A pipe's reader may be live.
+        self.file.write_all(&self.bytes).and_then(|()| self.file.flush())
     }
 
     pub fn finish_stream(mut self) -> io::Result<()> {
