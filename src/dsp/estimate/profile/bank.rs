@@ -98,8 +98,9 @@ fn render<'a>(
     let apart = !is_linked && profile.spectra().len() == slots.len();
     for (index, slot) in slots.enumerate() {
         slot.hum = profile.hum;
-        if let Some(noise) = slot.renew(!profile.is_empty()) {
-            profile.render(apart.then_some(index), grid, noise);
+        let channel = apart.then_some(index);
+        if let Some(noise) = slot.renew(profile.heard(channel).next().is_some()) {
+            profile.render(channel, grid, noise);
         }
     }
 }

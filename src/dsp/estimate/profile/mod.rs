@@ -68,7 +68,7 @@ impl NoiseProfile {
     /// The bins' spacing in Hz, and the channels' mean density in each.
     #[cfg(feature = "plugin")]
     pub(crate) fn mean_density(&self) -> (f32, Vec<f32>) {
-        let count = self.spectra().len() as f32;
+        let count = self.heard(None).count().max(1) as f32;
         let mean = |bin: usize| self.spectra().map(|one| one[bin]).sum::<f32>() / count;
         (self.bin_hz, (0..self.bins).filter(|_| !self.is_empty()).map(mean).collect())
     }
@@ -79,21 +79,36 @@ impl NoiseProfile {
         self.density.clone_from(&other.density);
     }
 
+    /// A channel that has only been silent gets zeros, so that the others keep their places.
     fn assign<'a>(&mut self, grid: Grid, slots: impl Iterator<Item = &'a Slot>) {
         (self.bin_hz, self.bins) = (grid.bin_hz(), grid.bins());
         self.density.clear();
         self.hum = Some(Fundamentals::default());
-        for (noise, hum) in slots.filter_map(|slot| Some((slot.get()?, slot.hum))) {
-            self.hum = self.hum.zip(hum).map(|(all, own)| all.with(own.iter()));
-            self.density.extend(noise.iter().map(|power| power / grid.sample_rate));
+        for slot in slots {
+            if let Some(noise) = slot.get() {
+                self.hum = self.hum.zip(slot.hum).map(|(all, own)| all.with(own.iter()));
+                self.density.extend(noise.iter().map(|power| power / grid.sample_rate));
+            } else {
+                self.density.extend(std::iter::repeat_n(0.0, self.bins));
+            }
         }
+        if self.heard(None).next().is_none() {
+            self.density.clear();
+        }
+    }
+
+    /// One channel's spectrum, or with `None` every channel's, but for those that were silent.
+    fn heard(&self, channel: Option<usize>) -> impl Iterator<Item = &[f32]> {
+        let chosen =
+            self.spectra().skip(channel.unwrap_or(0)).take(channel.map_or(usize::MAX, |_| 1));
+        chosen.filter(|spectrum| spectrum.iter().any(|&density| density > 0.0))
     }
 
     /// Writes one channel's noise PSD on a grid, or with `None` the mean of all channels.
     fn render(&self, channel: Option<usize>, grid: Grid, noise: &mut [f32]) {
-        let (skipped, count) = channel.map_or((0, self.spectra().len()), |channel| (channel, 1));
+        let count = self.heard(channel).count();
         noise.fill(0.0);
-        for spectrum in self.spectra().skip(skipped).take(count) {
+        for spectrum in self.heard(channel) {
             let at = |share: f32| (share * self.bins as f32) as usize;
             let top = &spectrum[at(CONTINUED_FROM.start)..=at(CONTINUED_FROM.end)];
             let beyond = top.iter().sum::<f32>() / top.len() as f32;
