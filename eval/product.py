@@ -66,9 +66,10 @@ def run(noisy: Signal, rate: int, flags: Sequence[str], with_noise: bool = False
         folder = Path(name)
         soundfile.write(folder / "in.wav", noisy, rate, "FLOAT")
         traces = ["--trace", "trace.csv", *(["--noise-trace", "noise.csv"] if with_noise else [])]
-        subprocess.run(
-            [COMMAND, "denoise", "in.wav", "out.wav", *flags, *traces], cwd=folder, check=True
-        )
+        command = [str(COMMAND), "denoise", "in.wav", "out.wav", *flags, *traces]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        if done.returncode != 0:
+            raise RuntimeError(done.stderr)
 
         def table(name: str) -> Signal:
             return np.loadtxt(folder / name, delimiter=",", skiprows=1, ndmin=2)

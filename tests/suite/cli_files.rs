@@ -153,7 +153,7 @@ fn a_cut_off_flac_keeps_its_whole_frames_and_a_damaged_one_its_timing() {
     let inside_third_frame = flac.len() - 12_000;
     flac[inside_third_frame] ^= 0xff;
     let with_gap = [&data[..2 * 2 * 4096], &[0; 2 * 4096], &data[2 * 3 * 4096..]].concat();
-    assert!(comes_back(&flac, &with_gap).contains("4096 damaged samples"));
+    assert!(comes_back(&flac, &with_gap).contains("4096 damaged or missing"));
 }
 
 #[test]
@@ -313,7 +313,7 @@ fn a_stream_gives_the_same_samples_as_a_file() {
         let output = streamed(size);
         assert!(
             output.status.success()
-                && output.stderr.is_empty()
+                && output.stderr.starts_with(b"levels: ")
                 && output.stdout.ends_with(&expected)
         );
     }

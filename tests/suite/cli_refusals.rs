@@ -55,6 +55,7 @@ fn bad_files_are_named_with_the_cause() {
         (wav(1, 33, 16_000, 16), "33 channels"),
         (wav(1, 1, 16_000, 64), "64-bit"),
         (wav(2, 1, 16_000, 8), "compressed"),
+        (float_wav(48_000, 1, &sine(4800, 100.0, 8e6)), "+138 dBFS"),
     ];
     for (file, cause) in cases {
         let scratch = Scratch::new();
@@ -76,6 +77,10 @@ fn bad_values_are_named_with_what_is_allowed() {
         ("--snr-smoothing", "0.5", "0.8 to 0.999"),
         ("--output", "-25", "-24 to 24"),
         ("--mode", "loud", "adaptive"),
+        ("--loudness", "16", "-40 to -5"),
+        ("--ceiling", "1", "-20 to 0"),
+        ("--bitrate", "fast", "6k to 2048k"),
+        ("--bits", "12", "16, 24"),
     ] {
         assert_refused(
             &scratch,
@@ -83,6 +88,36 @@ fn bad_values_are_named_with_what_is_allowed() {
             &[flag, value, allowed],
         );
     }
+}
+
+#[test]
+fn a_flag_that_cannot_apply_is_refused_before_any_work() {
+    let scratch = with_take();
+    scratch.write("in.mp3", &scratch.read("in.wav"));
+    for (args, cause) in [
+        ("in.wav out.wav --bitrate 64k", "--bitrate is for a lossy"),
+        ("in.wav out.mp3 --bits 16", "--bits is for a lossless"),
+        ("in.wav in.mp3 out --format same --bits 16", "--bits is for a lossless"),
+        ("in.wav - --loudness -16", "not for a pipe"),
+        ("- out.wav --loudness -16", "not for a pipe"),
+        ("in.wav out.wav --ceiling -3", "needs --loudness"),
+        ("in.wav out.wav --skip-existing --force", "not both"),
+        ("in.wav - --skip-existing", "for files"),
+        ("in.wav out.wav --noise-from 0:02-0:01", "end after it starts"),
+        ("in.wav out.wav --noise-from 1:00-1:02", "ends before"),
+    ] {
+        assert_refused(&scratch, args, &[cause]);
+    }
+}
+
+#[test]
+fn a_file_on_standard_input_is_not_overwritten() {
+    let scratch = with_take();
+    let (before, input) = (scratch.read("in.wav"), std::fs::File::open(scratch.path("in.wav")));
+    let mut command = scratch.command(&["denoise", "-", "in.wav", "--force"]);
+    let output = command.stdin(input.unwrap()).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("never overwritten"));
+    assert!(!output.status.success() && scratch.read("in.wav") == before);
 }
 
 #[test]

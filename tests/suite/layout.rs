@@ -25,7 +25,7 @@ fn assert_layered(folder: &str, rooms: &[&str]) {
 #[test]
 fn no_two_rooms_import_each_other() {
     assert_layered("src", &["dsp", "controls", "editor", "plugin"]);
-    assert_layered("src/bin/stillvoice", &["audio", "plot", "denoise.rs", "folder.rs"]);
+    assert_layered("src/bin/stillvoice", &["audio", "delivery", "plot", "denoise.rs", "folder.rs"]);
 }
 
 /// Each source file under `folder`, by its path from there, without its unit tests.

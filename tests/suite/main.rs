@@ -2,6 +2,7 @@
 //! They make their own signals and files. One binary, because each would link the whole editor.
 
 mod bleed;
+mod cli_delivery;
 mod cli_files;
 mod cli_refusals;
 mod controls;

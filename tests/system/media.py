@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import subprocess
 
 import numpy as np
@@ -10,6 +11,8 @@ import soundfile
 from scipy import signal
 
 from eval import product
+
+PICTURE = "-f lavfi -i testsrc=s=64x48:r=10:d=6"
 
 
 def ffmpeg(words, *more):
@@ -38,12 +41,18 @@ def tags(name):
     return {key.lower(): value for key, value in texts.items()}
 
 
-def stillvoice(*words, has_ffmpeg=True, **options):
-    """At Reduction 0, so that the output should be the input."""
-    command = [product.COMMAND, "denoise", "--reduction", "0", "--force", *words]
+def stillvoice(*words, has_ffmpeg=True, flags=("--reduction", "0", "--force"), **options):
+    """At Reduction 0, so that the output should be the input. `levels` has those lines' figures."""
+    command = [product.COMMAND, "denoise", *flags, *words]
     environment = options.pop("env", os.environ if has_ffmpeg else {"PATH": ""})
     run = subprocess.run(command, capture_output=True, env=environment, timeout=300, **options)
-    run.stderr = run.stderr.decode()
+    lines = run.stderr.decode().splitlines(keepends=True)
+    run.stderr = "".join(line for line in lines if not line.startswith("levels: "))
+    run.levels = [
+        np.array(re.findall(r"(\S+) to (\S+) (?:LUFS|dB)", line), float).T
+        for line in lines
+        if line.startswith("levels: ")
+    ]
     assert "panicked" not in run.stderr
     return run
 

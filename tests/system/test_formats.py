@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 import soundfile
 from measures import error_db
+from media import stillvoice
 from scipy.io import wavfile
-
-from eval import product
 
 # Broken or exotic, with a word of the reason that must be given.
 REFUSED = {
@@ -26,11 +25,6 @@ REFUSED = {
 }
 
 
-def copy(source, output):
-    command = [product.COMMAND, "denoise", source, output, "--reduction", "0", "--force"]
-    return subprocess.run(command, capture_output=True, text=True)
-
-
 def read_wav(path):
     try:
         return soundfile.read(path)
@@ -45,7 +39,7 @@ def test_each_wav_form_comes_back_or_is_refused(data, tmp_path):
     assert len(paths) > len(REFUSED)
     for path in paths:
         output = tmp_path / path.name
-        run = copy(path, output)
+        run = stillvoice(path, output)
         if path.stem in REFUSED:
             assert run.returncode == 1 and not output.exists(), path.name
             [line] = run.stderr.splitlines()
@@ -80,7 +74,7 @@ def test_other_formats_keep_their_length_and_timing(recordings, tmp_path, name, 
     subprocess.run(encode, cwd=tmp_path, check=True)
     misnamed = (tmp_path / name).rename(tmp_path / "Prise é.WAV")
 
-    run = copy(misnamed, tmp_path / "out.wav")
+    run = stillvoice(misnamed, tmp_path / "out.wav")
     assert (run.returncode, run.stderr) == (0, "")
     output, output_rate = soundfile.read(tmp_path / "out.wav")
     assert (output.shape, output_rate) == (stereo.shape, rate)
@@ -90,7 +84,7 @@ def test_other_formats_keep_their_length_and_timing(recordings, tmp_path, name, 
 
     whole = misnamed.read_bytes()
     misnamed.write_bytes(whole[: len(whole) * 2 // 3])
-    run = copy(misnamed, tmp_path / "cut.wav")
+    run = stillvoice(misnamed, tmp_path / "cut.wav")
     [line] = run.stderr.splitlines()
     # MP4 and ALAC in CAF have their index at the end, and cannot be read without it.
     indexed = name == "a.m4a" or codec == "alac"

@@ -1,12 +1,13 @@
 """Every kind of input against ffmpeg's own decoding: length, alignment and samples."""
 
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 from measures import error_db
-from media import copied, decoded, ffmpeg, lag, probe, refused
+from media import copied, decoded, ffmpeg, lag, probe, refused, stillvoice
 
 PICTURE = "-f lavfi -i testsrc=s=64x48:r=10:d=5"
 AAC = "-c:a aac -aac_pns 0"
@@ -84,10 +85,11 @@ def assert_as_ffmpeg_decodes(name):
         soundfile.read("out.wav", always_2d=True),
     )
     assert (output_rate, output.shape[1]) == (rate, expected.shape[1])
-    # This ffmpeg leaves an MP4's last frame padded. We end where the recording does.
+    # Some versions of ffmpeg pad or cut the last frame. We end where the recording does.
     source_length = round(soundfile.info("a.wav").duration * rate)
     is_trimmed = (
-        name[-3:] in ("m4a", "mp4", "mov") and abs(len(output) - source_length) <= rate / 1000
+        name[-3:] in ("m4a", "mp4", "mov", "caf")
+        and abs(len(output) - source_length) <= rate / 1000
     )
     assert len(output) == len(expected) or is_trimmed, (len(output), len(expected))
     length = min(len(output), len(expected))
@@ -103,6 +105,8 @@ def test_what_we_read_without_ffmpeg(source, recipe):
 
 @pytest.mark.parametrize("recipe", THEIRS + EITHER)
 def test_what_ffmpeg_reads_for_us(source, recipe):
+    if "libspeex" in recipe and b"libspeex" not in ffmpeg("-encoders"):
+        pytest.skip("this ffmpeg cannot write Speex")
     name = made(recipe)
     if recipe in THEIRS:
         assert "ffmpeg" in refused(name, "out.wav", has_ffmpeg=False)
@@ -120,8 +124,11 @@ def test_amr(source):
 
 def test_a_wav_behind_an_id3_tag(source):
     Path("x.wav").write_bytes(b"ID3\x03\0\0\0\0\0\x20" + bytes(32) + Path("a.wav").read_bytes())
-    copied("x.wav")
-    assert np.array_equal(soundfile.read("out.wav")[0], source)
+    if subprocess.run(["ffprobe", "-v", "quiet", "x.wav"]).returncode == 0:
+        copied("x.wav")
+        assert np.array_equal(soundfile.read("out.wav")[0], source)
+    else:
+        assert "ID3" in refused("x.wav", "out.wav")
 
 
 @pytest.mark.parametrize("signalling", ["139056e5a0", "2b92080000"], ids=["compatible", "explicit"])
@@ -148,6 +155,24 @@ def test_joined_mp3s_come_out_whole(source, options):
     assert 0 <= len(output) - 2 * len(source) < 4 * 1152
     for half in (output[: len(source)], output[len(source) :]):
         assert error_db(half[lag(half, source) :][: len(source)], source) < -15
+
+
+@pytest.mark.parametrize("second", ["-ac 1", "-ar 32000", "-ar 22050"])
+@pytest.mark.parametrize("name", ["x.mp3", "x.aac"])
+def test_joined_takes_of_two_kinds_are_refused(source, name, second):
+    first = Path(made(name)).read_bytes()
+    Path(name).write_bytes(first + Path(made(f"{second} {name}")).read_bytes())
+    assert "changes partway" in refused(name, "out.wav")
+
+
+def test_noise_is_learned_from_the_chosen_track(source):
+    noise = np.random.default_rng(1).normal(0, 0.01, 88_200)
+    soundfile.write("noise.wav", noise, 44_100)
+    ffmpeg("-f lavfi -i sine=d=2 -i noise.wav -map 0 -map 1 -c:a flac x.mka")
+    flags = ("--mode", "adaptive", "--force")
+    stillvoice("x.mka", "both.wav", "--track", "2", "--noise-from", "x.mka", flags=flags)
+    stillvoice("x.mka", "one.wav", "--track", "2", "--noise-from", "noise.wav", flags=flags)
+    assert np.array_equal(soundfile.read("both.wav")[0], soundfile.read("one.wav")[0])
 
 
 def test_an_mp3_that_starts_with_padding(source):

@@ -1,4 +1,4 @@
-"""Outputs of every kind, with their tags; video; folders; and ffmpeg at arm's length."""
+"""Outputs of every kind, with their tags; folders; and ffmpeg at arm's length."""
 
 import os
 import shutil
@@ -10,11 +10,10 @@ import pytest
 import soundfile
 import soxr
 from measures import error_db
-from media import copied, decoded, ffmpeg, lag, probe, refused, stillvoice, tags
+from media import PICTURE, copied, decoded, ffmpeg, lag, probe, refused, stillvoice, tags
 
 from eval import product
 
-PICTURE = "-f lavfi -i testsrc=s=64x48:r=10:d=6"
 TITLE = 'Épisode 1; "a=b" #2 $(x)\nsecond line'
 CHAPTERS = [(0.0, "Intro"), (2.75, "Thème")]
 
@@ -68,6 +67,40 @@ def test_surround_keeps_each_channel_in_its_place(source, ending):
     assert error_db(decoded(f"out.{ending}")[0][: len(expected)], expected) < -20
 
 
+@pytest.mark.parametrize("ending", ["m4a", "opus", "ogg", "mka", "caf"])
+@pytest.mark.parametrize("channels", [3, 4, 5])
+def test_a_recorders_channels_keep_their_places(source, channels, ending):
+    takes = np.stack([np.roll(source[:, 0], 20_000 * index) for index in range(channels)], axis=1)
+    soundfile.write("x.wav", takes, 48_000, format="WAV")
+    assert copied("x.wav", f"out.{ending}") == ""
+    output = decoded(f"out.{ending}")[0][: len(takes)]
+    assert max(error_db(output[:, index], takes[:, index]) for index in range(channels)) < -15
+
+
+@pytest.mark.parametrize("ending", ["m4a", "opus", "mp3", "ogg"])
+def test_mono_that_is_marked_front_left_is_written(source, ending):
+    ffmpeg("-i a.wav -ar 48000 -af pan=FL|c0=c0 -c:a pcm_s24le x.wav")
+    assert Path("x.wav").read_bytes()[40:44] == b"\1\0\0\0"
+    assert copied("x.wav", f"out.{ending}") == ""
+    expected = soundfile.read("x.wav", always_2d=True)[0]
+    assert error_db(decoded(f"out.{ending}")[0][: len(expected)], expected) < -20
+
+
+@pytest.mark.parametrize("ending", ["m4a", "mp3", "opus", "flac"])
+def test_floats_over_full_scale_get_a_warning(source, ending):
+    soundfile.write("x.wav", 2 * source / abs(source).max(), 48_000, "FLOAT")
+    assert "clipped at full scale" in copied("x.wav", f"out.{ending}")
+
+
+def test_an_aiff_past_four_gigabytes_is_refused_at_once(source):
+    soundfile.write("x.wav", source, 44_100, format="RF64")
+    with open("x.wav", "r+b") as file:
+        file.seek(28)
+        file.write((5 << 30).to_bytes(8, "little"))
+        file.truncate(5 << 30)
+    assert "AIFF holds 4 GB" in refused("x.wav", "out.aiff")
+
+
 def tagged(ending):
     ffmpeg("-f lavfi -i testsrc=s=32x32 -frames 1 cover.png")
     ends = [CHAPTERS[1][0], 4.5]
@@ -119,52 +152,66 @@ def test_tags_need_no_ffmpeg_and_what_is_lost_is_named(source):
     assert "chapters needs ffmpeg" in copied(tagged("m4a"), has_ffmpeg=False)
 
 
-def track_hash(name, track):
-    return ffmpeg(f"-i {name} -map 0:{track} -c copy -f md5 -")
+def frame(name, body):
+    return name + len(body).to_bytes(4, "big") + b"\0\0" + body
 
 
-def sound_after_picture(name, reference):
-    """In samples at 48 kHz, for the last audio track."""
-    picture = float(probe(name)["streams"][0]["start_time"])
-    timed = ffmpeg(
-        f"-copyts -i {name} -map 0:a:1 -af aresample=48000:async=1:first_pts=0 -f f64le -"
-    )
-    return lag(np.frombuffer(timed).reshape(-1, 2), reference) - picture * 48_000
+def mp3_with(frames):
+    """An MP3 with an ID3v2.3 tag of these frames."""
+    size = sum((len(b"".join(frames)) >> 7 * index & 127) << 8 * index for index in range(4))
+    sound = ffmpeg("-i a.wav -id3v2_version 0 -f mp3 -")
+    Path("x.mp3").write_bytes(b"ID3\3\0\0" + size.to_bytes(4, "big") + b"".join(frames) + sound)
 
 
-@pytest.mark.parametrize("late", [0, 0.5])
-@pytest.mark.parametrize(
-    "recipe",
-    [
-        "x.mp4",
-        "-c:a pcm_s24le x.mov",
-        "-c:a aac x.mkv",
-        "-c:a flac x.mkv",
-        "-c:v libvpx -c:a libopus x.webm",
-    ],
-)
-def test_a_video_keeps_its_other_tracks_and_its_sync(source, recipe, late):
-    Path("s.srt").write_text("1\n00:00:01,000 --> 00:00:02,000\nHello\n")
-    name = recipe.split()[-1]
-    subtitles = "-c:s mov_text" if name[-3:] in ("mp4", "mov") else ""
-    inputs = f"{PICTURE} -f lavfi -i sine=d=5 -itsoffset {late} -i a.wav -i s.srt"
-    inputs += " -map 0 -map 1 -map 2 -map 3"
-    ffmpeg(
-        f"{inputs} -ar 48000 {subtitles} -metadata title=Clip -metadata:s:a:1 language=fra {recipe}"
-    )
-    [line] = copied(name, f"out-{name}", "--track", "2").splitlines()
-    assert "track 2 of 2" in line
-    for track in (0, 1, 3):
-        assert track_hash(f"out-{name}", track) == track_hash(name, track)
-    before, after = (probe(each)["streams"][2] for each in (name, f"out-{name}"))
-    assert (after["codec_name"], after["tags"]["language"]) == (before["codec_name"], "fra")
-    assert tags(f"out-{name}")["title"] == "Clip"
-    reference = soxr.resample(source, 44_100, 48_000)
-    # Matroska's muxer in ffmpeg 5 writes any Opus track early by the codec's delay, 312 samples.
-    leeway = 100 + 312 * ("libopus" in recipe)
-    assert sound_after_picture(f"out-{name}", reference) == pytest.approx(
-        sound_after_picture(name, reference), abs=leeway
-    )
+def test_a_podcasts_whole_tag_goes_from_mp3_to_mp3(source):
+    cover = ffmpeg("-f lavfi -i testsrc=s=8x8 -frames 1 -c:v png -f image2pipe -")
+    link, picture = frame(b"WXXX", b"\0Link\0https://a.example"), b"\0image/png\0\3\0" + cover
+    times = b"c1\0" + (0).to_bytes(4, "big") + (4000).to_bytes(4, "big") + b"\xff" * 8
+    kept = [
+        link,
+        frame(b"APIC", picture),
+        frame(b"USLT", b"\0eng\0La la"),
+        frame(b"COMM", b"\0eng\0A remark"),
+        frame(b"TBPM", b"\x00120"),
+        frame(b"WOAR", b"https://b.example"),
+    ]
+    chapter = frame(b"CHAP", times + frame(b"TIT2", b"\0Intro") + b"".join(kept[:2]))
+    mp3_with([chapter, *kept[2:], frame(b"TXXX", b"\0replaygain_track_gain\0-3 dB")])
+    assert copied("x.mp3", "out.mp3") == ""
+    output = Path("out.mp3").read_bytes()
+    assert all(each in output for each in kept) and b"replaygain" not in output
+    assert [each["tags"]["title"] for each in probe("out.mp3")["chapters"]] == ["Intro"]
+    assert lag(decoded("out.mp3")[0], decoded("x.mp3")[0]) == 0
+    assert "links and pictures" in copied("x.mp3", "out.m4a")
+
+
+@pytest.mark.parametrize("ending", ["mp3", "flac"])
+def test_an_odd_date_costs_no_other_tag(source, ending):
+    mp3_with([frame(b"TDRC", b"\0Spring of 99"), frame(b"TIT2", b"\0Hello")])
+    said, texts = copied("x.mp3", f"out.{ending}"), tags(f"out.{ending}")
+    assert texts["title"] == "Hello" and (texts.get("date") == "Spring of 99" or "tag" in said)
+
+
+def test_a_title_in_an_old_encoding_is_kept_or_named(source):
+    ffmpeg("-i a.wav -metadata title=CafX -metadata artist=Ada x.wav")
+    Path("x.wav").write_bytes(Path("x.wav").read_bytes().replace(b"CafX", b"Caf\xe9"))
+    assert copied("x.wav") == "" and b"Caf\xe9" in Path("out.wav").read_bytes()
+    assert "a tag cannot be read" in copied("x.wav", "out.flac")
+    assert "title" not in tags("out.flac") and tags("out.flac")["artist"] == "Ada"
+
+
+@pytest.mark.parametrize("ending", ["m4a", "flac", "aiff", "wav"])
+def test_an_aiffs_markers_keep_their_times(source, ending):
+    ffmpeg("-i a.wav x.aiff")
+    marks = b"\0\1" + b"\0\1" + (66_150).to_bytes(4, "big") + b"\5Laugh"
+    whole = Path("x.aiff").read_bytes()
+    body = b"AIFF" + b"MARK" + len(marks).to_bytes(4, "big") + marks + whole[12:]
+    at = body.index(b"COMM")
+    body = body[:4] + body[at : at + 26] + body[4:at] + body[at + 26 :]
+    Path("x.aiff").write_bytes(b"FORM" + len(body).to_bytes(4, "big") + body)
+    assert copied("x.aiff", f"out.{ending}") == ""
+    last = probe(f"out.{ending}")["chapters"][-1]
+    assert (float(last["start_time"]), last["tags"]["title"]) == (1.5, "Laugh")
 
 
 def test_a_mixed_folder_comes_out_whole(source):
@@ -176,12 +223,13 @@ def test_a_mixed_folder_comes_out_whole(source):
     ffmpeg(f"{PICTURE} in/silent.mp4")
     ffmpeg(f"{PICTURE} -frames 1 in/photo.jpg")
     Path("in/notes.txt").write_text("Take 2")
+    Path("in/desktop.ini").write_text("[.ShellClassInfo]\r\nIconResource=a.dll,4\r\n" * 9, "utf-16")
     for folder, flags, ending_of in [
         ("plain", [], lambda own: "flac" if own == "flac" else "wav"),
         ("same", ["--format", "SAME"], lambda own: "wav" if own == "wma" else own),
         ("mp3", ["--format", "mp3"], lambda own: "mp3"),
     ]:
-        assert copied("in", folder, *flags).count("skipped") == 3
+        assert copied("in", folder, *flags).count("skipped") == 4
         assert sorted(os.listdir(folder)) == sorted(f"{own}.{ending_of(own)}" for own in endings)
         for path in Path(folder).iterdir():
             output, rate = decoded(path)
@@ -221,25 +269,6 @@ def test_a_playlist_opens_nothing_else(source, name, playlist):
     os.mkfifo("x.ts")
     Path(name).write_text(playlist)
     assert name in refused(name, "out.wav")
-
-
-@pytest.mark.parametrize(
-    ("ending", "cause"),
-    [("kill -9 $$", "stopped"), ("echo No space left >&2; exit 1", "No space left")],
-)
-@pytest.mark.parametrize(("name", "output"), [("x.opus", "out.wav"), ("a.wav", "out.mp3")])
-def test_a_failing_ffmpeg_is_named_and_leaves_no_output(source, name, output, ending, cause):
-    ffmpeg("-i a.wav x.opus")
-    os.mkdir("bin")
-    partway = (
-        "head -c 300000 >/dev/null"
-        if output == "out.mp3"
-        else f'{shutil.which("ffmpeg")} "$@" 2>/dev/null | head -c 300000'
-    )
-    Path("bin/ffmpeg").write_text(f"#!/bin/sh\n{partway}\n{ending}\n")
-    os.chmod("bin/ffmpeg", 0o755)
-    line = refused(name, output, env={"PATH": f"{Path('bin').resolve()}:{os.environ['PATH']}"})
-    assert "ffmpeg" in line and cause in line
 
 
 def test_a_stream_goes_from_ffmpeg_and_back_to_it(source):

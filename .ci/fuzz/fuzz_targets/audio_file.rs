@@ -15,6 +15,8 @@ mod audio {
 
 use std::io::Cursor;
 
+use audio::format::Source;
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Some(index) = audio::mp4::read(&mut Cursor::new(bytes), bytes.len() % 2) {
         assert!(
@@ -22,7 +24,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         );
         assert!(index.late_seconds >= 0.0);
     }
-    let mut survey = audio::gaps::Survey::new(bytes, bytes.len() % 10);
+    let mut survey = audio::gaps::Survey::new(bytes, bytes.len() % 2 == 0);
     for packet in bytes
         .split(|&byte| byte == 0xff)
         .filter(|packet| packet.first().is_some_and(|byte| byte % 4 > 0))
@@ -34,7 +36,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut stream = bytes;
     if let Ok(header) = audio::wav_header::parse_stream(&mut stream) {
         let mut reader = audio::wav_reader::WavReader::new(stream, &header);
-        reader.read(&mut Vec::new()).and_then(|()| reader.drain()).ok();
+        reader.read(&mut Vec::new()).and_then(|()| reader.read(&mut Vec::new())).ok();
     }
     let Ok(header) = audio::wav_header::parse(&mut Cursor::new(bytes)) else { return };
     let mut reader =

@@ -8,7 +8,10 @@ use clap::{Args, Parser, Subcommand};
 use stillvoice::dsp::{ProfileMode, Settings};
 
 use crate::audio::Container;
+use crate::delivery::DeliveryFlags;
 use crate::folder::SAME_FORMAT;
+use crate::report::say;
+use crate::side_files::SidePaths;
 use crate::sound_flags::SoundFlags;
 
 /// Removes background noise from recordings of a voice.
@@ -58,24 +61,22 @@ pub struct DenoiseArgs {
     #[arg(long, value_name = "NUMBER", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     pub track: Option<usize>,
 
-    /// Learn the noise from a recording of the room alone, and hold it unless --noise-profile is given
-    #[arg(long, value_name = "FILE")]
+    /// Learn the noise from a recording of the room alone, or from a stretch of each input such as
+    /// 0:00-0:02, and hold it unless --noise-profile is given
+    #[arg(long, value_name = "FILE|FROM-TO")]
     pub noise_from: Option<PathBuf>,
     #[command(flatten)]
-    sound: SoundFlags,
-
-    /// Write the speech flag and levels of each frame
-    #[arg(long, value_name = "FILE.csv")]
-    pub trace: Option<PathBuf>,
-    /// Write the noise spectrum of each frame
-    #[arg(long, value_name = "FILE.csv")]
-    pub noise_trace: Option<PathBuf>,
-    /// Draw spectrograms before and after, with the speech flag
-    #[arg(long, value_name = "FILE.png")]
-    pub plot: Option<PathBuf>,
+    pub side_paths: SidePaths,
     /// Replace files that exist
     #[arg(long)]
     pub force: bool,
+    /// Pass over each recording whose output exists
+    #[arg(long)]
+    pub skip_existing: bool,
+    #[command(flatten)]
+    pub delivery: DeliveryFlags,
+    #[command(flatten)]
+    sound: SoundFlags,
 }
 
 impl DenoiseArgs {
@@ -100,7 +101,7 @@ pub fn parse() -> Command {
             .map(ToString::to_string)
             .filter(|list| !list.is_empty());
         let choices = choices.map(|list| format!(": it must be one of {list}")).unwrap_or_default();
-        eprintln!("{}{choices}", error.to_string().lines().next().unwrap_or_default());
+        say(format_args!("{}{choices}", error.to_string().lines().next().unwrap_or_default()));
         std::process::exit(error.exit_code())
     })
 }

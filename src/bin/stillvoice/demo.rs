@@ -10,6 +10,7 @@ use anyhow::{Context, Result};
 use crate::audio::Reader;
 use crate::denoise::{Job, Sound};
 use crate::report::Reporter;
+use crate::side_files::SidePaths;
 use crate::staged::named;
 
 const TAKE: &[u8] = include_bytes!("../../../assets/demo.flac");
@@ -50,7 +51,8 @@ pub fn run(reporter: &Reporter) -> Result<()> {
     let [input, output, plot] =
         ["before.flac", "after.flac", "plot.png"].map(|name| folder.join(name));
     fs::write(&input, TAKE).with_context(named(&input))?;
-    let job = Job { input, output, plot: Some(plot.clone()), ..Job::default() };
+    let side_paths = SidePaths { plot: Some(plot.clone()), ..SidePaths::default() };
+    let job = Job { input, output, side_paths, ..Job::default() };
     let started = Instant::now();
     job.run(&Sound::default(), reporter)?;
     let elapsed = started.elapsed().as_secs_f64();

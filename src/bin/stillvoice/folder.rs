@@ -41,9 +41,7 @@ fn reason_to_skip(path: &Path) -> Option<&'static str> {
     }
     match Reader::open(path, Wanted::default()).err()?.downcast_ref() {
         Some(NotAudio::NoTrack) => Some("it has no audio track"),
-        Some(NotAudio::Unknown(_)) if !VIDEO_ENDINGS.contains(&ending.as_str()) => {
-            Some("not audio")
-        }
+        Some(NotAudio::Unknown) if !VIDEO_ENDINGS.contains(&ending.as_str()) => Some("not audio"),
         _ => None,
     }
 }
@@ -166,10 +164,13 @@ pub fn run(
     let (inputs, outputs) = (&search.recordings, output_names(&names, format));
     let is_one_file = sources.len() == 1 && !sources[0].is_dir();
     ensure!(
-        is_one_file || folders.side_outputs().next().is_none(),
+        is_one_file || folders.side_paths.all().next().is_none(),
         "{}: traces and plots are for one file, not a folder",
         folders.input.display()
     );
+    for output in &outputs {
+        folders.container_of(&folders.output.join(output))?;
+    }
     let protected: HashSet<PathBuf> = inputs.iter().map(|path| resolved(path)).collect();
 
     let run_one = |index: usize| {

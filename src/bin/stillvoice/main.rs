@@ -1,16 +1,21 @@
 //! The `stillvoice` command: the plugin's engine, on files.
 
+mod aligned;
 mod args;
 mod audio;
+mod delivery;
 mod demo;
 mod denoise;
 mod folder;
 mod hum_log;
+mod interrupt;
 #[cfg(target_os = "linux")]
 mod microphone;
 mod plot;
 mod preview;
 mod report;
+mod room_tone;
+mod side_files;
 mod sound_flags;
 mod staged;
 mod take;
@@ -22,6 +27,7 @@ use anyhow::{Result, bail, ensure};
 use args::{Command, DenoiseArgs};
 use denoise::{Job, Sound};
 use report::Reporter;
+use room_tone::RoomTone;
 
 fn main() -> ExitCode {
     let reporter = Reporter::default();
@@ -48,17 +54,21 @@ fn main() -> ExitCode {
 fn run_denoise(args: &DenoiseArgs, reporter: &Reporter) -> Result<()> {
     let [inputs @ .., output] = &args.paths[..] else { bail!("name an input and an output") };
     ensure!(!inputs.is_empty(), "{}: name an output after it", output.display());
-    let sound = Sound::new(args.settings(), args.noise_from.as_deref(), reporter)?;
     let job = Job {
         input: inputs[0].clone(),
         output: output.clone(),
-        trace: args.trace.clone(),
-        noise_trace: args.noise_trace.clone(),
-        plot: args.plot.clone(),
+        side_paths: args.side_paths.clone(),
+        delivery: args.delivery.checked()?,
         force: args.force,
+        skips_existing: args.skip_existing,
         track: args.track,
         others: Vec::new(),
     };
+    ensure!(!(job.force && job.skips_existing), "give --force or --skip-existing, not both");
+    let settings = args.settings();
+    let room_tone =
+        args.noise_from.as_ref().map(|text| RoomTone::new(text, args.track, settings, reporter));
+    let sound = Sound { settings, room_tone: room_tone.transpose()? };
     let format = args.format.as_deref().map(str::to_lowercase);
     if inputs.len() > 1 || job.input.is_dir() || folder::is_named(output) {
         folder::run(inputs, &job, format.as_deref(), &sound, reporter)

@@ -1,8 +1,15 @@
 //! Errors, warnings and progress, all on standard error. Bars show on a terminal only.
 
+use std::fmt::Arguments;
+use std::io::{self, Write};
 use std::path::Path;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+
+/// Writes a line. Unlike `eprintln!`, this does not panic where standard error is full or closed.
+pub fn say(line: Arguments) {
+    writeln!(io::stderr(), "{line}").ok();
+}
 
 #[derive(Default)]
 pub struct Reporter {
@@ -11,15 +18,23 @@ pub struct Reporter {
 
 impl Reporter {
     pub fn error(&self, error: &anyhow::Error) {
-        self.bars.suspend(|| eprintln!("error: {error:#}"));
+        self.bars.suspend(|| say(format_args!("error: {error:#}")));
     }
 
     pub fn warn(&self, path: &Path, message: &str) {
-        self.bars.suspend(|| eprintln!("warning: {}: {message}", path.display()));
+        self.tell("warning", path, message);
     }
 
     pub fn note(&self, path: &Path, message: &str) {
-        self.bars.suspend(|| eprintln!("note: {}: {message}", path.display()));
+        self.tell("note", path, message);
+    }
+
+    pub fn levels(&self, path: &Path, message: &str) {
+        self.tell("levels", path, message);
+    }
+
+    fn tell(&self, kind: &str, path: &Path, message: &str) {
+        self.bars.suspend(|| say(format_args!("{kind}: {}: {message}", path.display())));
     }
 
     /// A spinner if the length is unknown. It goes away when dropped.

@@ -1,12 +1,14 @@
 //! Output files that get their name only when they are whole.
 
 use std::fs::{self, File};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use tempfile::NamedTempFile;
 
 use crate::audio::is_standard_stream;
+use crate::interrupt;
 
 const MOST_LINKS: usize = 40;
 
@@ -21,7 +23,7 @@ pub fn named(path: &Path) -> impl Fn() -> String {
     }
 }
 
-fn folder_of(path: &Path) -> &Path {
+pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
@@ -39,6 +41,16 @@ pub fn resolved(path: &Path) -> PathBuf {
         Some(name) => resolved(folder_of(path)).join(name),
         None => path.to_owned(),
     })
+}
+
+/// Whether the file system lacks the call, as SMB and exFAT lack some. 45 is macOS's ENOTSUP.
+fn is_unsupported(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput)
+        || (cfg!(target_os = "macos") && error.raw_os_error() == Some(45))
+}
+
+fn if_supported(outcome: io::Result<()>) -> io::Result<()> {
+    outcome.or_else(|error| if is_unsupported(&error) { Ok(()) } else { Err(error) })
 }
 
 /// Dropped without `commit`, it leaves nothing behind.
@@ -65,13 +77,12 @@ impl StagedFile {
             // `create_new` gives the usual permissions, which a temporary file would not have.
             let mut builder = tempfile::Builder::new();
             builder.prefix(".stillvoice-").suffix(".part");
-            let temporary = builder
-                .make_in(folder_of(&target), |path| File::create_new(path))
-                .context("cannot write there")?;
+            let make = || builder.make_in(folder_of(&target), |path| File::create_new(path));
+            let temporary = interrupt::guarded(make).context("cannot write there")?;
             // Before any audio is in it, since the old file may be private. ffmpeg must be able to
             // open it, so a read-only one gets its permissions at the end.
             if let Some(old) = old.ok().filter(|old| !old.permissions().readonly()) {
-                temporary.as_file().set_permissions(old.permissions())?;
+                if_supported(temporary.as_file().set_permissions(old.permissions()))?;
             }
             Ok(temporary)
         };
@@ -89,15 +100,24 @@ impl StagedFile {
 
     pub fn commit(self) -> Result<()> {
         let Self { temporary, destination, target, force } = self;
-        if let Ok(old) = fs::metadata(&target) {
-            temporary
-                .as_file()
-                .set_permissions(old.permissions())
-                .with_context(named(&destination))?;
-        }
-        temporary.as_file().sync_all().with_context(named(&destination))?;
-        let renamed =
-            if force { temporary.persist(&target) } else { temporary.persist_noclobber(&target) };
-        renamed.map(drop).map_err(|failure| failure.error).with_context(named(&destination))
+        let commit = || {
+            if let Ok(old) = fs::metadata(&target) {
+                if_supported(temporary.as_file().set_permissions(old.permissions()))?;
+            }
+            if_supported(temporary.as_file().sync_all())?;
+            let renamed = if force {
+                temporary.persist(&target)
+            } else {
+                temporary.persist_noclobber(&target)
+            };
+            match renamed {
+                // An exclusive rename is a call of its own, or a hard link. Not every folder has either.
+                Err(failure) if !force && !target.exists() => failure.file.persist(&target),
+                renamed => renamed,
+            }
+            .map(drop)
+            .map_err(|failure| failure.error)
+        };
+        commit().with_context(named(&destination))
     }
 }

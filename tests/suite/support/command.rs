@@ -9,7 +9,9 @@ pub struct Scratch(tempfile::TempDir);
 pub struct Outcome {
     pub succeeded: bool,
     pub stdout: String,
+    /// Without the lines of levels.
     pub stderr: String,
+    pub levels: Vec<String>,
 }
 
 impl Scratch {
@@ -53,7 +55,11 @@ impl Scratch {
         let [stdout, stderr] =
             [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert!(!stderr.contains("panicked"), "{stderr}");
-        Outcome { succeeded: output.status.success(), stdout, stderr }
+        let (levels, rest): (Vec<_>, Vec<_>) = stderr
+            .split_inclusive('\n')
+            .map(String::from)
+            .partition(|line| line.starts_with("levels: "));
+        Outcome { succeeded: output.status.success(), stdout, stderr: rest.concat(), levels }
     }
 
     /// `args` are split at spaces.

@@ -2,84 +2,112 @@
 //! it would take the MP3 frames inside an AVI or a transport stream for an MP3 file.
 
 use std::fs::File;
-use std::io::{ErrorKind, Read, Seek, SeekFrom};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, bail, ensure};
 use symphonia::core::errors::Error;
 use symphonia::core::formats::FormatReader;
-use symphonia::core::formats::probe::Hint;
 use symphonia::core::io::{MediaSource, MediaSourceStream, ReadOnlySource};
 use symphonia::core::packet::Packet;
 
 use super::format::Foreign;
-use super::mended::Mended;
-use super::mp4;
+use super::tags::id3_bytes;
+use super::{mp4, wav_header};
 
-pub const UNKNOWN_FORMAT: &str = "not a WAV, AIFF, CAF, FLAC, Ogg Vorbis, MP3 or M4A file";
 /// Errors in a row that a demuxer may recover from.
 const MOST_RETRIES: usize = 1000;
+const MOST_CAF_CHUNKS: usize = 1000;
+const ID3V1_BYTES: u64 = 128;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Start {
+pub enum Kind {
+    Wav,
     Flac,
     Ogg,
-    /// MP3 or ADTS frames.
-    Frames,
-    OtherKnown,
+    Mp3,
+    Adts,
+    Aiff,
+    Caf,
+    Mp4,
     Unknown,
 }
 
-/// What the file starts with, after any ID3v2 tags.
-pub fn start_of(file: &mut File) -> Result<Start> {
-    let mut position = 0;
-    loop {
-        let mut head = Vec::new();
-        file.seek(SeekFrom::Start(position))?;
-        file.take(12).read_to_end(&mut head)?;
-        return Ok(match head[..] {
-            [b'I', b'D', b'3', _, _, flags, a, b, c, d, ..] => {
-                let size =
-                    [a, b, c, d].iter().fold(0, |size, byte| size << 7 | u64::from(byte & 0x7f));
-                position += size + if flags & 0x10 == 0 { 10 } else { 20 };
-                continue;
-            }
-            [0xff, 0xe0..=0xff, ..] => Start::Frames,
-            _ if head.starts_with(b"fLaC") => Start::Flac,
-            _ if head.starts_with(b"OggS") => Start::Ogg,
-            _ if head.starts_with(b"FORM") || head.starts_with(b"caff") => Start::OtherKnown,
-            _ if mp4::is_mp4(&head) => Start::OtherKnown,
-            _ => Start::Unknown,
-        });
+fn bytes_at<const N: usize>(file: &mut File, position: u64) -> Option<[u8; N]> {
+    let mut bytes = [0; N];
+    file.seek(SeekFrom::Start(position)).and_then(|_| file.read_exact(&mut bytes)).ok()?;
+    Some(bytes)
+}
+
+impl Kind {
+    /// By what the file starts with, after any ID3v2 tags.
+    pub fn of(file: &mut File) -> Result<Self> {
+        ensure!(file.metadata()?.len() > 0, "the file is empty");
+        let mut position = 0;
+        while let Some(size) = bytes_at(file, position).and_then(id3_bytes) {
+            position += size;
+        }
+        Ok(match &bytes_at::<12>(file, position).unwrap_or_default() {
+            head if wav_header::is_wav(head) && position == 0 => Self::Wav,
+            head if mp4::is_mp4(head) => Self::Mp4,
+            [0xff, second, ..] if second & 0xe6 == 0xe2 => Self::Mp3,
+            [0xff, second, ..] if second & 0xf6 == 0xf0 => Self::Adts,
+            [b'f', b'L', b'a', b'C', ..] => Self::Flac,
+            [b'O', b'g', b'g', b'S', ..] => Self::Ogg,
+            [b'F', b'O', b'R', b'M', ..] => Self::Aiff,
+            [b'c', b'a', b'f', b'f', ..] => Self::Caf,
+            _ => Self::Unknown,
+        })
     }
 }
 
+/// Symphonia refuses a CAF whose audio ends before its stated size. This is a copy with the true one.
+fn mended_caf(file: &mut File, length: u64) -> Result<Option<File>> {
+    let mut position = 8;
+    for _ in 0..MOST_CAF_CHUNKS {
+        let Some([a, b, c, d, size @ ..]) = bytes_at::<12>(file, position) else { break };
+        let (size, available) = (u64::from_be_bytes(size), length - position - 12);
+        if size > available && &[a, b, c, d] == b"data" {
+            let mut copy = tempfile::tempfile()?;
+            file.rewind().and_then(|()| io::copy(file, &mut copy))?;
+            copy.seek(SeekFrom::Start(position + 4))?;
+            copy.write_all(&available.to_be_bytes())?;
+            return Ok(Some(copy));
+        }
+        position += 12 + size.min(available);
+    }
+    Ok(None)
+}
+
 /// Also tells whether the file is known to end early.
-pub fn open(path: &Path, start: Start) -> Result<(Box<dyn FormatReader>, bool)> {
+pub fn open(path: &Path, kind: Kind) -> Result<(Box<dyn FormatReader>, bool)> {
     let probe = |source: Box<dyn MediaSource>| {
-        let stream = MediaSourceStream::new(source, Default::default());
-        symphonia::default::get_probe().probe(
-            &Hint::new(),
-            stream,
-            Default::default(),
-            Default::default(),
-        )
+        let (stream, hint) =
+            (MediaSourceStream::new(source, Default::default()), Default::default());
+        symphonia::default::get_probe().probe(&hint, stream, Default::default(), Default::default())
     };
-    let mended = Mended::new(File::open(path)?, start == Start::Flac)?;
-    let was_cut_off = mended.was_cut_off();
-    match probe(Box::new(mended)) {
+    let mut file = File::open(path)?;
+    let length = file.metadata()?.len();
+    // An ID3v1 tag at its end would cost a FLAC its last frame.
+    let untagged = length.saturating_sub(ID3V1_BYTES);
+    let has_tag = kind == Kind::Flac && bytes_at(&mut file, untagged) == Some(*b"TAG");
+    let mended = if kind == Kind::Caf { mended_caf(&mut file, length)? } else { None };
+    let (was_cut_off, mut file) = (mended.is_some(), mended.unwrap_or(file));
+    file.rewind()?;
+    match probe(if has_tag {
+        Box::new(ReadOnlySource::new(file.take(untagged)))
+    } else {
+        Box::new(file)
+    }) {
         Ok(container) => Ok((container, was_cut_off)),
-        Err(_) if start == Start::Unknown => bail!(Foreign(UNKNOWN_FORMAT.into())),
         // Read as a stream, AIFF and Ogg do not look for their end first.
         Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => {
-            let container = probe(Box::new(ReadOnlySource::new(File::open(path)?)));
-            let container = container.map_err(|_| match start {
-                Start::Ogg => {
-                    anyhow!(Foreign("an Ogg file of another codec, or a damaged one".into()))
-                }
-                _ => anyhow!("the file ends inside its header or index"),
-            });
-            Ok((container?, true))
+            match probe(Box::new(ReadOnlySource::new(File::open(path)?))) {
+                Ok(container) => Ok((container, true)),
+                Err(_) => bail!(Foreign(
+                    "the file ends inside its header or index, or has another codec".into()
+                )),
+            }
         }
         Err(error) => bail!(Foreign(format!("the header is damaged or of another kind ({error})"))),
     }

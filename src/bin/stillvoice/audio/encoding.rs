@@ -12,19 +12,29 @@ pub enum Encoding {
     MuLaw,
 }
 
-/// Rounds to integers, saturating, and counts the samples that were out of range.
-#[derive(Default)]
+/// Rounds to integers, dithering and saturating, and counts the samples that were out of range.
 pub struct Quantiser {
     pub clipped: u64,
+    random: fastrand::Rng,
+}
+
+impl Default for Quantiser {
+    /// Seeded, so that a run can be repeated bit for bit.
+    fn default() -> Self {
+        Self { clipped: 0, random: fastrand::Rng::with_seed(1) }
+    }
 }
 
 impl Quantiser {
     pub fn round(&mut self, sample: f64, bits: u32) -> i32 {
         let full_scale = (1u64 << (bits - 1)) as f64;
-        let rounded = (sample * full_scale + 0.5f64.copysign(sample)) as i64;
-        let held = rounded.clamp(-(full_scale as i64), full_scale as i64 - 1);
-        self.clipped += u64::from(held != rounded);
-        held as i32
+        let (mut steps, range) = (sample * full_scale, -full_scale - 0.5..full_scale - 0.5);
+        self.clipped += u64::from(!range.contains(&steps));
+        // Triangular dither, where a step can be heard. A sample that is on a step stays exact.
+        if bits == 16 && steps != f64::from(steps as i32) {
+            steps += self.random.f64_inclusive() - self.random.f64_inclusive();
+        }
+        (steps + 0.5f64.copysign(steps)).clamp(-full_scale, full_scale - 1.0) as i32
     }
 }
 

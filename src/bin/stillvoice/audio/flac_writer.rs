@@ -6,7 +6,6 @@ use std::io::BufWriter;
 use anyhow::{Result, ensure};
 use flac_codec::encode::{FlacSampleWriter, Options};
 use flac_codec::metadata::{Picture, PictureType, VorbisComment};
-use lofty::picture::PictureInformation;
 
 use super::encoding::{Encoding, Quantiser};
 use super::format::Format;
@@ -52,30 +51,15 @@ impl<'a> FlacWriter<'a> {
         let mut options =
             Options::default().comment(VorbisComment { fields, ..VorbisComment::default() });
         for picture in &tags.pictures {
-            if picture.data().len() > MOST_PICTURE_BYTES {
-                lost.push("cover art".into());
-                continue;
+            let kind = match picture.pic_type().as_u8() {
+                0..=3 => PictureType::FrontCover,
+                4 => PictureType::BackCover,
+                _ => PictureType::Other,
+            };
+            match Picture::new(kind, picture.description().unwrap_or_default(), picture.data()) {
+                Ok(own) if own.data.len() <= MOST_PICTURE_BYTES => options = options.picture(own),
+                _ => lost.push("cover art".into()),
             }
-            let size = PictureInformation::from_picture(picture).unwrap_or_default();
-            let is_back = picture.pic_type() == lofty::picture::PictureType::CoverBack;
-            let is_front =
-                picture.pic_type().as_u8() <= lofty::picture::PictureType::CoverFront.as_u8();
-            options = options.picture(Picture {
-                picture_type: if is_front {
-                    PictureType::FrontCover
-                } else if is_back {
-                    PictureType::BackCover
-                } else {
-                    PictureType::Other
-                },
-                media_type: picture.mime_type().map_or("image/", |kind| kind.as_str()).to_owned(),
-                description: picture.description().unwrap_or_default().to_owned(),
-                width: size.width,
-                height: size.height,
-                color_depth: size.color_depth,
-                colors_used: size.num_colors.try_into().ok(),
-                data: picture.data().to_vec(),
-            });
         }
         let encoder =
             FlacSampleWriter::new(file, options, format.rate, bits, channels as u8, None)?;

@@ -1,8 +1,32 @@
-//! What a file's header says, and what the output keeps of it.
+//! What a file's header says, and what every decoder shares.
 
 use std::fmt;
 
 use super::encoding::Encoding;
+
+/// A jump in the timestamps by this much is a hole. Less is jitter, as remuxing leaves it, or drift.
+pub const LEAST_HOLE_SECONDS: f64 = 0.05;
+
+pub trait Source {
+    /// Fills the empty `samples` with a block; nothing at the end.
+    fn read(&mut self, samples: &mut Vec<f64>) -> anyhow::Result<()>;
+    /// Once it has been read.
+    fn warnings(&self) -> Vec<String>;
+}
+
+/// Appends a block of silence while any of `frames` are left.
+pub fn give_silence(frames: &mut u64, channels: usize, samples: &mut Vec<f64>) {
+    let count = (*frames).min(8192);
+    *frames -= count;
+    samples.resize(samples.len() + count as usize * channels, 0.0);
+}
+
+/// `early` is by how many seconds the samples end before their timestamps do.
+pub fn drift_warning(early: f64, leeway: f64) -> Option<String> {
+    let (ms, way) = (1e3 * early.abs(), if early > 0.0 { "early" } else { "late" });
+    (early.abs() > leeway)
+        .then(|| format!("its timestamps drift: by its end the sound is {ms:.0} ms {way}"))
+}
 
 /// A WAV chunk that is not audio.
 #[derive(Clone)]
@@ -39,6 +63,10 @@ impl Format {
         }
     }
 
+    pub fn frames_in(&self, seconds: f64) -> u64 {
+        (seconds * f64::from(self.rate)).round() as u64
+    }
+
     /// Takes the speaker positions that a decoder gives. Plain mono and stereo need none.
     pub fn with_decoded_mask(self, mask: u32) -> Self {
         let is_plain = matches!((self.channels, mask), (1, 1 | 4) | (2, 3));
@@ -61,8 +89,7 @@ pub struct Foreign(pub String);
 /// An error: there is no sound to be had from this file. A folder run skips it.
 #[derive(Debug)]
 pub enum NotAudio {
-    /// With why it could not be read.
-    Unknown(String),
+    Unknown,
     NoTrack,
 }
 
@@ -75,7 +102,7 @@ impl fmt::Display for Foreign {
 impl fmt::Display for NotAudio {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
-            Self::Unknown(why) => why,
+            Self::Unknown => "not a WAV, AIFF, CAF, FLAC, Ogg Vorbis, MP3 or M4A file",
             Self::NoTrack => "the file has no audio track",
         })
     }

@@ -10,6 +10,8 @@ const KEY_BYTES: usize = 64;
 const LONGEST_SEARCH: usize = 32 << 20;
 /// What may stand between two files that were joined: tags, and the second one's length frame.
 const JOINTS: [&[u8]; 7] = [b"ID3", b"TAG", b"APETAGEX", b"LYRICS", b"Xing", b"Info", b"VBRI"];
+/// So many packets in a row with another rate or channel count are no chance pattern.
+const LEAST_OTHER_TAKE: usize = 8;
 /// A gap's length is judged by the sizes of this many packets on either side.
 const NEIGHBOURS: usize = 100;
 
@@ -30,11 +32,27 @@ pub struct Survey<R> {
     /// Each packet's bytes in the file.
     sizes: Vec<u16>,
     gaps: Vec<Gap>,
+    /// The first packet's rate and channels as its header codes them, and the packets in a row with others.
+    layout: Option<[u8; 2]>,
+    others: usize,
 }
 
 impl<R: Read> Survey<R> {
-    pub fn new(file: R, header_bytes: usize) -> Self {
-        Self { file, ahead: VecDeque::new(), header_bytes, sizes: Vec::new(), gaps: Vec::new() }
+    pub fn new(file: R, is_adts: bool) -> Self {
+        let (ahead, header_bytes) = (VecDeque::new(), if is_adts { 9 } else { 0 });
+        Self {
+            file,
+            ahead,
+            header_bytes,
+            sizes: Vec::new(),
+            gaps: Vec::new(),
+            layout: None,
+            others: 0,
+        }
+    }
+
+    pub fn changes_layout(&self) -> bool {
+        self.others >= LEAST_OTHER_TAKE
     }
 
     /// Takes each packet in turn.
@@ -44,6 +62,17 @@ impl<R: Read> Survey<R> {
         let start = &skipped[..at.min(KEY_BYTES)];
         let is_joint =
             JOINTS.iter().any(|mark| start.windows(mark.len()).any(|bytes| bytes == *mark));
+        let layout = match (self.header_bytes, skipped, packet) {
+            (0, _, [_, version, rate, mode, ..]) => {
+                Some([version & 0x18 | rate >> 2 & 3, u8::from(*mode >= 0xc0)])
+            }
+            (_, [0xff, _, rate, channels, ..], _) if at <= 9 => Some([rate & 0x3d, channels >> 6]),
+            _ => None,
+        };
+        if let Some(layout) = layout.filter(|_| self.others < LEAST_OTHER_TAKE) {
+            self.others =
+                if *self.layout.get_or_insert(layout) == layout { 0 } else { self.others + 1 };
+        }
         if index > 0 && at > self.header_bytes && !is_joint {
             // The packet before runs into the damage, or was only a chance pattern inside it.
             let bytes = at + usize::from(self.sizes[index - 1]);

@@ -9,7 +9,6 @@ mod ffmpeg;
 mod flac_writer;
 mod format;
 mod gaps;
-mod mended;
 mod mp4;
 mod reader;
 mod tags;
@@ -18,9 +17,10 @@ mod wav_reader;
 mod wav_writer;
 mod writer;
 
-pub use container::{Container, extension};
+pub use container::{Container, Quality, extension};
 pub use format::{Format, NotAudio};
-pub use reader::{Reader, Wanted};
+pub use reader::{MOST_MAGNITUDE, Reader, Wanted};
+pub use tags::clock_seconds;
 pub use writer::Writer;
 
 /// The name for standard input or output.
@@ -34,20 +34,4 @@ pub fn split_channels(interleaved: &[f64], planes: &mut [Vec<f32>]) {
         plane.clear();
         plane.extend(interleaved.chunks_exact(channels).map(|frame| frame[channel] as f32));
     }
-}
-
-/// A picture may start up to an hour before its sound.
-fn check_lateness(seconds: f64) -> anyhow::Result<()> {
-    anyhow::ensure!(
-        seconds <= 3600.0,
-        "the sound starts an absurd {seconds:.0} s after the picture"
-    );
-    Ok(())
-}
-
-/// Appends a block of silence while any of `frames` are left.
-fn give_silence(frames: &mut u64, channels: usize, samples: &mut Vec<f64>) {
-    let count = (*frames).min(8192);
-    *frames -= count;
-    samples.resize(samples.len() + count as usize * channels, 0.0);
 }

@@ -2,25 +2,24 @@
 //! and otherwise with ffmpeg.
 
 use std::fs::{self, File};
-use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Stdin};
+use std::io::{self, IsTerminal, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
-use super::decoded::Decoded;
-use super::demuxer::UNKNOWN_FORMAT;
-use super::ffmpeg::{self, NotInstalled, Probe};
-use super::format::{Foreign, Format, NotAudio};
-use super::tags::Tags;
+use super::demuxer::Kind;
+use super::ffmpeg::{self, Probe};
+use super::format::{Foreign, Format, NotAudio, Source, give_silence};
+use super::tags::{TRANSLATED_CHUNKS, Tags};
 use super::wav_reader::WavReader;
-use super::{is_standard_stream, wav_header};
+use super::{decoded, is_standard_stream, wav_header};
 
-enum Source {
-    Wav(WavReader<File>),
-    Stream(WavReader<Stdin>),
-    Decoded(Box<Decoded>),
-    Ffmpeg(Box<ffmpeg::Decoder>),
-}
+/// The engine takes magnitudes up to the first. Up to the second, they are integers in floats.
+pub const MOST_MAGNITUDE: f64 = 65_536.0;
+const MOST_INTEGER: f64 = 4.3e9;
+/// So many of those in a block are no glitch.
+const MOST_GLITCHES: usize = 16;
+const MOST_LATE_SECONDS: f64 = 3600.0;
 
 #[derive(Clone, Copy, Default)]
 pub struct Wanted {
@@ -28,238 +27,198 @@ pub struct Wanted {
     pub track: Option<usize>,
     /// Whether the sound will go back beside the file's other tracks, and needs ffmpeg's timing.
     pub is_for_video: bool,
-    /// Whether a WAV's markers are needed as chapters.
-    pub translates_markers: bool,
+    /// Whether a WAV's chunks are needed as tags and chapters.
+    pub translates_chunks: bool,
 }
 
 impl Wanted {
-    fn track_index(self) -> usize {
+    pub(super) fn track_index(self) -> usize {
         self.track.map_or(0, |number| number - 1)
+    }
+
+    pub(super) fn check_track(self, names: &[Option<String>]) -> Result<()> {
+        let number = self.track_index() + 1;
+        ensure!(
+            number <= names.len(),
+            "there is no audio track {number}; it has {}",
+            listed(names)
+        );
+        Ok(())
     }
 }
 
 pub struct Reader {
     pub path: PathBuf,
     pub format: Format,
-    pub tags: Tags,
+    pub(super) tags: Tags,
     /// Counts audio tracks from 0.
-    pub track_index: usize,
+    pub(super) track_index: usize,
     /// Each audio track's name, if it has one.
-    track_names: Vec<Option<String>>,
-    probe: Option<Probe>,
-    source: Source,
-    warnings: Vec<String>,
+    pub track_names: Vec<Option<String>>,
+    /// What ffprobe has said, if it was asked.
+    pub(super) probe: Option<Probe>,
+    /// Whether there are chapters that only ffprobe can read.
+    pub(super) has_more_chapters: bool,
+    /// When the first sample that is given is played, in seconds from the start of the file.
+    pub(super) start_seconds: f64,
+    pub(super) warnings: Vec<String>,
+    source: Box<dyn Source>,
+    /// Silence still to come first.
+    late_frames: u64,
     any_read: bool,
-    not_finite: usize,
-}
-
-/// A file that our own readers have opened.
-struct Opened {
-    reader: Reader,
-    has_chapters: bool,
-    is_doubtful: bool,
+    out_of_range: usize,
 }
 
 impl Reader {
-    fn new(
-        path: &Path,
-        wanted: Wanted,
-        source: Source,
+    /// `late_seconds` is how long after its picture the sound starts.
+    pub(super) fn new(
+        source: impl Source + 'static,
         format: Format,
-        warnings: Vec<String>,
-    ) -> Self {
-        Self {
-            path: path.to_owned(),
+        late_seconds: f64,
+    ) -> Result<Self> {
+        ensure!(
+            late_seconds <= MOST_LATE_SECONDS,
+            "the sound starts an absurd {late_seconds:.0} s late"
+        );
+        Ok(Self {
+            path: PathBuf::new(),
+            late_frames: format.frames_in(late_seconds),
             format,
             tags: Tags::default(),
-            track_index: wanted.track_index(),
+            track_index: 0,
             track_names: vec![None],
             probe: None,
-            source,
-            warnings,
+            has_more_chapters: false,
+            start_seconds: 0.0,
+            warnings: Vec::new(),
+            source: Box::new(source),
             any_read: false,
-            not_finite: 0,
-        }
+            out_of_range: 0,
+        })
     }
 
     pub fn open(path: &Path, wanted: Wanted) -> Result<Self> {
-        let reader = if is_standard_stream(path) {
-            Self::open_stream(path, wanted)
-        } else {
-            Self::open_file(path, wanted)
-        }?;
-        check_track(wanted, &reader.track_names)?;
-        Ok(reader)
+        let reader =
+            if is_standard_stream(path) { open_stream() } else { open_file(path, wanted) }?;
+        wanted.check_track(&reader.track_names)?;
+        Ok(Self { path: path.to_owned(), track_index: wanted.track_index(), ..reader })
     }
 
-    fn open_stream(path: &Path, wanted: Wanted) -> Result<Self> {
-        ensure!(!io::stdin().is_terminal(), "is a terminal; send a WAV stream to it");
-        let header = wav_header::parse_stream(&mut io::stdin()).map_err(|error| {
-            if error.is::<Foreign>() {
-                anyhow!("{error} cannot be read as a stream")
-            } else {
-                error
-            }
-        })?;
-        let source = Source::Stream(WavReader::new(io::stdin(), &header));
-        Ok(Self::new(path, wanted, source, header.format, header.warnings))
-    }
-
-    fn open_file(path: &Path, wanted: Wanted) -> Result<Self> {
-        // Opening a pipe would wait for ever.
-        ensure!(fs::metadata(path)?.is_file(), "not a regular file");
-        let (mut reader, has_chapters) = match Self::open_ourselves(path, wanted) {
-            Ok(own) if !own.is_doubtful => (own.reader, own.has_chapters),
-            Err(error) if !error.is::<Foreign>() => return Err(error),
-            own => match (Self::open_with_ffmpeg(path, wanted), own) {
-                (Ok(reader), _) => (reader, false),
-                (Err(error), Ok(own)) if error.is::<NotInstalled>() => {
-                    (own.reader, own.has_chapters)
-                }
-                (Err(error), Ok(_)) => return Err(error),
-                (Err(error), Err(own)) => return Err(explain(&own, error)),
-            },
-        };
+    fn read_tags(&mut self, path: &Path, kind: Kind, wanted: Wanted) {
+        let markers = std::mem::take(&mut self.tags.chapters);
         // The tag reader does not know CAF, and would search it for MP3 or AAC frames.
-        if starts_with(path, b"caff")? {
-            if let Ok(Some(probe)) = reader.probe() {
-                probe.complete(&mut reader.tags);
-            }
-        } else {
-            match Tags::read(path) {
-                Ok(tags) => reader.tags = tags,
-                // A WAV's own chunks are copied as they are, and ffmpeg finds the tags of the rest.
-                Err(_) if reader.probe.is_some() || matches!(reader.source, Source::Wav(_)) => {}
-                Err(error) => reader.warnings.push(format!("its tags cannot be read ({error})")),
-            }
+        let has_tags =
+            self.format.chunks.iter().any(|chunk| TRANSLATED_CHUNKS.contains(&&chunk.id));
+        if kind != Kind::Caf
+            && (kind != Kind::Wav || (has_tags && wanted.translates_chunks) || self.probe.is_some())
+        {
+            let failure = self.tags.read(path).err().filter(|_| self.probe.is_none());
+            self.warnings.extend(
+                failure.map(|why| format!("a tag cannot be read, and is left out ({why})")),
+            );
         }
-        if let Some(mask) = reader.tags.channel_mask {
-            reader.format = reader.format.with_decoded_mask(mask);
+        if let Some(mask) = self.tags.channel_mask {
+            self.format = self.format.clone().with_decoded_mask(mask);
         }
-        if reader.probe.is_some() || has_chapters && reader.tags.chapters.is_empty() {
-            match reader.probe() {
-                Ok(probe) => probe.iter().for_each(|probe| probe.complete(&mut reader.tags)),
-                Err(error) if error.is::<NotInstalled>() => {
-                    reader.warnings.push(format!("keeping its chapters needs {error}"))
-                }
-                Err(error) => {
-                    reader.warnings.push(format!("its chapters cannot be read ({error})"))
-                }
+        if self.tags.chapters.is_empty() {
+            self.tags.chapters = markers;
+        }
+        let lacks_chapters = self.has_more_chapters && self.tags.chapters.is_empty();
+        if self.probe.is_none() && (lacks_chapters || kind == Kind::Caf) {
+            match ffmpeg::require("keeping its chapters").and_then(|()| Probe::of(path)) {
+                Ok(probe) => self.probe = Some(probe),
+                Err(error) => self.warnings.extend(lacks_chapters.then(|| error.to_string())),
             }
         }
-        Ok(reader)
-    }
-
-    fn open_ourselves(path: &Path, wanted: Wanted) -> Result<Opened> {
-        let (mut file, mut magic) = (File::open(path)?, Vec::new());
-        (&mut file).take(12).read_to_end(&mut magic)?;
-        ensure!(!magic.is_empty(), "the file is empty");
-        if wav_header::is_wav(&magic) {
-            let header = wav_header::parse(&mut file)?;
-            file.seek(SeekFrom::Start(header.data_start))?;
-            let has_chapters = wanted.translates_markers
-                && header
-                    .format
-                    .chunks
-                    .iter()
-                    .any(|chunk| &chunk.id == b"cue " && chunk.body.len() > 4);
-            let source = Source::Wav(WavReader::new(file, &header));
-            let reader = Self::new(path, wanted, source, header.format, header.warnings);
-            return Ok(Opened { reader, has_chapters, is_doubtful: false });
-        }
-        let (decoded, facts) = Decoded::open(path, wanted.track_index())?;
-        let mut reader = Self::new(
-            path,
-            wanted,
-            Source::Decoded(Box::new(decoded)),
-            facts.format,
-            facts.warnings,
-        );
-        reader.track_names = vec![None; facts.tracks];
-        let is_doubtful = facts.is_doubtful || (wanted.is_for_video && facts.is_mp4);
-        Ok(Opened { reader, has_chapters: facts.has_chapters, is_doubtful })
-    }
-
-    fn open_with_ffmpeg(path: &Path, wanted: Wanted) -> Result<Self> {
-        let probe = Probe::of(path)?;
-        let tracks = probe.audio_tracks();
-        ensure!(!tracks.is_empty(), NotAudio::NoTrack);
-        let track_names: Vec<_> = tracks.iter().map(|track| track.name()).collect();
-        check_track(wanted, &track_names)?;
-        let (decoder, format) = ffmpeg::Decoder::open(path, &probe, tracks[wanted.track_index()])?;
-        let reader = Self::new(path, wanted, Source::Ffmpeg(Box::new(decoder)), format, Vec::new());
-        Ok(Self { track_names, probe: Some(probe), ..reader })
-    }
-
-    /// What ffprobe says of the file; `None` for a stream.
-    pub fn probe(&self) -> Result<Option<Probe>> {
-        match (&self.probe, &self.source) {
-            (Some(probe), _) => Ok(Some(probe.clone())),
-            (None, Source::Stream(_)) => Ok(None),
-            (None, _) => Probe::of(&self.path).map(Some),
-        }
-    }
-
-    /// When the first sample is played, in seconds from the start of the file's other tracks.
-    pub fn start_seconds(&self) -> f64 {
-        if let Source::Ffmpeg(decoder) = &self.source { decoder.start_seconds } else { 0.0 }
+        self.probe.iter().for_each(|probe| probe.complete(&mut self.tags));
     }
 
     /// Replaces `samples` with the next block. Returns false at the end.
     pub fn read(&mut self, samples: &mut Vec<f64>) -> Result<bool> {
         samples.clear();
-        match &mut self.source {
-            Source::Wav(wav) => wav.read(samples)?,
-            Source::Stream(wav) => {
-                wav.read(samples)?;
-                if samples.is_empty() {
-                    wav.drain()?;
-                }
-            }
-            Source::Decoded(decoded) => decoded.read(samples)?,
-            Source::Ffmpeg(decoder) => decoder.read(samples)?,
+        give_silence(&mut self.late_frames, self.format.channels, samples);
+        if samples.is_empty() {
+            self.source.read(samples)?;
         }
         self.any_read |= !samples.is_empty();
         ensure!(self.any_read, "the file has no audio in it");
-        self.not_finite += samples.iter().filter(|sample| !sample.is_finite()).count();
+        let wild =
+            samples.len() - samples.iter().filter(|sample| sample.abs() <= MOST_MAGNITUDE).count();
+        if wild > MOST_GLITCHES {
+            let integers = samples
+                .iter()
+                .map(|x| x.abs())
+                .filter(|x| (MOST_MAGNITUDE..MOST_INTEGER).contains(x));
+            let (count, peak) =
+                integers.fold((0, 0.0), |(count, peak), x| (count + 1, x.max(peak)));
+            ensure!(
+                count <= MOST_GLITCHES,
+                "its samples reach {:+.0} dBFS: they are integers saved as floats",
+                20.0 * peak.log10()
+            );
+        }
+        self.out_of_range += wild;
         Ok(!samples.is_empty())
     }
 
     /// Which track was taken, if there was a choice.
     pub fn track_note(&self) -> Option<String> {
-        (self.track_names.len() > 1).then(|| {
-            format!(
-                "took audio track {} of {}; --track chooses another",
-                self.track_index + 1,
-                listed(&self.track_names)
-            )
-        })
+        let (number, all) = (self.track_index + 1, listed(&self.track_names));
+        (self.track_names.len() > 1)
+            .then(|| format!("took audio track {number} of {all}; --track chooses another"))
     }
 
     /// What the user should know about the file, once it has been read.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = self.warnings.clone();
-        let cut_off = |is_cut_off: bool| is_cut_off.then(|| "the recording was cut off".to_owned());
-        match &self.source {
-            Source::Wav(wav) => warnings.extend(cut_off(wav.ended_early())),
-            Source::Stream(wav) => warnings.extend(cut_off(wav.ended_early())),
-            Source::Decoded(decoded) => warnings.extend(decoded.warnings()),
-            Source::Ffmpeg(decoder) => warnings.extend(decoder.warning.clone()),
-        }
-        if self.not_finite > 0 {
-            warnings.push(format!(
-                "{} samples were NaN or infinite, and count as zero",
-                self.not_finite
-            ));
-        }
-        warnings
+        let count = self.out_of_range;
+        let wild = (count > 0)
+            .then(|| format!("{count} samples were NaN, infinite or absurd, and count as zero"));
+        [self.warnings.clone(), self.source.warnings(), Vec::from_iter(wild)].concat()
     }
 }
 
-fn starts_with(path: &Path, magic: &[u8; 4]) -> io::Result<bool> {
-    let mut head = Vec::new();
-    File::open(path)?.take(4).read_to_end(&mut head)?;
-    Ok(head == magic)
+fn open_stream() -> Result<Reader> {
+    ensure!(!io::stdin().is_terminal(), "is a terminal; send a WAV stream to it");
+    let header = wav_header::parse_stream(&mut io::stdin())?;
+    Reader::new(WavReader::new(io::stdin(), &header), header.format, 0.0)
+}
+
+fn open_wav(mut file: File, wanted: Wanted) -> Result<Reader> {
+    let header = wav_header::parse(&mut file)?;
+    file.seek(SeekFrom::Start(header.data_start))?;
+    let has_markers =
+        header.format.chunks.iter().any(|one| &one.id == b"cue " && one.body.len() > 4);
+    let reader = Reader::new(WavReader::new(file, &header), header.format, 0.0)?;
+    Ok(Reader {
+        warnings: header.warnings,
+        has_more_chapters: has_markers && wanted.translates_chunks,
+        ..reader
+    })
+}
+
+/// The one place where the decoder is chosen. Ours look at the header, and hand over what is foreign.
+fn open_file(path: &Path, wanted: Wanted) -> Result<Reader> {
+    // Opening a pipe would wait for ever.
+    ensure!(fs::metadata(path)?.is_file(), "not a regular file");
+    let mut file = File::open(path)?;
+    let kind = Kind::of(&mut file)?;
+    let ours =
+        if kind == Kind::Wav { open_wav(file, wanted) } else { decoded::open(path, kind, wanted) };
+    let mut reader = match ours.map_err(anyhow::Error::downcast::<Foreign>) {
+        Ok(reader) => reader,
+        Err(Err(error)) => return Err(error),
+        Err(Ok(foreign)) => {
+            let probe = ffmpeg::require("reading it").and_then(|()| Probe::of(path));
+            let probe = if kind == Kind::Unknown {
+                probe.and_then(Probe::if_sure).context(NotAudio::Unknown)
+            } else {
+                probe.context(foreign)
+            };
+            ffmpeg::open(path, probe?, wanted)?
+        }
+    };
+    reader.read_tags(path, kind, wanted);
+    Ok(reader)
 }
 
 /// Such as: 2 (1 "Game", 2 "Microphone").
@@ -269,26 +228,4 @@ fn listed(names: &[Option<String>]) -> String {
         .filter_map(|(number, name)| Some(format!("{number} {:?}", name.as_ref()?)));
     let named = named.collect::<Vec<_>>().join(", ");
     if named.is_empty() { names.len().to_string() } else { format!("{} ({named})", names.len()) }
-}
-
-fn check_track(wanted: Wanted, names: &[Option<String>]) -> Result<()> {
-    match wanted.track {
-        Some(number) if number > names.len() => {
-            bail!("there is no audio track {number}; it has {}", listed(names))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// One line from why we could not read a file, and why ffmpeg could not.
-fn explain(own: &anyhow::Error, ffmpeg: anyhow::Error) -> anyhow::Error {
-    let is_unknown = own.to_string() == UNKNOWN_FORMAT;
-    match (is_unknown, ffmpeg.is::<NotInstalled>()) {
-        (true, true) => anyhow!(NotAudio::Unknown(format!("{own}; other formats need {ffmpeg}"))),
-        (false, true) => anyhow!("{own}: reading it needs {ffmpeg}"),
-        (true, false) if ffmpeg.to_string().starts_with("ffprobe failed") => {
-            anyhow!(NotAudio::Unknown(format!("{own}, and {ffmpeg}")))
-        }
-        _ => ffmpeg,
-    }
 }

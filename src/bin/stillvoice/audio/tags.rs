@@ -5,11 +5,12 @@ use std::io::{BufReader, Seek};
 use std::path::Path;
 
 use anyhow::Result;
-use lofty::config::{ParseOptions, WriteOptions};
+use lofty::config::{ParseOptions, ParsingMode, WriteOptions};
 use lofty::file::{AudioFile, FileType, TaggedFileExt};
 use lofty::flac::FlacFile;
-use lofty::id3::v2::{Frame, FrameList, Id3v2Tag};
+use lofty::id3::v2::{Frame, Id3v2Tag, Id3v2Version};
 use lofty::iff::wav::RiffInfoList;
+use lofty::mpeg::MpegFile;
 use lofty::ogg::tag::VorbisComments;
 use lofty::ogg::{OpusFile, VorbisFile};
 use lofty::picture::Picture;
@@ -20,6 +21,8 @@ use super::format::Chunk;
 use super::wav_writer::chunk;
 
 pub const CHANNEL_MASK: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";
+/// WAV chunks that reach other formats as tags and chapters.
+pub const TRANSLATED_CHUNKS: [&[u8; 4]; 4] = [b"LIST", b"id3 ", b"ID3 ", b"cue "];
 /// Keys that start so describe the old file or its loudness, and are not true of the new one.
 const STALE: [&str; 14] = [
     "ENCODER",
@@ -47,17 +50,28 @@ pub struct Tags {
     pub chapters: Vec<(f64, String)>,
     /// FLAC's speaker positions, where they are not the usual ones.
     pub channel_mask: Option<u32>,
+    /// An MP3's whole tag, which another MP3 gets as it is, but for what is stale.
+    pub id3: Option<Vec<u8>>,
+    /// Whether a chapter has more than a title.
+    pub has_chapter_extras: bool,
 }
 
 impl Tags {
-    /// Empty for a kind of file that the tag reader does not know.
-    pub fn read(path: &Path) -> Result<Self> {
-        let options = ParseOptions::new().read_properties(false);
-        let probe =
-            Probe::new(BufReader::new(File::open(path)?)).options(options).guess_file_type()?;
-        let (Some(kind), mut tags) = (probe.file_type(), Self::default()) else {
-            return Ok(Self::default());
-        };
+    /// Takes none from a kind of file that the tag reader does not know. After an error, it has
+    /// those that can be read.
+    pub fn read(&mut self, path: &Path) -> Result<()> {
+        self.read_with(path, None)
+            .inspect_err(|_| drop(self.read_with(path, Some(ParsingMode::Relaxed))))
+    }
+
+    fn read_with(&mut self, path: &Path, relaxed: Option<ParsingMode>) -> Result<()> {
+        let probe = Probe::new(BufReader::new(File::open(path)?)).guess_file_type()?;
+        let (Some(kind), tags) = (probe.file_type(), self) else { return Ok(()) };
+        // Otherwise a WAV's text that is not UTF-8 would be dropped unsaid.
+        let mode =
+            if kind == FileType::Wav { ParsingMode::Strict } else { ParsingMode::BestAttempt };
+        let options =
+            ParseOptions::new().read_properties(false).parsing_mode(relaxed.unwrap_or(mode));
         let mut file = probe.into_inner();
         // Their own comments have every key, where the common form has only the well-known ones.
         let comments = match kind {
@@ -67,6 +81,11 @@ impl Tags {
             }
             FileType::Opus => {
                 Some(OpusFile::read_from(&mut file, options)?.remove_vorbis_comments())
+            }
+            FileType::Mpeg => {
+                tags.id3 =
+                    MpegFile::read_from(&mut file, options)?.remove_id3v2().and_then(fresh_bytes);
+                None
             }
             _ => None,
         };
@@ -83,10 +102,18 @@ impl Tags {
                         Frame::UserText(own) => {
                             tags.add_texts([(&*own.description, &*own.content)])
                         }
-                        Frame::Chapter(chapter) => tags.chapters.push((
-                            f64::from(chapter.times.start) / 1e3,
-                            title_among(&chapter.children),
-                        )),
+                        Frame::Chapter(chapter) => {
+                            let mut title = String::new();
+                            for child in chapter.children.iter() {
+                                match child {
+                                    Frame::Text(text) if child.id_str() == "TIT2" => {
+                                        title = text.value.to_string()
+                                    }
+                                    _ => tags.has_chapter_extras = true,
+                                }
+                            }
+                            tags.chapters.push((f64::from(chapter.times.start) / 1e3, title));
+                        }
                         _ => {}
                     }
                 }
@@ -94,7 +121,7 @@ impl Tags {
             }
             tags.add_texts(VorbisComments::from(tag).items());
         }
-        Ok(tags)
+        Ok(())
     }
 
     /// Adds those whose keys are new.
@@ -206,21 +233,34 @@ impl Tags {
             .collect();
         names.dedup();
         names.extend((written.pictures.len() < self.pictures.len()).then(|| "cover art".into()));
-        names.extend((written.chapters.len() < self.chapters.len()).then(|| "chapters".into()));
+        let is_there =
+            |(start, _): &(f64, _)| written.chapters.iter().any(|new| (new.0 - start).abs() < 0.01);
+        names.extend((!self.chapters.iter().all(is_there)).then(|| "chapters".into()));
         names
     }
 }
 
-fn title_among(frames: &FrameList) -> String {
-    let title = frames.iter().find_map(|frame| match frame {
-        Frame::Text(text) if frame.id_str() == "TIT2" => Some(text.value.to_string()),
-        _ => None,
+/// `None` if nothing is left, or it cannot be written as it was.
+fn fresh_bytes(mut tag: Id3v2Tag) -> Option<Vec<u8>> {
+    let is_stale = |name: &str| STALE.iter().any(|stale| name.to_uppercase().starts_with(stale));
+    tag.retain(|frame| match frame {
+        Frame::UserText(own) => !is_stale(&own.description),
+        Frame::Comment(comment) => !is_stale(&comment.description),
+        _ => !["TLEN", "TSSE", "RVA2", "MLLT", "ASPI"].contains(&frame.id_str()),
     });
-    title.unwrap_or_default()
+    let (is_older, mut bytes) = (tag.original_version() != Id3v2Version::V4, Vec::new());
+    tag.dump_to(&mut bytes, WriteOptions::new().preferred_padding(0).use_id3v23(is_older)).ok()?;
+    (bytes.len() > 10).then_some(bytes)
+}
+
+/// The whole size of the ID3v2 tag that has this header, if it is one.
+pub fn id3_bytes(header: [u8; 10]) -> Option<u64> {
+    let size = header[6..].iter().fold(0, |size, byte| size << 7 | u64::from(byte & 0x7f));
+    header.starts_with(b"ID3").then_some(size + if header[5] & 0x10 == 0 { 10 } else { 20 })
 }
 
 /// From hours:minutes:seconds.
-fn clock_seconds(text: &str) -> Option<f64> {
+pub fn clock_seconds(text: &str) -> Option<f64> {
     let seconds = text
         .split(':')
         .try_fold(0.0, |sum, part| Some(60.0 * sum + part.trim().parse::<f64>().ok()?));

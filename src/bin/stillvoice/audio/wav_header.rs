@@ -36,6 +36,7 @@ pub struct Header {
     pub format: Format,
     /// How each sample is stored. `format.encoding` is narrower for 24 bits in four bytes.
     pub stored: Encoding,
+    /// 0 for a stream.
     pub data_start: u64,
     pub warnings: Vec<String>,
 }
@@ -168,8 +169,7 @@ pub fn parse_stream(stream: &mut impl Read) -> Result<Header> {
     let frame_bytes = (header.stored.bytes() * header.format.channels) as u64;
     header.format.frames =
         (1..LEAST_UNKNOWN_SIZE).contains(&stated).then_some(stated / frame_bytes);
-    header.warnings.clear();
-    Ok(header)
+    Ok(Header { data_start: 0, warnings: Vec::new(), ..header })
 }
 
 fn parse_format(body: &[u8]) -> Result<(Format, Encoding)> {
@@ -188,7 +188,7 @@ fn parse_format(body: &[u8]) -> Result<(Format, Encoding)> {
     }
     ensure!(
         [TAG_INTEGER, TAG_FLOAT, TAG_A_LAW, TAG_MU_LAW].contains(&tag),
-        Foreign(format!("compressed WAV (format {tag:#06x})"))
+        Foreign(format!("it is compressed WAV (format {tag:#06x})"))
     );
     ensure!(channels > 0, "the header says 0 channels");
     let width = frame_bytes / channels;

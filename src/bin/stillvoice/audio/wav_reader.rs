@@ -5,6 +5,7 @@ use std::io::{self, Read, Take};
 use anyhow::{Result, ensure};
 
 use super::encoding::Encoding;
+use super::format::Source;
 use super::wav_header::{Header, MOST_STRAY_BYTES};
 
 const BLOCK_SAMPLES: usize = 16_384;
@@ -12,6 +13,7 @@ const BLOCK_SAMPLES: usize = 16_384;
 pub struct WavReader<R> {
     data: Take<R>,
     has_length: bool,
+    is_stream: bool,
     stored: Encoding,
     is_padded: bool,
     frame_bytes: usize,
@@ -26,6 +28,7 @@ impl<R: Read> WavReader<R> {
         Self {
             data: source.take(format.frames.map_or(u64::MAX, |frames| frames * frame_bytes as u64)),
             has_length: format.frames.is_some(),
+            is_stream: header.data_start == 0,
             stored: *stored,
             is_padded: format.encoding != *stored,
             frame_bytes,
@@ -33,13 +36,8 @@ impl<R: Read> WavReader<R> {
         }
     }
 
-    /// Call at the end. Whether the source had less than its header said.
-    pub fn ended_early(&self) -> bool {
-        self.has_length && self.data.limit() > 0
-    }
-
-    /// Call at the end of a stream. Reads on to the real end, and fails if audio was left there.
-    pub fn drain(&mut self) -> Result<()> {
+    /// Reads on to a stream's real end, and fails if audio was left there.
+    fn drain(&mut self) -> Result<()> {
         let (rest, mut next) = (self.data.get_mut(), Vec::new());
         rest.take(5).read_to_end(&mut next)?;
         // A chunk's name, after a byte of padding or not.
@@ -52,9 +50,11 @@ impl<R: Read> WavReader<R> {
         );
         Ok(())
     }
+}
 
-    /// Appends a block, or of a pipe as much as has come; nothing at the end.
-    pub fn read(&mut self, samples: &mut Vec<f64>) -> Result<()> {
+impl<R: Read> Source for WavReader<R> {
+    /// Of a pipe, as much as has come.
+    fn read(&mut self, samples: &mut Vec<f64>) -> Result<()> {
         let mut filled = self.data.read(&mut self.bytes)?;
         let rest_of_frame = filled.next_multiple_of(self.frame_bytes) - filled;
         let mut room = &mut self.bytes[filled..];
@@ -66,6 +66,12 @@ impl<R: Read> WavReader<R> {
             "24-bit samples in the low end of 4 bytes are not supported"
         );
         self.stored.decode(bytes, samples);
-        Ok(())
+        if samples.is_empty() && self.is_stream { self.drain() } else { Ok(()) }
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        Vec::from_iter(
+            (self.has_length && self.data.limit() > 0).then(|| "the recording was cut off".into()),
+        )
     }
 }

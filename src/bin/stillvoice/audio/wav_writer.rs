@@ -31,10 +31,6 @@ impl<W: Write> WavWriter<W> {
         self.file.write_all(&self.bytes).and_then(|()| self.file.flush())
     }
 
-    pub fn finish_stream(mut self) -> io::Result<()> {
-        self.file.flush()
-    }
-
     pub fn finish(mut self) -> io::Result<()>
     where
         W: Seek,

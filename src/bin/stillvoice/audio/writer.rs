@@ -4,22 +4,20 @@ use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Stdout};
 use std::path::Path;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 
-use super::container::Container;
-use super::encoding::Quantiser;
-use super::ffmpeg::{Encoder, NotInstalled};
+use super::container::{Container, Quality};
+use super::encoding::{Encoding, Quantiser};
+use super::ffmpeg::Encoder;
 use super::flac_writer::FlacWriter;
 use super::format::Format;
 use super::reader::Reader;
+use super::tags::TRANSLATED_CHUNKS;
 use super::wav_writer::WavWriter;
-
-/// WAV chunks that reach other formats as tags and chapters.
-const TRANSLATED_CHUNKS: [&[u8; 4]; 4] = [b"LIST", b"id3 ", b"ID3 ", b"cue "];
 
 enum Sink<'a> {
     Wav(WavWriter<&'a mut BufWriter<File>>),
-    Stream(WavWriter<BufWriter<Stdout>>),
+    Stream(WavWriter<Stdout>),
     Flac(Box<FlacWriter<'a>>),
     Ffmpeg(Box<Encoder>),
 }
@@ -31,53 +29,52 @@ pub struct Writer<'a> {
     lost: Vec<String>,
 }
 
-/// A WAV's own chunks are copied as they are. Other inputs' tags become chunks.
-fn wav_format(input: &Reader) -> Result<Format> {
-    let mut format = input.format.clone();
-    if format.chunks.is_empty() {
-        format.chunks = input.tags.wav_chunks(format.rate)?;
-    }
-    Ok(format)
-}
-
 impl<'a> Writer<'a> {
-    /// `file` is open at `path`. Its owner flushes it afterwards.
+    /// `file` is open at its path, and its owner flushes it afterwards. Without one, this writes a
+    /// WAV stream to standard output.
     pub fn new(
         container: Container,
-        path: &Path,
-        file: &'a mut BufWriter<File>,
+        file: Option<(&Path, &'a mut BufWriter<File>)>,
         input: &Reader,
+        mut format: Format,
+        quality: Quality,
     ) -> Result<Self> {
+        format.encoding = quality.bits.map_or(format.encoding, Encoding::Integer);
         let mut lost = Vec::new();
-        let sink = match container {
-            Container::Wav => Sink::Wav(WavWriter::new(file, &wav_format(input)?)?),
-            Container::Flac => {
-                Sink::Flac(Box::new(FlacWriter::new(file, &input.format, &input.tags, &mut lost)?))
-            }
-            _ => Sink::Ffmpeg(Box::new(Encoder::new(container, path, input).map_err(|error| {
-                if error.is::<NotInstalled>() {
-                    anyhow!("writing anything but .wav or .flac needs {error}")
-                } else {
-                    error
-                }
-            })?)),
-        };
         if container != Container::Wav {
             let chunks =
-                input.format.chunks.iter().filter(|chunk| !TRANSLATED_CHUNKS.contains(&&chunk.id));
-            lost.extend(
-                chunks.map(|chunk| format!("the '{}' chunk", String::from_utf8_lossy(&chunk.id))),
-            );
-            lost.extend(input.format.is_ambisonic.then(|| "the ambisonic mark".into()));
+                format.chunks.iter().filter(|chunk| !TRANSLATED_CHUNKS.contains(&&chunk.id));
+            lost.extend(chunks.map(|chunk| format!("the '{}' chunk", chunk.id.escape_ascii())));
+            lost.extend(format.is_ambisonic.then(|| "the ambisonic mark".into()));
+        } else if format.chunks.is_empty() {
+            // A WAV's own chunks are copied as they are. Other inputs' tags become chunks.
+            format.chunks = input.tags.wav_chunks(format.rate)?;
         }
+        let drops_extras = input.tags.has_chapter_extras
+            && (container != Container::Mp3 || input.tags.id3.is_none());
+        lost.extend(drops_extras.then(|| "the chapters' links and pictures".into()));
+        let sink = match (container, file) {
+            (_, None) => {
+                ensure!(
+                    !io::stdout().is_terminal(),
+                    "is a terminal; send it to a program or a file"
+                );
+                Sink::Stream(WavWriter::new(io::stdout(), &format)?)
+            }
+            (Container::Wav, Some((_, file))) => Sink::Wav(WavWriter::new(file, &format)?),
+            (Container::Flac, Some((_, file))) => {
+                Sink::Flac(Box::new(FlacWriter::new(file, &format, &input.tags, &mut lost)?))
+            }
+            (_, Some((path, _))) => {
+                Sink::Ffmpeg(Box::new(Encoder::new(container, path, input, format, quality)?))
+            }
+        };
         Ok(Self { sink, quantiser: Quantiser::default(), lost })
     }
 
-    /// A WAV stream of unknown length.
-    pub fn to_standard_output(input: &Reader) -> Result<Self> {
-        ensure!(!io::stdout().is_terminal(), "is a terminal; send it to a program or a file");
-        let sink = Sink::Stream(WavWriter::new(BufWriter::new(io::stdout()), &wav_format(input)?)?);
-        Ok(Self { sink, quantiser: Quantiser::default(), lost: Vec::new() })
+    /// Whether the file will not hold the very samples that it is given.
+    pub fn is_lossy(&self) -> bool {
+        matches!(&self.sink, Sink::Ffmpeg(encoder) if encoder.is_lossy)
     }
 
     pub fn write(&mut self, samples: &[f64]) -> Result<()> {
@@ -89,21 +86,19 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// Returns what the user should know about the file.
-    pub fn finish(mut self) -> Result<Vec<String>> {
+    /// Returns what the user should know about the file, and which of its audio tracks is ours, from 1.
+    pub fn finish(mut self) -> Result<(Vec<String>, usize)> {
+        let (clipped, mut warnings, mut track) = (self.quantiser.clipped, Vec::new(), 1);
         match self.sink {
             Sink::Wav(writer) => writer.finish()?,
-            Sink::Stream(writer) => writer.finish_stream()?,
+            Sink::Stream(_) => {}
             Sink::Flac(writer) => writer.finish()?,
-            Sink::Ffmpeg(encoder) => self.lost.extend(encoder.finish()?),
+            Sink::Ffmpeg(encoder) => track = encoder.finish(&mut self.lost, &mut warnings)? + 1,
         }
-        let (clipped, mut warnings) = (self.quantiser.clipped, Vec::new());
-        warnings.extend(
-            (!self.lost.is_empty())
-                .then(|| format!("this format cannot hold {}", self.lost.join(", "))),
-        );
+        let lost = self.lost.join(", ");
+        warnings.extend((!lost.is_empty()).then(|| format!("this format cannot hold {lost}")));
         warnings
             .extend((clipped > 0).then(|| format!("{clipped} samples were clipped at full scale")));
-        Ok(warnings)
+        Ok((warnings, track))
     }
 }

@@ -1,91 +1,101 @@
 //! Streams one audio track out of ffmpeg.
 
-use std::ffi::OsString;
 use std::path::Path;
 use std::process::{ChildStdout, Stdio};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
-use super::probe::{Probe, Stream};
-use super::{Process, input_arguments};
-use crate::audio::format::Format;
+use super::{Probe, Process, input_arguments, words};
+use crate::audio::format::{Format, LEAST_HOLE_SECONDS, NotAudio, Source, drift_warning};
+use crate::audio::reader::{Reader, Wanted};
+use crate::audio::wav_header;
 use crate::audio::wav_reader::WavReader;
-use crate::audio::{check_lateness, give_silence, wav_header};
 
 /// Matroska rounds times to a millisecond, so a sound that is less late than this is on time.
 const ON_TIME_SECONDS: f64 = 0.002;
 
-pub struct Decoder {
+struct Decoder {
     process: Process,
     samples: WavReader<ChildStdout>,
-    channels: usize,
-    /// Silence still to come first, where the sound starts after the picture.
-    late_frames: u64,
-    /// When the first sample that is given is played, in seconds from the start of the file.
-    pub start_seconds: f64,
-    pub warning: Option<String>,
+    rate: f64,
+    channels: f64,
+    /// By the timestamps, less what has been given. `None` if there is no picture to keep step with.
+    seconds_left: Option<f64>,
+    complaint: Option<String>,
 }
 
-impl Decoder {
-    pub fn open(path: &Path, probe: &Probe, track: &Stream) -> Result<(Self, Format)> {
-        let (sound_start, picture_start) = probe.starts(path, track)?;
-        let late = picture_start.map(|picture| sound_start - picture);
-        let late = late.filter(|late| *late > ON_TIME_SECONDS).unwrap_or(0.0);
-        check_lateness(late)?;
+/// Fills holes in the timestamps with silence, but leaves their drift: making up for that would cut
+/// or add sound. Variable 0 is the holes so far, 1 the drift, and 2 this frame's jump.
+fn hole_filter() -> String {
+    format!(
+        "asetpts='st(2,T-STARTT-N/SR-ld(0)-ld(1));\
+         if(gt(ld(2),{LEAST_HOLE_SECONDS}),st(0,ld(0)+ld(2)),st(1,ld(1)+ld(2)/4));\
+         (STARTT+N/SR+ld(0))/TB',aresample=async=1:min_hard_comp=0.02"
+    )
+}
 
-        let mut arguments: Vec<OsString> =
-            ["-nostdin", "-guess_layout_max", "0"].map(Into::into).into();
-        arguments.extend(input_arguments(path)?);
-        let map = format!("0:{}", track.index);
-        // The filter fills with silence where timestamps jump by over 0.1 s, as after damage.
-        let output = [
-            "-map",
-            &map,
-            "-af",
-            "aresample=async=1",
-            "-map_metadata",
-            "-1",
-            "-map_chapters",
-            "-1",
-        ];
-        arguments.extend(
-            output.into_iter().chain(["-c:a", "pcm_f64le", "-f", "wav", "pipe:1"]).map(Into::into),
-        );
-        let mut process = Process::start("ffmpeg", &arguments, Stdio::null(), Stdio::piped())?;
-        let mut pipe = process.child.stdout.take().context("no pipe")?;
-        let header = match wav_header::parse_stream(&mut pipe) {
-            Ok(header) => header,
-            Err(error) => {
-                drop(pipe);
-                return Err(process.finish().err().unwrap_or(error));
-            }
-        };
-        let Format { rate, channels, channel_mask, .. } = header.format;
-        let frames = |seconds: f64| (seconds * f64::from(rate)).round() as u64;
-        let format = Format::new(rate, channels, track.encoding()).with_decoded_mask(channel_mask);
-        let decoder = Self {
-            process,
-            samples: WavReader::new(pipe, &header),
-            channels,
-            late_frames: frames(late),
-            start_seconds: sound_start - late,
-            warning: None,
-        };
-        Ok((decoder, Format { frames: probe.seconds().map(frames), ..format }))
+pub fn open(path: &Path, mut probe: Probe, wanted: Wanted) -> Result<Reader> {
+    let track_names: Vec<_> = probe.audio_tracks().iter().map(|track| track.name()).collect();
+    ensure!(!track_names.is_empty(), NotAudio::NoTrack);
+    wanted.check_track(&track_names)?;
+    if probe.picture().is_some() {
+        probe.scan(path)?;
     }
+    let track = probe.audio_tracks()[wanted.track_index()];
+    let first_sample = probe.first_sample(path, track)?;
+    let late = probe.picture().map(|picture| first_sample - probe.start_of(picture));
+    let late = late.filter(|late| *late > ON_TIME_SECONDS).unwrap_or(0.0);
 
-    /// Fills the empty `samples` with a block; nothing at the end.
-    pub fn read(&mut self, samples: &mut Vec<f64>) -> Result<()> {
-        give_silence(&mut self.late_frames, self.channels, samples);
-        if samples.is_empty() {
-            self.samples.read(samples)?;
+    let output = format!(
+        "-map 0:{} -af {} -map_metadata -1 -map_chapters -1 -c:a pcm_f64le -f wav pipe:1",
+        track.index,
+        hole_filter()
+    );
+    let arguments = [words("-nostdin -guess_layout_max 0"), input_arguments(path)?, words(&output)];
+    let mut process = Process::start("ffmpeg", &arguments.concat(), Stdio::null(), Stdio::piped())?;
+    let mut pipe = process.child.stdout.take().context("no pipe")?;
+    let header = match wav_header::parse_stream(&mut pipe) {
+        Ok(header) => header,
+        Err(error) => {
+            drop(pipe);
+            return Err(process.finish().err().unwrap_or(error));
         }
+    };
+    let Format { rate, channels, channel_mask, .. } = header.format;
+    let mut format = Format::new(rate, channels, track.encoding()).with_decoded_mask(channel_mask);
+    format.frames = probe.seconds().map(|seconds| format.frames_in(seconds));
+    let decoder = Decoder {
+        process,
+        samples: WavReader::new(pipe, &header),
+        rate: rate.into(),
+        channels: channels as f64,
+        seconds_left: track.extent.shown.map(|[_, end]| end - first_sample),
+        complaint: None,
+    };
+    let mut reader = Reader::new(decoder, format, late)?;
+    (reader.start_seconds, reader.track_names) =
+        (first_sample - late - probe.origin(), track_names);
+    reader.probe = Some(probe);
+    Ok(reader)
+}
+
+impl Source for Decoder {
+    fn read(&mut self, samples: &mut Vec<f64>) -> Result<()> {
+        self.samples.read(samples)?;
+        self.seconds_left =
+            self.seconds_left.map(|left| left - samples.len() as f64 / self.channels / self.rate);
         if samples.is_empty() {
-            let complaint = self.process.finish()?;
-            self.warning = complaint.map(|why| {
-                format!("the file is damaged or cut off, and ffmpeg read what it could ({why})")
-            });
+            self.complaint = self.process.finish()?;
         }
         Ok(())
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let damage =
+            |why| format!("the file is damaged or cut off, and ffmpeg read what it could ({why})");
+        // The last packet's padding makes the figure no surer than this.
+        let drift =
+            self.seconds_left.and_then(|left| drift_warning(left, 0.02 + 1536.0 / self.rate));
+        self.complaint.iter().map(damage).chain(drift).collect()
     }
 }

@@ -1,284 +1,268 @@
 //! Streams samples into ffmpeg, which writes them with the tags, or beside the input's other tracks.
 
 use std::ffi::OsString;
-use std::fmt::Write as _;
-use std::io::{BufWriter, Write};
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::process::{ChildStdin, Stdio};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use lofty::picture::{MimeType, PictureInformation};
 use tempfile::TempPath;
 
-use super::codec::{self, Origin};
-use super::probe::{Probe, Stream, TAG_NAMES};
-use super::{Process, file_argument, input_arguments};
-use crate::audio::container::Container;
+use super::check::Meant;
+use super::metadata::metadata;
+use super::probe::{Probe, Stream};
+use super::{Process, codec, file_argument, input_arguments, require, words};
+use crate::audio::container::{Container, Quality};
 use crate::audio::encoding::Quantiser;
 use crate::audio::format::Format;
+use crate::audio::is_standard_stream;
 use crate::audio::reader::Reader;
-use crate::audio::tags::Tags;
+use crate::audio::tags::id3_bytes;
 use crate::audio::wav_writer::WavWriter;
+use crate::interrupt;
 
 /// The last chapter ends with the recording. ffmpeg needs a figure before that is known.
 const UNKNOWN_SECONDS: f64 = 86_400.0;
+const OPUS_DELAY_SECONDS: f64 = 0.0065;
 
 pub struct Encoder {
     process: Process,
-    samples: WavWriter<BufWriter<ChildStdin>>,
+    samples: WavWriter<ChildStdin>,
+    pub is_lossy: bool,
     path: PathBuf,
-    /// What the finished file is checked against. The index counts audio tracks.
-    expected: (Format, usize, Tags),
-    /// What the output cannot hold.
-    lost: Vec<String>,
-    _side_files: Vec<TempPath>,
+    format: Format,
+    plan: Plan,
 }
 
-/// ffmpeg's inputs come before all that is said of the output.
+/// ffmpeg's inputs come before all that is said of the output. The samples are input 0.
 #[derive(Default)]
 struct Plan {
     inputs: Vec<OsString>,
-    output: Vec<String>,
+    output: String,
     side_files: Vec<TempPath>,
+    meant: Meant,
     lost: Vec<String>,
 }
 
 impl Plan {
-    fn say(&mut self, words: &[&str]) {
-        self.output.extend(words.iter().map(|&word| word.to_owned()));
-    }
-
-    /// Returns the input's number. The samples are input 0.
-    fn add_side_input(&mut self, demuxer: &str, contents: &[u8]) -> Result<String> {
-        let mut file = tempfile::NamedTempFile::new().context("cannot make a temporary file")?;
+    /// Returns the input's number.
+    fn add_side_input(&mut self, demuxer: &str, contents: &[u8]) -> Result<usize> {
+        let mut file = interrupt::guarded(tempfile::NamedTempFile::new)?;
         file.write_all(contents)?;
         self.inputs.extend(["-f".into(), demuxer.into(), "-i".into(), file_argument(file.path())?]);
         self.side_files.push(file.into_temp_path());
-        Ok(self.side_files.len().to_string())
+        Ok(self.side_files.len())
     }
 
-    /// The samples alone, with the tags. Those go by way of a file, so no text is an argument.
-    fn tag(&mut self, container: Container, tags: &Tags, format: &Format) -> Result<()> {
-        let is_ogg = matches!(container, Container::Ogg | Container::Opus);
+    /// The samples alone, with the tags.
+    fn tag(&mut self, container: Container, format: &Format) -> Result<()> {
+        use Container::*;
+        let mut tags = self.meant.tags.clone();
+        // MP4's first chapter starts with the file, whatever it is told.
+        if matches!(container, Ipod | Mp4 | Mov)
+            && tags.chapters.first().is_some_and(|first| first.0 > 0.0)
+        {
+            tags.chapters.insert(0, (0.0, "Start".into()));
+        }
         let seconds =
             format.frames.map_or(UNKNOWN_SECONDS, |frames| frames as f64 / f64::from(format.rate));
-        let input =
-            self.add_side_input("ffmetadata", metadata(tags, is_ogg, seconds)?.as_bytes())?;
-        self.say(&["-map", "0:a", "-map_metadata", &input, "-map_chapters", &input]);
-        if matches!(container, Container::Mp3 | Container::M4a | Container::Aiff) {
-            for picture in &tags.pictures {
-                let demuxer = match picture.mime_type() {
-                    Some(MimeType::Png) => "png_pipe",
-                    Some(MimeType::Jpeg) => "jpeg_pipe",
-                    _ => continue,
-                };
-                // A picture that is not what it says would fail the whole file.
-                if PictureInformation::from_picture(picture).is_ok_and(|size| size.width > 0) {
-                    let input = self.add_side_input(demuxer, picture.data())?;
-                    self.say(&["-map", &format!("{input}:v")]);
-                }
+        let text = metadata(&tags, matches!(container, Ogg | Opus), seconds)?;
+        let input = self.add_side_input("ffmetadata", text.as_bytes())?;
+        self.output += &format!(" -map 0:a -map_metadata {input} -map_chapters {input}");
+        if let Some(id3) = tags.id3.filter(|_| container == Mp3) {
+            self.output += &format!(" -metadata_header_padding {}", id3.len());
+            return Ok(());
+        }
+        for picture in tags.pictures.iter().filter(|_| matches!(container, Mp3 | Ipod | Aiff)) {
+            let demuxer = match picture.mime_type() {
+                Some(MimeType::Png) => "png_pipe",
+                Some(MimeType::Jpeg) => "jpeg_pipe",
+                _ => continue,
+            };
+            // A picture that is not what it says would fail the whole file.
+            if PictureInformation::from_picture(picture).is_ok_and(|size| size.width > 0) {
+                let input = self.add_side_input(demuxer, picture.data())?;
+                self.output += &format!(" -map {input}:v -c:v copy -disposition:v attached_pic");
             }
-            self.say(&[
-                "-c:v",
-                "copy",
-                "-disposition:v",
-                "attached_pic",
-                "-metadata:s:v",
-                "comment=Cover (front)",
-            ]);
         }
-        if container == Container::Aiff {
-            self.say(&["-write_id3v2", "1"]);
-        }
+        self.output += if container == Aiff { " -write_id3v2 1" } else { "" };
         Ok(())
     }
 
-    /// Every track of the input in its place, with the samples for `replaced`.
+    /// Every track of the input that the container takes, in its place, with the samples for `replaced`.
     fn copy_around(
         &mut self,
         container: Container,
-        path: &Path,
+        input: &Reader,
         probe: &Probe,
         replaced: &Stream,
     ) -> Result<()> {
-        self.inputs.extend(input_arguments(path)?);
-        self.say(&["-c", "copy", "-map_metadata", "1", "-map_chapters", "1"]);
-        let is_copied = |stream: &&Stream| match stream.codec_type.as_str() {
-            "attachment" => container == Container::Matroska,
-            kind => ["video", "audio", "subtitle"].contains(&kind),
-        };
-        for (place, stream) in probe.streams.iter().filter(is_copied).enumerate() {
-            let source = if stream.index == replaced.index {
-                "0:0".into()
-            } else {
-                format!("1:{}", stream.index)
+        // Some formats count time from the earliest track that is used, so the replaced one goes to no file.
+        self.inputs.extend([words("-fflags +genpts"), input_arguments(&input.path)?].concat());
+        self.output += &format!(" -map 1:{} -c copy -f null -", replaced.index);
+        // Dolby Vision, 360° and 3D marks are written only as unofficial.
+        self.output += " -c copy -map_metadata 1 -map_chapters 1 -strict unofficial";
+        for stream in &probe.streams {
+            let is_ours = stream.index == replaced.index;
+            let is_carried = match &*stream.codec_type {
+                "video" if !stream.is_cover() => true,
+                "attachment" => container == Container::Matroska,
+                "audio" | "subtitle" | "video" => {
+                    is_ours || can_copy(&input.path, stream, container)?
+                }
+                _ => false,
             };
-            let flags = stream.disposition.iter().filter(|(_, is_set)| **is_set == 1);
-            let flags: Vec<&str> = flags.map(|(flag, _)| flag.as_str()).collect();
-            self.say(&[
-                "-map",
-                &source,
-                &format!("-map_metadata:s:{place}"),
-                &format!("1:s:{}", stream.index),
-            ]);
-            self.say(&[
-                &format!("-disposition:{place}"),
-                &if flags.is_empty() { "0".into() } else { flags.join("+") },
-            ]);
+            if !is_carried {
+                // ffmpeg makes the timecode and chapter tracks anew.
+                let is_remade = stream.codec_type == "data"
+                    && ["tmcd", "text"].contains(&&*stream.codec_tag_string);
+                self.lost.extend((!is_remade).then(|| stream.to_string()));
+                continue;
+            }
+            let (copied, index) = (&mut self.meant.copied, stream.index);
+            if is_ours {
+                self.meant.track_index =
+                    copied.iter().filter(|one| one.codec_type == "audio").count();
+            }
+            let (place, source) =
+                (copied.len(), if is_ours { "0:0".into() } else { format!("1:{index}") });
+            let flags = stream
+                .disposition
+                .iter()
+                .filter(|(_, is_set)| **is_set == 1)
+                .map(|(flag, _)| &**flag);
+            let flags = Some(Vec::from_iter(flags).join("+"))
+                .filter(|all| !all.is_empty())
+                .unwrap_or("0".into());
+            self.output += &format!(
+                " -map {source} -map_metadata:s:{place} 1:s:{index} -disposition:{place} {flags}"
+            );
+            copied.push(stream.clone());
         }
-        // ffmpeg makes the timecode and chapter tracks anew.
-        let is_remade =
-            |stream: &&Stream| ["tmcd", "text"].contains(&stream.codec_tag_string.as_str());
-        let dropped =
-            probe.streams.iter().filter(|stream| !is_copied(stream) && !is_remade(stream));
-        self.lost.extend(
-            dropped.map(|stream| format!("the {} track {}", stream.codec_type, stream.index + 1)),
-        );
         if matches!(container, Container::Mp4 | Container::Mov) && probe.has_dotted_tags() {
-            self.say(&["-movflags", "+use_metadata_tags"]);
+            self.output += " -movflags +use_metadata_tags";
         }
+        let key_frame = probe.picture().and_then(|picture| picture.extent.first_key);
+        self.meant.sound_after_picture =
+            key_frame.map(|key| probe.origin() + input.start_seconds - key);
+        self.meant.tags.pictures.clear();
         Ok(())
     }
 }
 
-/// In ffmpeg's metadata format. Ogg keeps its chapters and pictures as comments.
-fn metadata(tags: &Tags, is_ogg: bool, seconds: f64) -> Result<String> {
-    let escaped = |text: &str| {
-        let is_special = |letter: char| "=;#\\\n\r[".contains(letter);
-        text.chars()
-            .filter(|&letter| letter != '\0')
-            .flat_map(|letter| is_special(letter).then_some('\\').into_iter().chain([letter]))
-            .collect::<String>()
-    };
-    let mut texts: Vec<(String, String)> = Vec::new();
-    for (key, value) in if is_ogg { tags.comments() } else { tags.texts.clone() } {
-        // ffmpeg has one value a key.
-        match texts.iter_mut().find(|(old, _)| *old == key) {
-            Some((_, old)) => write!(old, "; {value}")?,
-            None => texts.push((key, value)),
-        }
-    }
-    if !is_ogg {
-        for (number, total) in [("TRACKNUMBER", "TRACKTOTAL"), ("DISCNUMBER", "DISCTOTAL")] {
-            let place = |key: &str| texts.iter().position(|(old, _)| old == key);
-            if let (Some(number), Some(total)) = (place(number), place(total)) {
-                texts[number].1 = format!("{}/{}", texts[number].1, texts[total].1);
-                texts.remove(total);
-            }
-        }
-    }
-    if let Some(picture) = tags.pictures.first().filter(|_| is_ogg) {
-        let bytes = picture
-            .as_flac_bytes(PictureInformation::from_picture(picture).unwrap_or_default(), true);
-        texts.push(("METADATA_BLOCK_PICTURE".into(), String::from_utf8(bytes)?));
-    }
-    let mut text = String::from(";FFMETADATA1\n");
-    for (key, value) in &texts {
-        let key =
-            TAG_NAMES.iter().find(|(_, common)| common == key).map_or(key.as_str(), |(own, _)| own);
-        // ffmpeg takes even an escaped backslash at the end of a line for a continuation.
-        let end = if value.ends_with('\\') { " " } else { "" };
-        writeln!(text, "{}={}{end}", escaped(key), escaped(value))?;
-    }
-    let ends = tags.chapters.iter().skip(1).map(|(start, _)| *start).chain([seconds]);
-    for ((start, title), end) in tags.chapters.iter().zip(ends).filter(|_| !is_ogg) {
-        let [start, end] = [*start, end.max(*start)].map(|seconds| (seconds * 1e3).round());
-        writeln!(
-            text,
-            "[CHAPTER]\nTIMEBASE=1/1000\nSTART={start}\nEND={end}\ntitle={}",
-            escaped(title.trim_end_matches('\\'))
-        )?;
-    }
-    Ok(text)
+/// Whether ffmpeg takes the track into this container. It would copy Apple's spatial audio without
+/// the box that it is decoded by.
+fn can_copy(path: &Path, stream: &Stream, container: Container) -> Result<bool> {
+    let trial = format!(
+        "-map 0:{} -c copy -t 0 -strict unofficial -f {} -y",
+        stream.index,
+        container.muxer()
+    );
+    let file = interrupt::guarded(tempfile::NamedTempFile::new)?;
+    let arguments =
+        [input_arguments(path)?, words(&trial), vec![file_argument(file.path())?]].concat();
+    Ok(stream.codec_tag_string != "apac"
+        && Process::start("ffmpeg", &arguments, Stdio::null(), Stdio::null())?.finish().is_ok())
 }
 
 impl Encoder {
-    pub fn new(container: Container, path: &Path, input: &Reader) -> Result<Self> {
-        let probe = input.probe()?;
-        let track =
-            probe.as_ref().and_then(|probe| probe.audio_tracks().get(input.track_index).copied());
-        let origin = Origin {
-            codec: track.map_or("pcm_", |track| &track.codec_name),
-            bit_rate: probe.as_ref().zip(track).and_then(|(probe, track)| probe.bit_rate(track)),
+    pub fn new(
+        container: Container,
+        path: &Path,
+        input: &Reader,
+        format: Format,
+        quality: Quality,
+    ) -> Result<Self> {
+        require("writing anything but .wav or .flac")?;
+        let probe = match &input.probe {
+            None if !is_standard_stream(&input.path) => Probe::of(&input.path)?,
+            known => known.clone().unwrap_or_default(),
         };
-        let codec = codec::choose(container, &input.format, &origin)?;
+        let track = probe.audio_tracks().get(input.track_index).copied();
+        let origin =
+            track.map_or(("pcm_", None), |track| (&track.codec_name, probe.bit_rate(track)));
+        let codec = codec::choose(container, &format, origin, quality)?;
 
-        let (mut plan, mut tags, mut track_index, mut start_seconds) =
-            (Plan::default(), input.tags.clone(), 0, 0.0);
-        match probe.as_ref().zip(track) {
-            Some((probe, track)) if container.holds_video() && probe.streams.len() > 1 => {
-                plan.copy_around(container, &input.path, probe, track)?;
-                (tags.pictures, track_index, start_seconds) =
-                    (Vec::new(), input.track_index, input.start_seconds());
-            }
-            _ => plan.tag(container, &input.tags, &input.format)?,
+        let (mut plan, mut start_seconds) = (Plan::default(), 0.0);
+        plan.meant.tags = input.tags.clone();
+        plan.meant.tags.id3.take_if(|_| container != Container::Mp3);
+        let has_speakers = format.channel_mask != 0 && format.channels > 2;
+        plan.meant.layout =
+            track.filter(|_| has_speakers).map(|track| track.channel_layout.clone());
+        if let Some(track) = track.filter(|_| container.holds_video() && probe.streams.len() > 1) {
+            plan.copy_around(container, input, &probe, track)?;
+            let is_early = codec.name == "libopus" && probe.writes_opus_early();
+            start_seconds = input.start_seconds + if is_early { OPUS_DELAY_SECONDS } else { 0.0 };
+        } else {
+            plan.tag(container, &format)?;
         }
-        plan.say(&[&format!("-c:a:{track_index}"), codec.name]);
-        for (option, value) in &codec.options {
-            plan.say(&[&format!("-{option}:a:{track_index}"), value]);
+        let ours = format!("a:{}", plan.meant.track_index);
+        plan.output += &format!(" -c:{ours} {}", codec.name);
+        plan.output
+            .extend(codec.lossy.map(|(option, value)| format!(" -{option}:{ours} {value:.0}")));
+        let layout = codec::layout(&codec, format.channels);
+        let order =
+            Vec::from_iter((0..format.channels).map(|channel| channel.to_string())).join("|");
+        plan.output
+            .extend(layout.map(|layout| format!(" -filter:{ours} channelmap={order}:{layout}")));
+        if codec.name == "libopus" && format.channels > 2 {
+            plan.output += &format!(" -mapping_family:{ours} 1");
         }
-        if let Some(layout) = codec::layout(codec.name, &input.format) {
-            plan.say(&[
-                &format!("-filter:a:{track_index}"),
-                &format!("channelmap=channel_layout={layout}"),
-            ]);
-        }
-        plan.say(&["-f", codec::muxer(container), "-y"]);
 
-        let offset = format!("{start_seconds:.6}");
-        let samples = ["-itsoffset", &offset, "-f", "wav", "-ignore_length", "1", "-i", "pipe:0"];
-        let mut arguments: Vec<OsString> = samples.map(Into::into).into();
-        arguments.extend(plan.inputs.into_iter().chain(plan.output.into_iter().map(Into::into)));
-        arguments.push(file_argument(path)?);
-        let mut process = Process::start("ffmpeg", &arguments, Stdio::piped(), Stdio::null())?;
-        let pipe = BufWriter::new(process.child.stdin.take().context("no pipe")?);
-        let sent = Format {
-            encoding: codec.encoding,
-            is_ambisonic: false,
-            chunks: Vec::new(),
-            ..input.format.clone()
-        };
+        // With its usual packets of 4 kB, ffmpeg spends its time waiting for the pipe.
+        let samples = format!(
+            "-itsoffset {start_seconds:.6} -f wav -ignore_length 1 -max_size 65536 -i pipe:0"
+        );
+        let output = format!("{} -f {} -y", plan.output, container.muxer());
+        let arguments =
+            [words(&samples), plan.inputs.clone(), words(&output), vec![file_argument(path)?]];
+        let mut process =
+            Process::start("ffmpeg", &arguments.concat(), Stdio::piped(), Stdio::null())?;
+        let format =
+            Format { encoding: codec.encoding, is_ambisonic: false, chunks: Vec::new(), ..format };
+        let samples = WavWriter::new(process.child.stdin.take().context("no pipe")?, &format)?;
         Ok(Self {
             process,
-            samples: WavWriter::new(pipe, &sent)?,
+            samples,
+            is_lossy: codec.lossy.is_some(),
             path: path.to_owned(),
-            expected: (sent, track_index, tags),
-            lost: plan.lost,
-            _side_files: plan.side_files,
+            format,
+            plan,
         })
     }
 
     pub fn write(&mut self, samples: &[f64], quantiser: &mut Quantiser) -> Result<()> {
+        // A lossy encoder would squash what is over full scale, and tell no one.
+        let most = if self.is_lossy { 1.0 } else { f64::MAX };
+        quantiser.clipped += samples.iter().filter(|sample| sample.abs() > most).count() as u64;
+        let samples = Vec::from_iter(samples.iter().map(|sample| sample.clamp(-most, most)));
+        self.plan.meant.frames += (samples.len() / self.format.channels) as u64;
         // A closed pipe says only that ffmpeg has gone. It knows why.
         self.samples
-            .write(samples, quantiser)
+            .write(&samples, quantiser)
             .map_err(|error| self.process.finish().err().unwrap_or(error.into()))
     }
 
-    /// Reads the file back, and returns what it could not hold.
-    pub fn finish(mut self) -> Result<Vec<String>> {
-        let sent = self.samples.finish_stream();
+    /// Checks the file. Returns which of its audio tracks is ours, from 0.
+    pub fn finish(mut self, lost: &mut Vec<String>, warnings: &mut Vec<String>) -> Result<usize> {
+        drop(self.samples);
         self.process.finish()?;
-        sent.context("ffmpeg did not take all of the audio")?;
-
-        let ((format, track_index, tags), probe) = (self.expected, Probe::of(&self.path)?);
-        let track = *probe.audio_tracks().get(track_index).context("ffmpeg wrote no audio")?;
-        ensure!(
-            track.channels == format.channels,
-            "this format cannot hold {} channels",
-            format.channels
-        );
-        if track.sample_rate != format.rate.to_string() {
-            self.lost
-                .push(format!("the rate of {} Hz (it has {})", format.rate, track.sample_rate));
+        // Before version 6, ffmpeg exits with 0 on a full disk. So see that there is room left.
+        let mut file = File::options().read(true).write(true).open(&self.path)?;
+        let length = file.seek(SeekFrom::End(0))?;
+        file.write_all(&[0; 1 << 16]).and_then(|()| file.set_len(length))?;
+        if let Some(mut id3) = self.plan.meant.tags.id3.take() {
+            // It takes the place of ffmpeg's, whose padding has made room.
+            let mut header = [0; 10];
+            file.rewind().and_then(|()| file.read_exact(&mut header))?;
+            id3.resize(id3_bytes(header).context("ffmpeg wrote no tag")? as usize, 0);
+            id3[6..10].copy_from_slice(&header[6..]);
+            file.rewind().and_then(|()| file.write_all(&id3))?;
         }
-        if format.channel_mask != 0 && !codec::is_layout(format.channel_mask, &track.channel_layout)
-        {
-            self.lost.push("the speaker layout".into());
-        }
-        let mut written = Tags::read(&self.path).unwrap_or_default();
-        probe.complete(&mut written);
-        self.lost.extend(tags.missing_from(&written));
-        Ok(self.lost)
+        lost.append(&mut self.plan.lost);
+        self.plan.meant.check(&self.path, &self.format, lost, warnings)?;
+        Ok(self.plan.meant.track_index)
     }
 }

@@ -1,20 +1,22 @@
 //! ffmpeg, where it is installed, reads what we cannot and writes what we do not. Samples go to and
 //! from it as a WAV stream.
 
+mod check;
 mod codec;
 mod decoder;
 mod encoder;
+mod metadata;
 mod probe;
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{ErrorKind, Read, Seek};
+use std::io::{Read, Seek};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, ensure};
 
-pub use decoder::Decoder;
+pub use decoder::open;
 pub use encoder::Encoder;
 pub use probe::Probe;
 
@@ -28,15 +30,18 @@ const SELF_CONTAINED: &str = "aa,aac,aax,ac3,ac4,act,adx,aea,aiff,amr,amrnb,amrw
 /// More of ffmpeg's complaints than this are not read.
 const MOST_LOG_BYTES: u64 = 1 << 16;
 
-/// An error: the program is not on the PATH.
-#[derive(Debug)]
-pub struct NotInstalled(&'static str);
+pub fn is_installed() -> bool {
+    Process::start("ffprobe", &words("-version"), Stdio::null(), Stdio::null()).is_ok()
+}
 
-impl std::fmt::Display for NotInstalled {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let part = if self.0 == "ffmpeg" { String::new() } else { format!(" with its {}", self.0) };
-        write!(formatter, "ffmpeg{part}, which is not installed")
-    }
+pub fn require(task: &str) -> Result<()> {
+    ensure!(is_installed(), "{task} needs ffmpeg with its ffprobe, which is not installed");
+    Ok(())
+}
+
+/// Our own arguments, split at spaces. A user's text never goes through here.
+fn words(text: &str) -> Vec<OsString> {
+    text.split_whitespace().map(Into::into).collect()
 }
 
 /// A path as ffmpeg must be given it, so that it is never an option or a protocol.
@@ -48,8 +53,8 @@ fn file_argument(path: &Path) -> Result<OsString> {
 
 /// The arguments that open a user's file.
 fn input_arguments(path: &Path) -> Result<Vec<OsString>> {
-    let limits = ["-protocol_whitelist", "file", "-format_whitelist", SELF_CONTAINED, "-i"];
-    Ok(limits.into_iter().map(OsString::from).chain([file_argument(path)?]).collect())
+    let limits = words(&format!("-protocol_whitelist file -format_whitelist {SELF_CONTAINED} -i"));
+    Ok([limits, vec![file_argument(path)?]].concat())
 }
 
 /// A running ffmpeg or ffprobe. Dropping it ends it.
@@ -74,11 +79,8 @@ impl Process {
             .args(arguments)
             .env("AV_LOG_FORCE_NOCOLOR", "1")
             .env_remove("FFREPORT");
-        match command.stdin(stdin).stdout(stdout).stderr(log.try_clone()?).spawn() {
-            Ok(child) => Ok(Self { name, child, log }),
-            Err(error) if error.kind() == ErrorKind::NotFound => bail!(NotInstalled(name)),
-            Err(error) => Err(error).with_context(|| format!("cannot run {name}")),
-        }
+        let child = command.stdin(stdin).stdout(stdout).stderr(log.try_clone()?).spawn();
+        Ok(Self { name, child: child.with_context(|| format!("cannot run {name}"))?, log })
     }
 
     /// Waits for its end. If it succeeded all the same, returns its first complaint.
@@ -109,13 +111,10 @@ fn tidy(line: &str) -> String {
         return "it is a playlist, a picture or another kind of file with no sound of its own"
             .into();
     }
-    let line = if line.starts_with('[') {
+    let rest = if line.starts_with('[') {
         line.split_once("] ")
-    } else if line.starts_with("file:") {
-        line.rsplit_once(": ")
     } else {
-        None
-    }
-    .map_or(line, |(_, rest)| rest);
-    line.trim().to_owned()
+        line.rsplit_once(": ").filter(|_| line.starts_with("file:"))
+    };
+    rest.map_or(line, |(_, rest)| rest).trim().to_owned()
 }

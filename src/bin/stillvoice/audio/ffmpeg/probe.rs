@@ -1,16 +1,15 @@
 //! What ffprobe says of a file.
 
-use std::collections::BTreeMap;
-use std::ffi::OsString;
-use std::io::Read;
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
-use std::process::Stdio;
+use std::process::{ChildStdout, Stdio};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
+use serde_json::Value;
 
-use super::{Process, input_arguments};
+use super::{Process, input_arguments, words};
 use crate::audio::encoding::Encoding;
 use crate::audio::tags::Tags;
 
@@ -21,6 +20,46 @@ pub const TAG_NAMES: [(&str, &str); 4] = [
     ("disc", "DISCNUMBER"),
     ("encoded_by", "ENCODEDBY"),
 ];
+
+/// Under this score of 100, ffprobe has only guessed at the format.
+const LEAST_SCORE: u32 = 25;
+
+/// What a stream's packets add up to, from its first key frame on. Times are in seconds.
+#[derive(Clone, Default)]
+pub struct Extent {
+    pub first_key: Option<f64>,
+    /// From the first packet that is played to the end of the last.
+    pub shown: Option<[f64; 2]>,
+    pub packets: u64,
+    /// Those that an edit list hides, and whether any lie between two key frames that are played.
+    pub hidden: u64,
+    pub has_cut: bool,
+    hides_since_key: Option<bool>,
+}
+
+impl Extent {
+    pub fn seconds(&self) -> f64 {
+        self.shown.map_or(0.0, |[start, end]| end - start)
+    }
+
+    fn add(&mut self, time: Option<f64>, length: f64, flags: &str) {
+        let (is_key, is_hidden) = (flags.contains('K'), flags.contains('D'));
+        if self.packets == 0 {
+            self.first_key = time.filter(|_| is_key);
+        }
+        self.packets += u64::from(is_key || self.packets > 0);
+        if is_hidden {
+            (self.hidden, self.hides_since_key) =
+                (self.hidden + 1, self.hides_since_key.map(|_| true));
+        } else if let Some(time) = time.filter(|_| self.packets > 0) {
+            let [start, end] = self.shown.unwrap_or([time; 2]);
+            self.has_cut |=
+                self.hides_since_key == Some(true) && (is_key || time > end + 2.0 * length);
+            self.hides_since_key = if is_key { Some(false) } else { self.hides_since_key };
+            self.shown = Some([start.min(time), end.max(time + length)]);
+        }
+    }
+}
 
 type Texts = BTreeMap<String, String>;
 
@@ -41,6 +80,10 @@ pub struct Stream {
     start_time: String,
     pub disposition: BTreeMap<String, u8>,
     tags: Texts,
+    side_data_list: Vec<Value>,
+    /// Empty until `Probe::scan`.
+    #[serde(skip)]
+    pub extent: Extent,
 }
 
 #[derive(Clone, Default, Deserialize)]
@@ -49,6 +92,7 @@ struct Whole {
     start_time: String,
     duration: String,
     bit_rate: String,
+    probe_score: u32,
     tags: Texts,
 }
 
@@ -67,17 +111,24 @@ pub struct Probe {
     format: Whole,
     chapters: Vec<Timed>,
     frames: Vec<Timed>,
+    library_versions: Vec<Value>,
 }
 
-fn run<T: DeserializeOwned>(path: &Path, questions: &[&str]) -> Result<T> {
-    let mut arguments: Vec<OsString> =
-        ["-of", "json"].iter().chain(questions).map(Into::into).collect();
-    arguments.extend(input_arguments(path)?);
-    let (mut process, mut answer) =
-        (Process::start("ffprobe", &arguments, Stdio::null(), Stdio::piped())?, Vec::new());
-    process.child.stdout.take().context("no pipe")?.read_to_end(&mut answer)?;
-    process.finish()?;
-    serde_json::from_str(&String::from_utf8_lossy(&answer))
+fn ask<T>(
+    path: &Path,
+    questions: &str,
+    read: impl FnOnce(BufReader<ChildStdout>) -> Result<T>,
+) -> Result<T> {
+    let arguments = [words(questions), input_arguments(path)?].concat();
+    let mut process = Process::start("ffprobe", &arguments, Stdio::null(), Stdio::piped())?;
+    let answer = read(BufReader::new(process.child.stdout.take().context("no pipe")?));
+    process.finish().and(answer)
+}
+
+fn read_json(mut answer: impl Read) -> Result<Probe> {
+    let mut bytes = Vec::new();
+    answer.read_to_end(&mut bytes)?;
+    serde_json::from_str(&String::from_utf8_lossy(&bytes))
         .context("ffprobe's answer cannot be read")
 }
 
@@ -85,9 +136,29 @@ fn number(text: &str) -> Option<f64> {
     text.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
+impl std::fmt::Display for Stream {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "the {} track {}", self.codec_type, self.index + 1)
+    }
+}
+
 impl Stream {
-    pub fn is_picture(&self) -> bool {
-        self.codec_type == "video" && self.disposition.get("attached_pic") != Some(&1)
+    pub fn is_cover(&self) -> bool {
+        self.disposition.get("attached_pic") == Some(&1)
+    }
+
+    /// What a player needs beside the frames to show them right, such as Dolby Vision's record.
+    pub fn marks(&self) -> BTreeSet<String> {
+        let name = |data: &Value| match data["rotation"].as_f64() {
+            Some(degrees) => {
+                (degrees != 0.0).then(|| format!("rotation by {}°", degrees.rem_euclid(360.0)))
+            }
+            None => data["side_data_type"]
+                .as_str()
+                .filter(|name| *name != "CPB properties")
+                .map(Into::into),
+        };
+        self.side_data_list.iter().filter(|_| self.codec_type == "video").filter_map(name).collect()
     }
 
     /// Its title, or else its language.
@@ -121,7 +192,46 @@ impl Stream {
 
 impl Probe {
     pub fn of(path: &Path) -> Result<Self> {
-        run(path, &["-show_streams", "-show_format", "-show_chapters"])
+        ask(
+            path,
+            "-of json -show_streams -show_format -show_chapters -show_library_versions",
+            read_json,
+        )
+    }
+
+    pub fn if_sure(self) -> Result<Self> {
+        ensure!(self.format.probe_score >= LEAST_SCORE, "ffprobe does not know it either");
+        Ok(self)
+    }
+
+    /// Goes through every packet, and fills in each stream's extent.
+    pub fn scan(&mut self, path: &Path) -> Result<()> {
+        ask(
+            path,
+            "-of csv -show_entries packet=stream_index,pts_time,duration_time,flags",
+            |lines| {
+                for line in lines.lines() {
+                    if let ["packet", index, time, length, flags, ..] =
+                        line?.split(',').collect::<Vec<_>>()[..]
+                        && let Some(stream) = self.streams.get_mut(index.parse::<usize>()?)
+                    {
+                        stream.extent.add(number(time), number(length).unwrap_or(0.0), flags);
+                    }
+                }
+                Ok(())
+            },
+        )
+    }
+
+    pub fn picture(&self) -> Option<&Stream> {
+        self.streams.iter().find(|stream| stream.codec_type == "video" && !stream.is_cover())
+    }
+
+    /// Before ffmpeg 6, Matroska's muxer wrote Opus early by the codec's delay.
+    pub fn writes_opus_early(&self) -> bool {
+        self.library_versions
+            .iter()
+            .any(|it| it["name"] == "libavformat" && it["major"].as_u64() < Some(60))
     }
 
     pub fn audio_tracks(&self) -> Vec<&Stream> {
@@ -134,59 +244,46 @@ impl Probe {
 
     /// Bits a second. Where the track does not say, the whole file's is an upper bound.
     pub fn bit_rate(&self, track: &Stream) -> Option<f64> {
-        let has_picture = self.streams.iter().any(Stream::is_picture);
-        number(&track.bit_rate).or(number(&self.format.bit_rate).filter(|_| !has_picture))
+        number(&track.bit_rate)
+            .or(number(&self.format.bit_rate).filter(|_| self.picture().is_none()))
     }
 
-    /// When the track's first sample is played, and when the picture starts, if there is one.
-    /// Both are in seconds from the start of the file.
-    pub fn starts(&self, path: &Path, track: &Stream) -> Result<(f64, Option<f64>)> {
+    /// The file's first timestamp, in seconds.
+    pub fn origin(&self) -> f64 {
+        number(&self.format.start_time).unwrap_or(0.0)
+    }
+
+    pub fn start_of(&self, stream: &Stream) -> f64 {
+        number(&stream.start_time).unwrap_or(self.origin())
+    }
+
+    /// Its timestamp. A stream's own start may be that of samples which the decoder drops.
+    pub fn first_sample(&self, path: &Path, track: &Stream) -> Result<f64> {
         if self.streams.len() == 1 {
-            return Ok((0.0, None));
+            return Ok(self.origin());
         }
-        // A stream's own start may be that of samples which the decoder drops.
-        let questions = [
-            "-select_streams",
-            &track.index.to_string(),
-            "-read_intervals",
-            "%+#32",
-            "-show_entries",
-            "frame=best_effort_timestamp_time",
-        ];
-        let first = run::<Self>(path, &questions)?
-            .frames
+        let questions =
+            "-of json -read_intervals %+#32 -show_entries frame=best_effort_timestamp_time";
+        let frames =
+            ask(path, &format!("{questions} -select_streams {}", track.index), read_json)?.frames;
+        Ok(frames
             .first()
-            .and_then(|frame| number(&frame.start_time));
-        let origin = number(&self.format.start_time).unwrap_or(0.0);
-        let picture = self.streams.iter().find(|stream| stream.is_picture());
-        Ok((
-            first.or(number(&track.start_time)).map_or(0.0, |start| start - origin),
-            picture.map(|picture| number(&picture.start_time).map_or(0.0, |start| start - origin)),
-        ))
+            .and_then(|frame| number(&frame.start_time))
+            .unwrap_or(self.start_of(track)))
     }
 
     /// Adds what the tag reader has not found.
     pub fn complete(&self, tags: &mut Tags) {
         if tags.texts.is_empty() {
-            let renamed = |key: &'_ str| {
-                TAG_NAMES
-                    .iter()
-                    .find(|(own, _)| own.eq_ignore_ascii_case(key))
-                    .map(|(_, common)| *common)
-            };
-            tags.add_texts(
-                self.format
-                    .tags
-                    .iter()
-                    .map(|(key, value)| (renamed(key).unwrap_or(key), value.as_str())),
-            );
+            tags.add_texts(self.format.tags.iter().map(|(key, value)| {
+                let renamed = TAG_NAMES.iter().find(|(own, _)| own.eq_ignore_ascii_case(key));
+                (renamed.map_or(key.as_str(), |(_, common)| common), value.as_str())
+            }));
         }
         if tags.chapters.is_empty() {
             let chapter = |chapter: &Timed| {
-                Some((
-                    number(&chapter.start_time)?.max(0.0),
-                    chapter.tags.get("title").cloned().unwrap_or_default(),
-                ))
+                let title = chapter.tags.get("title").cloned().unwrap_or_default();
+                Some((number(&chapter.start_time)?.max(0.0), title))
             };
             tags.chapters = self.chapters.iter().filter_map(chapter).collect();
         }

@@ -1,0 +1,126 @@
+//! Loudness and true peak by ITU-R BS.1770, and the noise floor.
+
+use std::collections::VecDeque;
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::thread::{self, JoinHandle};
+
+use anyhow::{Result, anyhow};
+use ebur128::{Channel, EbuR128, Mode as Measure};
+
+use crate::audio::{Format, MOST_MAGNITUDE};
+
+/// The floor is the quietest half second, as ACX takes it: so many steps of 100 ms.
+const FLOOR_STEPS: usize = 5;
+/// WAV's bits for the subwoofer, and for the speakers behind and beside the listener.
+const LFE: u32 = 0x8;
+const SURROUNDS: u32 = 0x3_8730;
+/// Blocks that may wait for the meter's thread.
+const QUEUE: usize = 8;
+
+/// Each is minus infinity where there is too little sound to measure.
+#[derive(Clone, Copy)]
+pub struct Levels {
+    /// LUFS.
+    pub loudness: f64,
+    /// dBTP.
+    pub true_peak: f64,
+    /// RMS in dBFS. Digital silence is no floor, and is passed over.
+    pub floor: f64,
+}
+
+impl Levels {
+    pub fn compared_with(self, after: Self) -> String {
+        format!(
+            "loudness {:.1} to {:.1} LUFS, true peak {:.1} to {:.1} dBTP, noise floor {:.1} to {:.1} dBFS",
+            self.loudness, after.loudness, self.true_peak, after.true_peak, self.floor, after.floor
+        )
+    }
+}
+
+/// Weighs the channels by their speakers. Those that have none are microphones, and count alike.
+pub fn loudness_meter(format: &Format, more: Measure) -> Result<EbuR128> {
+    // The histogram keeps memory flat.
+    let mode = Measure::I | Measure::HISTOGRAM | more;
+    let mut meter = EbuR128::new(format.channels as u32, format.rate, mode)?;
+    let mut speakers = (0..32).map(|bit| format.channel_mask & 1 << bit).filter(|&bit| bit != 0);
+    for channel in 0..meter.channels() {
+        let role = match speakers.next().filter(|_| format.channels > 2) {
+            Some(LFE) => Channel::Unused,
+            Some(bit) if bit & SURROUNDS != 0 => Channel::LeftSurround,
+            _ => Channel::Center,
+        };
+        meter.set_channel(channel, role)?;
+    }
+    Ok(meter)
+}
+
+struct Floor {
+    step_samples: usize,
+    /// The step that is being filled: its sum of squares, and its count.
+    open: (f64, usize),
+    last_sums: VecDeque<f64>,
+    least_sum: Option<f64>,
+}
+
+impl Floor {
+    fn add(&mut self, mut samples: &[f64]) {
+        while !samples.is_empty() {
+            let (now, later) = samples.split_at(samples.len().min(self.step_samples - self.open.1));
+            self.open =
+                (self.open.0 + now.iter().map(|x| x * x).sum::<f64>(), self.open.1 + now.len());
+            samples = later;
+            if self.open.1 == self.step_samples {
+                self.last_sums.push_back(std::mem::take(&mut self.open).0);
+                self.last_sums.drain(..self.last_sums.len().saturating_sub(FLOOR_STEPS));
+                if self.last_sums.iter().filter(|&&sum| sum > 0.0).count() == FLOOR_STEPS {
+                    let sum = self.last_sums.iter().sum::<f64>();
+                    self.least_sum = Some(self.least_sum.map_or(sum, |least| least.min(sum)));
+                }
+            }
+        }
+    }
+
+    fn db(&self) -> f64 {
+        10.0 * (self.least_sum.unwrap_or(0.0) / (FLOOR_STEPS * self.step_samples) as f64).log10()
+    }
+}
+
+/// Measures on a thread of its own, beside the engine.
+pub struct Meter {
+    blocks: SyncSender<Vec<f64>>,
+    thread: JoinHandle<Result<Levels>>,
+}
+
+impl Meter {
+    pub fn new(format: &Format) -> Result<Self> {
+        let mut meter = loudness_meter(format, Measure::TRUE_PEAK)?;
+        let step_samples = format.frames_in(0.1) as usize * format.channels;
+        let mut floor =
+            Floor { step_samples, open: (0.0, 0), last_sums: VecDeque::new(), least_sum: None };
+        let (blocks, queue) = sync_channel::<Vec<f64>>(QUEUE);
+        let thread = thread::Builder::new().spawn(move || {
+            for mut block in queue {
+                // As in the engine, NaN and absurd samples count as zero.
+                block
+                    .iter_mut()
+                    .for_each(|x| *x = if x.abs() <= MOST_MAGNITUDE { *x } else { 0.0 });
+                meter.add_frames_f64(&block)?;
+                floor.add(&block);
+            }
+            let peaks = (0..meter.channels()).filter_map(|channel| meter.true_peak(channel).ok());
+            let true_peak = 20.0 * peaks.fold(0.0, f64::max).log10();
+            Ok(Levels { loudness: meter.loudness_global()?, true_peak, floor: floor.db() })
+        })?;
+        Ok(Self { blocks, thread })
+    }
+
+    pub fn add(&self, samples: &[f64]) {
+        // If the thread has gone, `finish` says why.
+        self.blocks.send(samples.to_vec()).ok();
+    }
+
+    pub fn finish(self) -> Result<Levels> {
+        drop(self.blocks);
+        self.thread.join().map_err(|_| anyhow!("the level meter failed"))?
+    }
+}

@@ -1,0 +1,31 @@
+//! What makes a finished file of the engine's output: its channels, loudness and quality.
+
+mod flags;
+mod levels;
+mod limiter;
+mod loudness;
+mod mono;
+mod output;
+
+pub use flags::DeliveryFlags;
+pub use levels::{Levels, Meter};
+pub use loudness::Normaliser;
+pub use mono::Downmix;
+pub use output::{Output, Sink};
+
+use crate::audio::Quality;
+
+#[derive(Clone, Copy, Default)]
+pub struct Delivery {
+    pub target: Option<Target>,
+    pub quality: Quality,
+    pub is_mono: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Target {
+    /// LUFS.
+    pub loudness: f64,
+    /// dBTP.
+    pub ceiling: f64,
+}

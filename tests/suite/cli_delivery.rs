@@ -1,0 +1,95 @@
+//! The command's flags for a batch, and its levels. `tests/system` measures them with ffmpeg.
+
+use crate::support::command::*;
+use crate::support::signals::*;
+use crate::support::*;
+
+fn interleaved(left: &[f32], right: &[f32]) -> Vec<f32> {
+    left.iter().zip(right).flat_map(|(&left, &right)| [left, right]).collect()
+}
+
+#[test]
+fn a_sine_reads_and_reaches_the_loudness_that_the_standard_gives_it() {
+    // By BS.1770, 997 Hz at full scale in one channel is −3.01 LUFS.
+    let scratch = Scratch::new();
+    scratch.write("in.wav", &float_wav(48_000, 1, &sine(at(2.0), 997.0, 0.1)));
+    let outcome = scratch.try_denoise("in.wav out.wav --bypass --loudness -13");
+    let figures = outcome.levels[0].split_whitespace().filter_map(|word| word.parse::<f32>().ok());
+    // Loudness, true peak and floor, each before and after.
+    let errors =
+        Vec::from_iter(figures.zip([-23.0, -13.0, -20.0, -10.0, -23.0, -13.0]).map(|(a, b)| a - b));
+    assert!(errors.len() == 6 && errors.iter().all(|error| error.abs() < 0.11), "{errors:?}");
+    let output = scratch.floats("out.wav");
+    assert!(
+        output.len() == at(2.0) && (down_db(&output, &scratch.floats("in.wav")) + 10.0).abs() < 0.1
+    );
+}
+
+#[test]
+fn mono_is_the_mean_and_cancelling_channels_are_named() {
+    let (scratch, voice) = (Scratch::new(), speech(RATE, 1.0));
+    scratch.write("half.wav", &float_wav(48_000, 2, &interleaved(&voice, &scaled(&voice, 0.0))));
+    assert_eq!(scratch.denoise("half.wav out.wav --bypass --mono"), "");
+    assert_eq!(scratch.floats("out.wav"), scaled(&voice, 0.5));
+    scratch.write("anti.wav", &float_wav(48_000, 2, &interleaved(&voice, &scaled(&voice, -0.9))));
+    for flags in ["", " --loudness -20"] {
+        assert!(
+            scratch.denoise(&format!("anti.wav out.wav --force --mono{flags}")).contains("cancel")
+        );
+    }
+}
+
+#[test]
+fn a_batch_goes_on_where_it_stopped() {
+    let (scratch, take) = (Scratch::new(), float_wav(48_000, 1, &room(4800, 1)));
+    ["in/a.wav", "in/b.wav"].iter().for_each(|name| scratch.write(name, &take));
+    scratch.write("out/a.wav", b"done before");
+    let outcome = scratch.try_denoise("in out --skip-existing");
+    assert!(
+        outcome.succeeded && outcome.stderr.contains("a.wav: skipped") && outcome.levels.len() == 1
+    );
+    assert_eq!(
+        (scratch.read("out/a.wav"), scratch.floats("out/b.wav").len()),
+        (b"done before".into(), 4800)
+    );
+}
+
+#[test]
+fn a_stretch_of_the_input_teaches_what_a_file_of_it_does() {
+    let scratch = Scratch::new();
+    let input = [speech(RATE, 1.0), fan(at(2.0), 1, -50.0), speech(RATE, 1.0)].concat();
+    scratch.write("in.wav", &float_wav(48_000, 1, &input));
+    scratch.write("room.wav", &float_wav(48_000, 1, &input[at(1.5)..at(3.0)]));
+    let run = |source: &str| {
+        scratch.denoise(&format!("in.wav out.wav --force --mode adaptive --noise-from {source}"));
+        scratch.read("out.wav")
+    };
+    assert!(run("0:01.5-0:03") == run("room.wav") && run("1.5-3") == run("room.wav"));
+    assert!(run("1-2") != run("room.wav"));
+}
+
+#[test]
+fn a_silent_channel_does_not_get_the_others_noise() {
+    let (scratch, quiet) = (Scratch::new(), scaled(&speech(RATE, 2.0), 0.05));
+    let (loud_fan, nothing) = (fan(at(2.0), 1, -30.0), vec![0.0; at(2.0)]);
+    scratch.write("room.wav", &float_wav(48_000, 2, &interleaved(&nothing, &loud_fan)));
+    scratch.write("in.wav", &float_wav(48_000, 2, &interleaved(&quiet, &loud_fan)));
+    scratch.denoise("in.wav out.wav --mode adaptive --noise-from room.wav");
+    let channel =
+        |first| Vec::from_iter(scratch.floats("out.wav").into_iter().skip(first).step_by(2));
+    assert!(kept_db(&channel(0), &quiet) > -2.0 && down_db(&channel(1), &loud_fan) > 15.0);
+}
+
+#[test]
+fn sixteen_bits_are_dithered_but_for_digital_silence() {
+    let noise = fan(at(2.0), 1, -66.0).into_iter().chain(vec![0.0; at(1.0)]);
+    let data = Vec::from_iter(noise.flat_map(|x| ((x * 32_768.0) as i16).to_le_bytes()));
+    let scratch = Scratch::new();
+    scratch.write("in.wav", &riff(&[format_chunk(1, 1, 48_000, 16), chunk(b"data", &data)]));
+    scratch.denoise("in.wav out.wav --reduction 40");
+    let output = scratch.read("out.wav");
+    let samples = chunk_of(&output, b"data").as_chunks::<2>().0;
+    let longest_silence = samples[..at(2.0)].split(|&x| x != [0; 2]).map(<[_]>::len).max().unwrap();
+    assert!(longest_silence < 100, "{longest_silence}");
+    assert!(samples[at(2.1)..].iter().all(|&x| x == [0; 2]));
+}
