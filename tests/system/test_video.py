@@ -60,7 +60,7 @@ def test_a_video_keeps_its_other_tracks_and_its_sync(source, recipe, late):
         assert track_hash(f"out-{name}", track) == track_hash(name, track)
     before, after = (probe(each)["streams"][2] for each in (name, f"out-{name}"))
     assert (after["codec_name"], after["tags"]["language"]) == (before["codec_name"], "fra")
-    assert tags(f"out-{name}")["title"] == "Clip"
+    assert after["disposition"] == before["disposition"] and tags(f"out-{name}")["title"] == "Clip"
     reference = soxr.resample(source, 44_100, 48_000)
     assert sound_after_picture(f"out-{name}", reference, 1) == pytest.approx(
         sound_after_picture(name, reference, 1), abs=100

@@ -138,6 +138,8 @@ def test_tags_cover_art_and_chapters_are_carried_over(source, start, end):
         (round(float(each["start_time"]), 3), each["tags"]["title"]) for each in found["chapters"]
     ]
     assert chapters == CHAPTERS
+    if end in ("mp3", "aiff") and start != end:
+        assert found["streams"][1]["tags"]["comment"] == "Cover (front)"
 
 
 def test_tags_need_no_ffmpeg_and_what_is_lost_is_named(source):

@@ -39,7 +39,11 @@ impl Aligned {
         let dropped = self.frames_to_drop.min(frames);
         self.frames_to_drop -= dropped;
         samples.clear();
-        samples.extend(self.waiting.drain(..(frames - dropped) * self.planes.len()));
+        let count = (frames - dropped) * self.planes.len();
+        let (first, second) = self.waiting.as_slices();
+        samples.extend_from_slice(&first[..count.min(first.len())]);
+        samples.extend_from_slice(&second[..count.saturating_sub(first.len())]);
+        self.waiting.drain(..count);
         for (frame, index) in samples.chunks_exact_mut(self.planes.len()).zip(dropped..) {
             for (sample, plane) in frame.iter_mut().zip(&self.planes) {
                 // A sample that the engine left alone keeps the bits that an f32 has no room for.

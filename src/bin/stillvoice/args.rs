@@ -55,7 +55,7 @@ pub struct DenoiseArgs {
     #[arg(value_name = "PATH", required = true, num_args = 1..)]
     pub paths: Vec<PathBuf>,
     /// What to write into a folder: an ending, or each input's own [default: WAV and FLAC stay, and the rest become WAV]
-    #[arg(long, ignore_case = true, value_parser = PossibleValuesParser::new(Container::endings().chain([SAME_FORMAT])))]
+    #[arg(long, ignore_case = true, value_parser = PossibleValuesParser::new(Container::endings().into_iter().chain([SAME_FORMAT.into()])))]
     pub format: Option<String>,
     /// Which audio track to denoise, counted from 1 [default: the first]
     #[arg(long, value_name = "NUMBER", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]

@@ -73,7 +73,7 @@ impl Job {
             ensure!(!(is_pipe && self.skips_existing), "--skip-existing is for files");
             let has_pipe = is_pipe || is_standard_stream(&self.input);
             ensure!(
-                !has_pipe || self.delivery.target.is_none(),
+                !has_pipe || self.delivery.loudness.is_none(),
                 "--loudness needs the whole recording, so it is not for a pipe"
             );
             Ok(container)
@@ -134,16 +134,16 @@ impl Job {
         let output = Output::create(&self.output, container, &format, self.delivery, self.force)?;
         let mut side_files =
             SideFiles::create(&self.side_paths, &format, denoiser.frame_length(), self.force)?;
-        let normaliser = self.delivery.target.map(|target| {
+        let normaliser = self.delivery.loudness.map(|target| {
             Normaliser::new(
                 target,
-                [&format, &output.format],
+                [&format, &output.target.format],
                 sound.settings,
                 folder_of(&self.output),
             )
         });
         let mut normaliser = normaliser.transpose().with_context(named(&self.output))?;
-        let mut downmix = Downmix::new(format.channels / output.format.channels);
+        let mut downmix = Downmix::new(format.channels / output.target.format.channels);
         let (meter, mut hum_log) = (Meter::new(&format)?, HumLog::default());
 
         let bar = reporter.bar(&self.input, format.frames);

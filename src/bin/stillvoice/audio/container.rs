@@ -3,54 +3,46 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use clap::ValueEnum;
+
+use super::format::Format;
 
 /// In lower case; empty if there is none.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-/// All but the first two are written by ffmpeg, whose muxers have these names.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// Each is named as its muxer is in ffmpeg, which writes all but the first two.
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 pub enum Container {
     Wav,
     Flac,
     Mp3,
-    /// M4A.
+    #[value(name = "m4a", alias = "m4b")]
     Ipod,
     Opus,
+    #[value(alias = "oga")]
     Ogg,
+    #[value(alias = "aif", alias = "aifc")]
     Aiff,
     Caf,
+    #[value(alias = "m4v")]
     Mp4,
     Mov,
+    #[value(name = "mkv", alias = "mka")]
     Matroska,
     Webm,
 }
 
-const ENDINGS: [(Container, &[&str]); 12] = [
-    (Container::Wav, &["wav"]),
-    (Container::Flac, &["flac"]),
-    (Container::Mp3, &["mp3"]),
-    (Container::Ipod, &["m4a", "m4b"]),
-    (Container::Opus, &["opus"]),
-    (Container::Ogg, &["ogg", "oga"]),
-    (Container::Aiff, &["aiff", "aif", "aifc"]),
-    (Container::Caf, &["caf"]),
-    (Container::Mp4, &["mp4", "m4v"]),
-    (Container::Mov, &["mov"]),
-    (Container::Matroska, &["mkv", "mka"]),
-    (Container::Webm, &["webm"]),
-];
-
 impl Container {
-    pub fn endings() -> impl Iterator<Item = &'static str> {
-        ENDINGS.into_iter().flat_map(|(_, endings)| endings).copied()
+    pub fn endings() -> Vec<String> {
+        let all = Vec::from_iter(Self::value_variants().iter().filter_map(Self::to_possible_value));
+        all.iter().flat_map(|one| one.get_name_and_aliases()).map(String::from).collect()
     }
 
     pub fn named_by(path: &Path) -> Result<Self> {
-        let found = ENDINGS.into_iter().find(|(_, known)| known.contains(&&*extension(path)));
-        let all = Vec::from_iter(Self::endings()).join(", .");
-        Ok(found.with_context(|| format!("the output's name must end in .{all}"))?.0)
+        let found = Self::from_str(&extension(path), false).ok();
+        found.with_context(|| format!("its name must end in .{}", Self::endings().join(", .")))
     }
 
     /// Whether the input's picture and other tracks are copied into it.
@@ -61,6 +53,14 @@ impl Container {
     pub fn muxer(self) -> String {
         format!("{self:?}").to_lowercase()
     }
+}
+
+/// What is to be written.
+#[derive(Clone)]
+pub struct Target {
+    pub container: Container,
+    pub format: Format,
+    pub quality: Quality,
 }
 
 /// What was asked for in place of the input's own.
@@ -75,13 +75,10 @@ pub struct Quality {
 impl Quality {
     pub fn check(self, container: Container) -> Result<()> {
         use Container::*;
-        let is_lossless = matches!(container, Wav | Flac | Aiff | Caf);
-        ensure!(
-            self.bit_rate.is_none() || !is_lossless,
-            "--bitrate is for a lossy format, such as .mp3"
-        );
-        let is_lossy = matches!(container, Mp3 | Opus | Ogg | Webm);
-        ensure!(self.bits.is_none() || !is_lossy, "--bits is for a lossless format, such as .wav");
+        let sets_rate = self.bit_rate.is_some() && matches!(container, Wav | Flac | Aiff | Caf);
+        let sets_bits = self.bits.is_some() && matches!(container, Mp3 | Opus | Ogg | Webm);
+        ensure!(!sets_rate, "--bitrate is for a lossy format, such as .mp3");
+        ensure!(!sets_bits, "--bits is for a lossless format, such as .wav");
         Ok(())
     }
 }

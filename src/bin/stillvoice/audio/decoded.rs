@@ -11,7 +11,9 @@ use symphonia::core::errors::Error;
 use symphonia::core::formats::well_known::FORMAT_ID_MP3;
 use symphonia::core::formats::{FormatReader, Track, TrackType};
 use symphonia::core::meta::ChapterGroupItem;
+use symphonia::core::packet::Packet;
 use symphonia::core::units::Duration;
+use symphonia::default::get_codecs;
 
 use super::codecs::{MOST_FRAMES, big_endian, check_codec, encoding_of};
 use super::demuxer::{self, Kind};
@@ -34,28 +36,38 @@ struct Decoded {
     layout: Option<(u32, usize, u32)>,
     /// For MP3 and ADTS, which have no timestamps: the damage, and the packets' count and length.
     surveyed: Option<(VecDeque<Gap>, usize, u64)>,
-    /// For the others, in frames: the first timestamp, and how far the last was ahead of the samples.
+    /// A packet's samples, which are to be given after the hole.
+    block: Vec<f64>,
+    frames: Frames,
+}
+
+/// Where decoding stands, in frames.
+#[derive(Default)]
+struct Frames {
+    /// The first timestamp, and how far the last was ahead of the samples.
     origin: Option<i64>,
     drift: i64,
-    /// What is to be given next: frames of silence, and then a packet's samples.
     hole: u64,
-    block: Vec<f64>,
-    frames_to_skip: u64,
+    to_skip: u64,
     /// The length to expect, and whether decoding would go past it.
     length: Option<u64>,
     is_padded: bool,
     ends_early: bool,
-    frames_decoded: u64,
-    frames_given: u64,
-    lost_frames: u64,
+    decoded: u64,
+    given: u64,
+    lost: u64,
+}
+
+impl Frames {
+    /// The stated length is by the timestamps, and so is off by their drift.
+    fn left(&self) -> Option<u64> {
+        Some(self.length?.saturating_add_signed(-self.drift).saturating_sub(self.given))
+    }
 }
 
 pub fn open(path: &Path, kind: Kind, wanted: Wanted) -> Result<Reader> {
     let defer_if = |is_doubtful: bool| {
-        ensure!(
-            !(is_doubtful && ffmpeg::is_installed()),
-            Foreign("ffmpeg reads it more surely".into())
-        );
+        ensure!(!(is_doubtful && ffmpeg::is_installed()), Foreign("ffmpeg cannot read it".into()));
         Ok(())
     };
     defer_if(kind == Kind::Unknown || (kind == Kind::Mp4 && wanted.is_for_video))?;
@@ -65,48 +77,30 @@ pub fn open(path: &Path, kind: Kind, wanted: Wanted) -> Result<Reader> {
     // An MP3 may start with padding or in the middle of a frame.
     let is_mp3 = container.format_info().format == FORMAT_ID_MP3;
     ensure!(kind != Kind::Unknown || is_mp3, Foreign("another format".into()));
-    let all_of =
-        |kind| container.tracks().iter().filter(move |track| track.track_type() == Some(kind));
-    ensure!(all_of(TrackType::Video).count() < container.tracks().len().max(1), NotAudio::NoTrack);
-    let (track, tracks) =
-        (all_of(TrackType::Audio).nth(wanted.track_index()), all_of(TrackType::Audio).count());
-    let track =
-        track.context(Foreign(format!("no audio track {} was found", wanted.track_index() + 1)))?;
+    let all = container.tracks();
+    let all_of = |kind| all.iter().filter(move |track| track.track_type() == Some(kind));
+    ensure!(all_of(TrackType::Video).count() < all.len().max(1), NotAudio::NoTrack);
+    let (tracks, at) = (all_of(TrackType::Audio).count(), wanted.track_index());
+    let track = all_of(TrackType::Audio).nth(at).cloned();
+    let track = track.context(Foreign(format!("no audio track {} was found", at + 1)))?;
     let parameters = track.codec_params.as_ref().and_then(|all| all.audio());
     let parameters = &mut parameters.context(Foreign("an unknown codec".into()))?.clone();
     if index.is_big_endian {
         parameters.codec = big_endian(parameters.codec);
     }
     check_codec(parameters)?;
-    let decoder =
-        symphonia::default::get_codecs().make_audio_decoder(parameters, &Default::default());
-
-    let mut decoded = Decoded {
-        kind,
-        decoder: decoder.context(Foreign("this codec".into()))?,
-        track: track.clone(),
-        layout: None,
-        surveyed: None,
-        origin: None,
-        drift: 0,
-        hole: 0,
-        block: Vec::new(),
-        frames_to_skip: 0,
-        // ALAC in CAF often has its length rounded up.
-        length: track.num_frames.filter(|_| parameters.codec != codec::CODEC_ID_ALAC),
-        is_padded: false,
-        ends_early,
-        frames_decoded: 0,
-        frames_given: 0,
-        lost_frames: 0,
-        container,
-    };
+    let decoder = get_codecs().make_audio_decoder(parameters, &Default::default());
+    let decoder = decoder.context(Foreign("this codec".into()))?;
+    // ALAC in CAF often has its length rounded up.
+    let length = track.num_frames.filter(|_| parameters.codec != codec::CODEC_ID_ALAC);
+    let (frames, block) = (Frames { length, ends_early, ..Frames::default() }, Vec::new());
+    let mut decoded =
+        Decoded { kind, container, decoder, track, layout: None, surveyed: None, block, frames };
     if is_mp3 || kind == Kind::Adts {
         decoded.survey(path)?;
     }
     decoded.decode()?;
-    let (rate, channels, mask) =
-        decoded.layout.context(Foreign("no audio in it could be decoded".into()))?;
+    let (rate, channels, mask) = decoded.layout.context(Foreign("none of it decodes".into()))?;
     let may_be_he_aac = parameters.codec == codec::CODEC_ID_AAC && rate <= HIGHEST_CORE_RATE;
     let has_known_order = channels <= 2 || [Kind::Flac, Kind::Ogg].contains(&kind);
     defer_if(may_be_he_aac || !has_known_order || tracks > 1)?;
@@ -118,16 +112,16 @@ pub fn open(path: &Path, kind: Kind, wanted: Wanted) -> Result<Reader> {
         (_, mask) => mask,
     };
     let format = Format::new(rate, channels, encoding_of(parameters)).with_decoded_mask(mask);
-    decoded.frames_to_skip = format.frames_in(index.span.skipped_seconds);
+    let frames = &mut decoded.frames;
+    frames.to_skip = format.frames_in(index.span.skipped_seconds);
     if let Some(seconds) = index.span.seconds {
-        (decoded.length, decoded.is_padded) = (Some(format.frames_in(seconds)), true);
+        (frames.length, frames.is_padded) = (Some(format.frames_in(seconds)), true);
     }
-    let (markers, frames) = (decoded.markers(), decoded.length.or(decoded.track.num_frames));
+    let (frames, markers) = (frames.length.or(decoded.track.num_frames), decoded.markers());
     let mut reader = Reader::new(decoded, Format { frames, ..format }, index.late_seconds)?;
     (reader.track_names, reader.tags.chapters) = (vec![None; tracks], markers);
     reader.has_more_chapters = index.has_chapters;
-    let doubt =
-        format!("read as plain AAC at {rate} Hz; if it is HE-AAC, its upper half needs ffmpeg");
+    let doubt = format!("read as AAC at {rate} Hz; if it is HE-AAC, its upper half needs ffmpeg");
     reader.warnings.extend(may_be_he_aac.then_some(doubt));
     Ok(reader)
 }
@@ -152,7 +146,8 @@ impl Decoded {
         ensure!(self.kind != Kind::Unknown || gaps.is_empty(), Foreign("another format".into()));
         ensure!(!changes, "the rate or channel count changes partway; denoise each take by itself");
         self.surveyed = Some((gaps.into(), 0, packet_frames));
-        (self.length, self.is_padded) = (length.filter(|_| stated >= Some(packets)), true);
+        self.frames.length = length.filter(|_| stated >= Some(packets));
+        self.frames.is_padded = true;
         Ok(())
     }
 
@@ -167,7 +162,7 @@ impl Decoded {
         markers.collect()
     }
 
-    /// Sets `hole` and `block` from the next packet with audio. Returns false at the end.
+    /// Sets the hole and the block from the next packet with audio. Returns false at the end.
     fn decode(&mut self) -> Result<bool> {
         while self.block.is_empty() {
             let next =
@@ -198,77 +193,70 @@ impl Decoded {
                     audio.copy_to_vec_interleaved(&mut self.block);
                 }
                 Some(Err(Error::DecodeError(_) | Error::IoError(_))) => lost += packet.dur.get(),
-                Some(Err(error)) => {
-                    bail!(Foreign(format!("the audio cannot be decoded ({error})")))
-                }
+                Some(Err(error)) => bail!(Foreign(format!("it cannot be decoded ({error})"))),
             }
             let Some((rate, channels, _)) = self.layout else { continue };
             let frames = (self.block.len() / channels) as u64;
             if self.surveyed.is_none() && frames > 0 {
-                let (rate, tick) = (f64::from(rate), self.track.time_base);
-                let frames_a_tick = tick
-                    .map_or(1.0, |it| rate * f64::from(it.numer.get()) / f64::from(it.denom.get()));
-                // An MP4 packet's own length takes in a hole after it. Ogg's start may be trimmed.
-                let own = if self.kind == Kind::Ogg { packet.dur.get() } else { frames };
-                let end = packet.pts.get() as f64 * frames_a_tick
-                    + (packet.trim_start.get() + own) as f64;
-                let ahead = (end - (self.frames_decoded + lost + frames) as f64) as i64;
-                let jump = ahead
-                    .saturating_sub(*self.origin.get_or_insert(ahead))
-                    .saturating_sub(self.drift);
-                if self.kind == Kind::Flac || jump as f64 > LEAST_HOLE_SECONDS * rate {
-                    lost += jump.max(0) as u64;
-                } else if self.kind == Kind::Mp4 && jump.unsigned_abs() as f64 > 2.0 * frames_a_tick
-                {
-                    self.drift += jump;
-                }
+                lost += self.hole_before(&packet, frames, lost, rate.into());
             }
             let most = if self.kind == Kind::Mp4 { 3600 * u64::from(rate) } else { MOST_FRAMES };
             ensure!(lost <= most, "the file is damaged: {lost} samples in a row are missing");
-            (self.hole, self.lost_frames) = (self.hole + lost, self.lost_frames + lost);
-            self.frames_decoded += lost + frames;
+            self.frames.hole += lost;
+            self.frames.lost += lost;
+            self.frames.decoded += lost + frames;
         }
         Ok(true)
     }
 
-    /// The stated length is by the timestamps, and so is off by their drift.
-    fn frames_left(&self) -> Option<u64> {
-        Some(self.length?.saturating_add_signed(-self.drift).saturating_sub(self.frames_given))
+    /// By its timestamp, in frames. A smaller jump is noted as drift.
+    fn hole_before(&mut self, packet: &Packet, frames: u64, lost: u64, rate: f64) -> u64 {
+        let tick = self.track.time_base.map(|it| [it.numer, it.denom].map(|n| f64::from(n.get())));
+        let tick = tick.map_or(1.0, |[numerator, denominator]| rate * numerator / denominator);
+        // An MP4 packet's own length takes in a hole after it. Ogg's start may be trimmed.
+        let own = if self.kind == Kind::Ogg { packet.dur.get() } else { frames };
+        let end = packet.pts.get() as f64 * tick + (packet.trim_start.get() + own) as f64;
+        let Frames { origin, drift, decoded, .. } = &mut self.frames;
+        let ahead = (end - (*decoded + lost + frames) as f64) as i64;
+        let jump = ahead.saturating_sub(*origin.get_or_insert(ahead)).saturating_sub(*drift);
+        if self.kind == Kind::Flac || jump as f64 > LEAST_HOLE_SECONDS * rate {
+            return jump.max(0) as u64;
+        } else if self.kind == Kind::Mp4 && jump.unsigned_abs() as f64 > 2.0 * tick {
+            *drift = drift.saturating_add(jump).max(-i64::MAX);
+        }
+        0
     }
 }
 
 impl Source for Decoded {
     fn read(&mut self, samples: &mut Vec<f64>) -> Result<()> {
         let channels = self.layout.map_or(1, |(_, channels, _)| channels);
-        let room = |own: &Self| own.frames_left().filter(|_| own.is_padded).unwrap_or(u64::MAX);
-        while samples.is_empty() && room(self) > 0 && (self.decode()? || self.hole > 0) {
-            give_silence(&mut self.hole, channels, samples);
+        let room = |frames: &Frames| frames.left().filter(|_| frames.is_padded).unwrap_or(u64::MAX);
+        while samples.is_empty()
+            && room(&self.frames) > 0
+            && (self.decode()? || self.frames.hole > 0)
+        {
+            give_silence(&mut self.frames.hole, channels, samples);
             if samples.is_empty() {
                 samples.append(&mut self.block);
             }
-            let frames = (samples.len() / channels) as u64;
-            let skipped = self.frames_to_skip.min(frames);
-            let given = (frames - skipped).min(room(self));
+            let count = (samples.len() / channels) as u64;
+            let skipped = self.frames.to_skip.min(count);
+            let given = (count - skipped).min(room(&self.frames));
             samples.drain(..skipped as usize * channels);
             samples.truncate(given as usize * channels);
-            self.frames_to_skip -= skipped;
-            self.frames_given += given;
+            self.frames.to_skip -= skipped;
+            self.frames.given += given;
         }
         Ok(())
     }
 
     fn warnings(&self) -> Vec<String> {
-        let (given, lost, rate) =
-            (self.frames_given, self.lost_frames, self.layout.map_or(1, |it| it.0));
-        let is_short = self.ends_early || self.frames_left() > Some(0);
-        let warnings = [
-            is_short.then(|| {
-                format!("the recording was cut off; the {given} samples that are there were used")
-            }),
-            (lost > 0)
-                .then(|| format!("{lost} damaged or missing samples were replaced with silence")),
-            drift_warning(self.drift as f64 / f64::from(rate), 0.02),
-        ];
-        warnings.into_iter().flatten().collect()
+        let Frames { given, lost, drift, ends_early, .. } = self.frames;
+        let is_short = ends_early || self.frames.left() > Some(0);
+        let cut = is_short.then(|| format!("the recording was cut off after {given} samples"));
+        let lost = (lost > 0).then(|| format!("{lost} damaged or missing samples became silence"));
+        let drift = self.layout.and_then(|it| drift_warning(drift as f64 / f64::from(it.0), 0.02));
+        [cut, lost, drift].into_iter().flatten().collect()
     }
 }

@@ -10,6 +10,7 @@ use symphonia::core::errors::Error;
 use symphonia::core::formats::FormatReader;
 use symphonia::core::io::{MediaSource, MediaSourceStream, ReadOnlySource};
 use symphonia::core::packet::Packet;
+use symphonia::default::get_probe;
 
 use super::format::Foreign;
 use super::tags::id3_bytes;
@@ -82,10 +83,10 @@ fn mended_caf(file: &mut File, length: u64) -> Result<Option<File>> {
 /// Also tells whether the file is known to end early.
 pub fn open(path: &Path, kind: Kind) -> Result<(Box<dyn FormatReader>, bool)> {
     let probe = |source: Box<dyn MediaSource>| {
-        let (stream, hint) =
-            (MediaSourceStream::new(source, Default::default()), Default::default());
-        symphonia::default::get_probe().probe(&hint, stream, Default::default(), Default::default())
+        let stream = MediaSourceStream::new(source, Default::default());
+        get_probe().probe(&Default::default(), stream, Default::default(), Default::default())
     };
+    let as_stream = |file: File, length| probe(Box::new(ReadOnlySource::new(file.take(length))));
     let mut file = File::open(path)?;
     let length = file.metadata()?.len();
     // An ID3v1 tag at its end would cost a FLAC its last frame.
@@ -94,39 +95,29 @@ pub fn open(path: &Path, kind: Kind) -> Result<(Box<dyn FormatReader>, bool)> {
     let mended = if kind == Kind::Caf { mended_caf(&mut file, length)? } else { None };
     let (was_cut_off, mut file) = (mended.is_some(), mended.unwrap_or(file));
     file.rewind()?;
-    match probe(if has_tag {
-        Box::new(ReadOnlySource::new(file.take(untagged)))
-    } else {
-        Box::new(file)
-    }) {
+    match if has_tag { as_stream(file, untagged) } else { probe(Box::new(file)) } {
         Ok(container) => Ok((container, was_cut_off)),
         // Read as a stream, AIFF and Ogg do not look for their end first.
-        Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => {
-            match probe(Box::new(ReadOnlySource::new(File::open(path)?))) {
-                Ok(container) => Ok((container, true)),
-                Err(_) => bail!(Foreign(
-                    "the file ends inside its header or index, or has another codec".into()
-                )),
-            }
+        Err(error) if is_end(&error) => {
+            let why = "the file ends inside its header or index, or has another codec";
+            Ok((as_stream(File::open(path)?, length).map_err(|_| Foreign(why.into()))?, true))
         }
         Err(error) => bail!(Foreign(format!("the header is damaged or of another kind ({error})"))),
     }
 }
 
+fn is_end(error: &Error) -> bool {
+    matches!(error, Error::IoError(error) if error.kind() == ErrorKind::UnexpectedEof)
+}
+
 /// The track's next packet; `None` at the end. Only where `resyncs` is damage passed over.
-pub fn next_packet(
-    container: &mut dyn FormatReader,
-    track_id: u32,
-    resyncs: bool,
-) -> Result<Option<Packet>> {
+pub fn next_packet(from: &mut dyn FormatReader, id: u32, resyncs: bool) -> Result<Option<Packet>> {
     let mut retries = if resyncs { MOST_RETRIES } else { 0 };
     loop {
-        match container.next_packet() {
-            Ok(Some(packet)) if packet.track_id != track_id => {}
+        match from.next_packet() {
+            Ok(Some(packet)) if packet.track_id != id => {}
             Ok(packet) => return Ok(packet),
-            Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => {
-                return Ok(None);
-            }
+            Err(error) if is_end(&error) => return Ok(None),
             Err(Error::ResetRequired) => bail!("chained streams are not supported"),
             Err(Error::DecodeError(_) | Error::Unsupported(_)) if retries > 0 => retries -= 1,
             Err(error) => bail!("the file is damaged ({error})"),

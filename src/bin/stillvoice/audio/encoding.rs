@@ -2,10 +2,11 @@
 
 use audio_codec_algorithms::{decode_alaw, decode_ulaw, encode_alaw, encode_ulaw};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Encoding {
     /// 4 to 32 bits, stored in the top of a whole number of bytes.
     Integer(u32),
+    #[default]
     Float32,
     Float64,
     ALaw,
@@ -26,6 +27,7 @@ impl Default for Quantiser {
 }
 
 impl Quantiser {
+    #[inline(always)]
     pub fn round(&mut self, sample: f64, bits: u32) -> i32 {
         let full_scale = (1u64 << (bits - 1)) as f64;
         let (mut steps, range) = (sample * full_scale, -full_scale - 0.5..full_scale - 0.5);
@@ -38,11 +40,7 @@ impl Quantiser {
     }
 }
 
-fn decode_each<const N: usize>(
-    bytes: &[u8],
-    samples: &mut Vec<f64>,
-    decode: impl Fn([u8; N]) -> f64,
-) {
+fn each<const N: usize>(bytes: &[u8], samples: &mut Vec<f64>, decode: impl Fn([u8; N]) -> f64) {
     samples.extend(bytes.as_chunks::<N>().0.iter().map(|&sample| decode(sample)));
 }
 
@@ -60,18 +58,14 @@ impl Encoding {
         let word = |word: [u8; 4]| f64::from(i32::from_le_bytes(word)) / 2_147_483_648.0;
         match (self, self.bytes()) {
             // Only 8-bit WAV is unsigned.
-            (Self::Integer(_), 1) => decode_each(bytes, samples, |[a]| word([0, 0, 0, a ^ 0x80])),
-            (Self::Integer(_), 2) => decode_each(bytes, samples, |[a, b]| word([0, 0, a, b])),
-            (Self::Integer(_), 3) => decode_each(bytes, samples, |[a, b, c]| word([0, a, b, c])),
-            (Self::Integer(_), _) => decode_each(bytes, samples, word),
-            (Self::Float32, _) => decode_each(bytes, samples, |x| f32::from_le_bytes(x).into()),
-            (Self::Float64, _) => decode_each(bytes, samples, f64::from_le_bytes),
-            (Self::ALaw, _) => {
-                decode_each(bytes, samples, |[x]| f64::from(decode_alaw(x)) / 32_768.0)
-            }
-            (Self::MuLaw, _) => {
-                decode_each(bytes, samples, |[x]| f64::from(decode_ulaw(x)) / 32_768.0)
-            }
+            (Self::Integer(_), 1) => each(bytes, samples, |[a]| word([0, 0, 0, a ^ 0x80])),
+            (Self::Integer(_), 2) => each(bytes, samples, |[a, b]| word([0, 0, a, b])),
+            (Self::Integer(_), 3) => each(bytes, samples, |[a, b, c]| word([0, a, b, c])),
+            (Self::Integer(_), _) => each(bytes, samples, word),
+            (Self::Float32, _) => each(bytes, samples, |x| f32::from_le_bytes(x).into()),
+            (Self::Float64, _) => each(bytes, samples, f64::from_le_bytes),
+            (Self::ALaw, _) => each(bytes, samples, |[x]| f64::from(decode_alaw(x)) / 32_768.0),
+            (Self::MuLaw, _) => each(bytes, samples, |[x]| f64::from(decode_ulaw(x)) / 32_768.0),
         }
     }
 

@@ -1,7 +1,5 @@
 //! What a file's header says, and what every decoder shares.
 
-use std::fmt;
-
 use super::encoding::Encoding;
 
 /// A jump in the timestamps by this much is a hole. Less is jitter, as remuxing leaves it, or drift.
@@ -35,7 +33,7 @@ pub struct Chunk {
     pub body: Vec<u8>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Format {
     /// Hz.
     pub rate: u32,
@@ -52,19 +50,15 @@ pub struct Format {
 
 impl Format {
     pub fn new(rate: u32, channels: usize, encoding: Encoding) -> Self {
-        Self {
-            rate,
-            channels,
-            encoding,
-            channel_mask: 0,
-            is_ambisonic: false,
-            frames: None,
-            chunks: Vec::new(),
-        }
+        Self { rate, channels, encoding, ..Self::default() }
     }
 
     pub fn frames_in(&self, seconds: f64) -> u64 {
         (seconds * f64::from(self.rate)).round() as u64
+    }
+
+    pub fn seconds_of(&self, frames: u64) -> f64 {
+        frames as f64 / f64::from(self.rate)
     }
 
     /// Takes the speaker positions that a decoder gives. Plain mono and stereo need none.
@@ -82,28 +76,16 @@ impl Format {
     }
 }
 
-/// An error: our own readers cannot read this exactly, but ffmpeg may.
-#[derive(Debug)]
+/// Our own readers cannot read this exactly, but ffmpeg may.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
 pub struct Foreign(pub String);
 
-/// An error: there is no sound to be had from this file. A folder run skips it.
-#[derive(Debug)]
+/// There is no sound to be had from this file. A folder run skips it.
+#[derive(Debug, thiserror::Error)]
 pub enum NotAudio {
+    #[error("not a WAV, AIFF, CAF, FLAC, Ogg Vorbis, MP3 or M4A file")]
     Unknown,
+    #[error("the file has no audio track")]
     NoTrack,
-}
-
-impl fmt::Display for Foreign {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
-
-impl fmt::Display for NotAudio {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Unknown => "not a WAV, AIFF, CAF, FLAC, Ogg Vorbis, MP3 or M4A file",
-            Self::NoTrack => "the file has no audio track",
-        })
-    }
 }

@@ -17,7 +17,7 @@ mod wav_reader;
 mod wav_writer;
 mod writer;
 
-pub use container::{Container, Quality, extension};
+pub use container::{Container, Quality, Target, extension};
 pub use format::{Format, NotAudio};
 pub use reader::{MOST_MAGNITUDE, Reader, Wanted};
 pub use tags::clock_seconds;

@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, IsTerminal, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::demuxer::Kind;
 use super::ffmpeg::{self, Probe};
@@ -37,12 +37,8 @@ impl Wanted {
     }
 
     pub(super) fn check_track(self, names: &[Option<String>]) -> Result<()> {
-        let number = self.track_index() + 1;
-        ensure!(
-            number <= names.len(),
-            "there is no audio track {number}; it has {}",
-            listed(names)
-        );
+        let (number, all) = (self.track_index() + 1, listed(names));
+        ensure!(number <= names.len(), "there is no audio track {number}; it has {all}");
         Ok(())
     }
 }
@@ -70,19 +66,12 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// `late_seconds` is how long after its picture the sound starts.
-    pub(super) fn new(
-        source: impl Source + 'static,
-        format: Format,
-        late_seconds: f64,
-    ) -> Result<Self> {
-        ensure!(
-            late_seconds <= MOST_LATE_SECONDS,
-            "the sound starts an absurd {late_seconds:.0} s late"
-        );
+    /// `late` is how long after its picture the sound starts, in seconds.
+    pub(super) fn new(source: impl Source + 'static, format: Format, late: f64) -> Result<Self> {
+        ensure!(late <= MOST_LATE_SECONDS, "the sound starts an absurd {late:.0} s late");
         Ok(Self {
             path: PathBuf::new(),
-            late_frames: format.frames_in(late_seconds),
+            late_frames: format.frames_in(late),
             format,
             tags: Tags::default(),
             track_index: 0,
@@ -106,16 +95,12 @@ impl Reader {
 
     fn read_tags(&mut self, path: &Path, kind: Kind, wanted: Wanted) {
         let markers = std::mem::take(&mut self.tags.chapters);
+        let has_tags = self.format.chunks.iter().any(|it| TRANSLATED_CHUNKS.contains(&&it.id));
+        let is_plain_wav = kind == Kind::Wav && !(has_tags && wanted.translates_chunks);
         // The tag reader does not know CAF, and would search it for MP3 or AAC frames.
-        let has_tags =
-            self.format.chunks.iter().any(|chunk| TRANSLATED_CHUNKS.contains(&&chunk.id));
-        if kind != Kind::Caf
-            && (kind != Kind::Wav || (has_tags && wanted.translates_chunks) || self.probe.is_some())
-        {
+        if kind != Kind::Caf && !is_plain_wav {
             let failure = self.tags.read(path).err().filter(|_| self.probe.is_none());
-            self.warnings.extend(
-                failure.map(|why| format!("a tag cannot be read, and is left out ({why})")),
-            );
+            self.warnings.extend(failure.map(|why| format!("a tag cannot be read ({why})")));
         }
         if let Some(mask) = self.tags.channel_mask {
             self.format = self.format.clone().with_decoded_mask(mask);
@@ -142,22 +127,13 @@ impl Reader {
         }
         self.any_read |= !samples.is_empty();
         ensure!(self.any_read, "the file has no audio in it");
-        let wild =
-            samples.len() - samples.iter().filter(|sample| sample.abs() <= MOST_MAGNITUDE).count();
-        if wild > MOST_GLITCHES {
-            let integers = samples
-                .iter()
-                .map(|x| x.abs())
-                .filter(|x| (MOST_MAGNITUDE..MOST_INTEGER).contains(x));
-            let (count, peak) =
-                integers.fold((0, 0.0), |(count, peak), x| (count + 1, x.max(peak)));
-            ensure!(
-                count <= MOST_GLITCHES,
-                "its samples reach {:+.0} dBFS: they are integers saved as floats",
-                20.0 * peak.log10()
-            );
+        let wild = || samples.iter().map(|x| x.abs()).filter(|x| x.is_nan() || *x > MOST_MAGNITUDE);
+        let (count, mut integers) = (wild().count(), wild().filter(|&x| x < MOST_INTEGER));
+        if count > MOST_GLITCHES && integers.nth(MOST_GLITCHES).is_some() {
+            let db = 20.0 * integers.fold(MOST_MAGNITUDE, f64::max).log10();
+            bail!("its samples reach {db:+.0} dBFS: they are integers saved as floats");
         }
-        self.out_of_range += wild;
+        self.out_of_range += count;
         Ok(!samples.is_empty())
     }
 
@@ -186,14 +162,10 @@ fn open_stream() -> Result<Reader> {
 fn open_wav(mut file: File, wanted: Wanted) -> Result<Reader> {
     let header = wav_header::parse(&mut file)?;
     file.seek(SeekFrom::Start(header.data_start))?;
-    let has_markers =
-        header.format.chunks.iter().any(|one| &one.id == b"cue " && one.body.len() > 4);
+    let has_markers = header.format.chunks.iter().any(|it| &it.id == b"cue " && it.body.len() > 4);
+    let has_more_chapters = has_markers && wanted.translates_chunks;
     let reader = Reader::new(WavReader::new(file, &header), header.format, 0.0)?;
-    Ok(Reader {
-        warnings: header.warnings,
-        has_more_chapters: has_markers && wanted.translates_chunks,
-        ..reader
-    })
+    Ok(Reader { warnings: header.warnings, has_more_chapters, ..reader })
 }
 
 /// The one place where the decoder is chosen. Ours look at the header, and hand over what is foreign.
@@ -223,9 +195,8 @@ fn open_file(path: &Path, wanted: Wanted) -> Result<Reader> {
 
 /// Such as: 2 (1 "Game", 2 "Microphone").
 fn listed(names: &[Option<String>]) -> String {
-    let named = (1..)
-        .zip(names)
-        .filter_map(|(number, name)| Some(format!("{number} {:?}", name.as_ref()?)));
-    let named = named.collect::<Vec<_>>().join(", ");
+    let label =
+        |(number, name): (usize, &Option<String>)| Some(format!("{number} {:?}", name.as_ref()?));
+    let named = Vec::from_iter((1..).zip(names).filter_map(label)).join(", ");
     if named.is_empty() { names.len().to_string() } else { format!("{} ({named})", names.len()) }
 }

@@ -5,8 +5,10 @@ use std::io::{BufReader, Seek};
 use std::path::Path;
 
 use anyhow::Result;
-use lofty::config::{ParseOptions, ParsingMode, WriteOptions};
-use lofty::file::{AudioFile, FileType, TaggedFileExt};
+use lofty::config::ParsingMode::{self, BestAttempt, Relaxed, Strict};
+use lofty::config::{ParseOptions, WriteOptions};
+use lofty::file::FileType::{self, Flac, Mpeg, Opus, Vorbis, Wav};
+use lofty::file::{AudioFile, TaggedFileExt};
 use lofty::flac::FlacFile;
 use lofty::id3::v2::{Frame, Id3v2Tag, Id3v2Version};
 use lofty::iff::wav::RiffInfoList;
@@ -15,7 +17,7 @@ use lofty::ogg::tag::VorbisComments;
 use lofty::ogg::{OpusFile, VorbisFile};
 use lofty::picture::Picture;
 use lofty::probe::Probe;
-use lofty::tag::{ItemKey, Tag, TagExt, TagType};
+use lofty::tag::{ItemKey, ItemValue::Text, Tag, TagExt, TagItem, TagType};
 
 use super::format::Chunk;
 use super::wav_writer::chunk;
@@ -24,22 +26,8 @@ pub const CHANNEL_MASK: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";
 /// WAV chunks that reach other formats as tags and chapters.
 pub const TRANSLATED_CHUNKS: [&[u8; 4]; 4] = [b"LIST", b"id3 ", b"ID3 ", b"cue "];
 /// Keys that start so describe the old file or its loudness, and are not true of the new one.
-const STALE: [&str; 14] = [
-    "ENCODER",
-    "ENCODING",
-    "ITUNSMPB",
-    "ITUNNORM",
-    "REPLAYGAIN_",
-    "R128_",
-    "MAJOR_BRAND",
-    "MINOR_VERSION",
-    "COMPATIBLE_BRANDS",
-    "DURATION",
-    "HANDLER_NAME",
-    "VENDOR_ID",
-    "LENGTH",
-    "WMFSDK",
-];
+const STALE: &str = "ENCODER ENCODING ITUNSMPB ITUNNORM REPLAYGAIN_ R128_ MAJOR_BRAND MINOR_VERSION \
+    COMPATIBLE_BRANDS DURATION HANDLER_NAME VENDOR_ID LENGTH WMFSDK";
 
 #[derive(Clone, Default)]
 pub struct Tags {
@@ -60,68 +48,54 @@ impl Tags {
     /// Takes none from a kind of file that the tag reader does not know. After an error, it has
     /// those that can be read.
     pub fn read(&mut self, path: &Path) -> Result<()> {
-        self.read_with(path, None)
-            .inspect_err(|_| drop(self.read_with(path, Some(ParsingMode::Relaxed))))
+        let probe = Probe::new(BufReader::new(File::open(path)?)).guess_file_type()?;
+        let Some(kind) = probe.file_type() else { return Ok(()) };
+        // Otherwise a WAV's text that is not UTF-8 would be dropped unsaid.
+        let outcome = self.read_as(path, kind, if kind == Wav { Strict } else { BestAttempt });
+        outcome.inspect_err(|_| drop(self.read_as(path, kind, Relaxed)))
     }
 
-    fn read_with(&mut self, path: &Path, relaxed: Option<ParsingMode>) -> Result<()> {
-        let probe = Probe::new(BufReader::new(File::open(path)?)).guess_file_type()?;
-        let (Some(kind), tags) = (probe.file_type(), self) else { return Ok(()) };
-        // Otherwise a WAV's text that is not UTF-8 would be dropped unsaid.
-        let mode =
-            if kind == FileType::Wav { ParsingMode::Strict } else { ParsingMode::BestAttempt };
-        let options =
-            ParseOptions::new().read_properties(false).parsing_mode(relaxed.unwrap_or(mode));
-        let mut file = probe.into_inner();
+    fn read_as(&mut self, path: &Path, kind: FileType, mode: ParsingMode) -> Result<()> {
+        let options = ParseOptions::new().read_properties(false).parsing_mode(mode);
+        let file = &mut BufReader::new(File::open(path)?);
         // Their own comments have every key, where the common form has only the well-known ones.
         let comments = match kind {
-            FileType::Flac => FlacFile::read_from(&mut file, options)?.remove_vorbis_comments(),
-            FileType::Vorbis => {
-                Some(VorbisFile::read_from(&mut file, options)?.remove_vorbis_comments())
-            }
-            FileType::Opus => {
-                Some(OpusFile::read_from(&mut file, options)?.remove_vorbis_comments())
-            }
-            FileType::Mpeg => {
-                tags.id3 =
-                    MpegFile::read_from(&mut file, options)?.remove_id3v2().and_then(fresh_bytes);
-                None
-            }
+            Flac => FlacFile::read_from(file, options)?.remove_vorbis_comments(),
+            Vorbis => Some(VorbisFile::read_from(file, options)?.remove_vorbis_comments()),
+            Opus => Some(OpusFile::read_from(file, options)?.remove_vorbis_comments()),
             _ => None,
         };
-        tags.add_texts(comments.iter().flat_map(VorbisComments::items));
+        self.add_texts(comments.iter().flat_map(VorbisComments::items));
+        if kind == Mpeg {
+            self.id3 = MpegFile::read_from(file, options)?.remove_id3v2().and_then(fresh_bytes);
+        }
         file.rewind()?;
         let mut found = Probe::with_file_type(file, kind).options(options).read()?.tags().to_vec();
         // The richest kind comes first, and a key counts from the first tag that has it.
         found.sort_by_key(|tag| tag.tag_type() != kind.primary_tag_type());
         for tag in found {
-            tags.pictures.extend_from_slice(tag.pictures());
+            self.pictures.extend_from_slice(tag.pictures());
             if tag.tag_type() == TagType::Id3v2 {
-                for frame in Id3v2Tag::from(tag.clone()) {
-                    match frame {
-                        Frame::UserText(own) => {
-                            tags.add_texts([(&*own.description, &*own.content)])
-                        }
-                        Frame::Chapter(chapter) => {
-                            let mut title = String::new();
-                            for child in chapter.children.iter() {
-                                match child {
-                                    Frame::Text(text) if child.id_str() == "TIT2" => {
-                                        title = text.value.to_string()
-                                    }
-                                    _ => tags.has_chapter_extras = true,
-                                }
-                            }
-                            tags.chapters.push((f64::from(chapter.times.start) / 1e3, title));
-                        }
-                        _ => {}
-                    }
-                }
-                tags.chapters.sort_by(|a, b| a.0.total_cmp(&b.0));
+                Id3v2Tag::from(tag.clone()).into_iter().for_each(|frame| self.add_frame(frame));
+                self.chapters.sort_by(|a, b| a.0.total_cmp(&b.0));
             }
-            tags.add_texts(VorbisComments::from(tag).items());
+            self.add_texts(VorbisComments::from(tag).items());
         }
         Ok(())
+    }
+
+    /// Takes what the common form lacks.
+    fn add_frame(&mut self, frame: Frame) {
+        if let Frame::UserText(own) = &frame {
+            self.add_texts([(&*own.description, &*own.content)]);
+        } else if let Frame::Chapter(chapter) = &frame {
+            let title = chapter.children.iter().find_map(|child| match child {
+                Frame::Text(text) if child.id_str() == "TIT2" => Some(text.value.to_string()),
+                _ => None,
+            });
+            self.has_chapter_extras |= chapter.children.iter().count() > title.iter().count();
+            self.chapters.push((f64::from(chapter.times.start) / 1e3, title.unwrap_or_default()));
+        }
     }
 
     /// Adds those whose keys are new.
@@ -131,11 +105,10 @@ impl Tags {
             // A Vorbis comment's key is printable ASCII without "=".
             let is_allowed = |letter: char| (' '..='}').contains(&letter) && letter != '=';
             let key = key.to_ascii_uppercase().replace(|letter| !is_allowed(letter), "_");
-            let chapter =
-                key.strip_prefix("CHAPTER").filter(|rest| rest.starts_with(char::is_numeric));
+            let chapter = key.strip_prefix("CHAPTER").filter(|it| it.starts_with(char::is_numeric));
+            let is_known = self.texts[..known].iter().any(|(old, _)| *old == key);
             if key == CHANNEL_MASK {
-                self.channel_mask =
-                    value.get(2..).and_then(|digits| u32::from_str_radix(digits, 16).ok());
+                self.channel_mask = value.get(2..).and_then(|it| u32::from_str_radix(it, 16).ok());
             } else if let Some(rest) = chapter {
                 match (rest.ends_with("NAME"), self.chapters.last_mut(), clock_seconds(value)) {
                     _ if has_chapters => {}
@@ -143,11 +116,7 @@ impl Tags {
                     (false, _, Some(seconds)) => self.chapters.push((seconds, String::new())),
                     _ => {}
                 }
-            } else if !key.is_empty()
-                && !value.is_empty()
-                && !STALE.iter().any(|stale| key.starts_with(stale))
-                && !self.texts[..known].iter().any(|(old, _)| *old == key)
-            {
+            } else if !(key.is_empty() || value.is_empty() || is_stale(&key) || is_known) {
                 self.texts.push((key, value.to_owned()));
             }
         }
@@ -156,18 +125,10 @@ impl Tags {
     /// The texts, and the chapters as FLAC and Ogg have them.
     pub fn comments(&self) -> Vec<(String, String)> {
         let chapters = self.chapters.iter().enumerate().flat_map(|(index, (seconds, title))| {
-            let ms = (seconds * 1e3).round() as u64;
-            let clock = format!(
-                "{:02}:{:02}:{:02}.{:03}",
-                ms / 3_600_000,
-                ms / 60_000 % 60,
-                ms / 1000 % 60,
-                ms % 1000
-            );
-            [
-                (format!("CHAPTER{index:03}"), clock),
-                (format!("CHAPTER{index:03}NAME"), title.clone()),
-            ]
+            let (key, ms) = (format!("CHAPTER{index:03}"), (seconds * 1e3).round() as u64);
+            let [hours, minutes, seconds] = [ms / 3_600_000, ms / 60_000 % 60, ms / 1000 % 60];
+            let clock = format!("{hours:02}:{minutes:02}:{seconds:02}.{:03}", ms % 1000);
+            [(key.clone(), clock), (key + "NAME", title.clone())]
         });
         self.texts.iter().cloned().chain(chapters).collect()
     }
@@ -177,10 +138,7 @@ impl Tags {
         let (mut common, mut own_keys) = (Tag::new(TagType::Id3v2), Vec::new());
         for (key, value) in &self.texts {
             let known = ItemKey::from_key(TagType::VorbisComments, key);
-            let item = known.map(|known| {
-                lofty::tag::TagItem::new(known, lofty::tag::ItemValue::Text(value.clone()))
-            });
-            if !item.is_some_and(|item| common.push(item)) {
+            if !known.is_some_and(|known| common.push(TagItem::new(known, Text(value.clone())))) {
                 own_keys.push((key.clone(), value.clone()));
             }
         }
@@ -200,18 +158,15 @@ impl Tags {
             chunks.push(Chunk { id: *b"id3 ", body });
         }
         if !self.chapters.is_empty() {
-            let (mut points, mut labels) =
-                ((self.chapters.len() as u32).to_le_bytes().to_vec(), b"adtl".to_vec());
-            for (id, (seconds, title)) in (1u32..).zip(&self.chapters) {
-                let [id, frame] =
-                    [id, (seconds * f64::from(rate)).round() as u32].map(u32::to_le_bytes);
+            let mut points = (self.chapters.len() as u32).to_le_bytes().to_vec();
+            let mut labels = b"adtl".to_vec();
+            for (id, (seconds, title)) in (1u32..).map(u32::to_le_bytes).zip(&self.chapters) {
+                let frame = ((seconds * f64::from(rate)).round() as u32).to_le_bytes();
                 points.extend([id, frame, *b"data", [0; 4], [0; 4], frame].as_flattened());
                 labels.extend(chunk(b"labl", &[&id, title.as_bytes(), &[0]].concat()));
             }
-            chunks.extend([
-                Chunk { id: *b"cue ", body: points },
-                Chunk { id: *b"LIST", body: labels },
-            ]);
+            chunks.push(Chunk { id: *b"cue ", body: points });
+            chunks.push(Chunk { id: *b"LIST", body: labels });
         }
         Ok(chunks)
     }
@@ -219,37 +174,33 @@ impl Tags {
     /// The names of what `written` lacks. Formats split and join numbers and dates in their own ways,
     /// so a text also counts as there if its value is, under any key.
     pub fn missing_from(&self, written: &Self) -> Vec<String> {
-        let is_there = |(key, value): &&(String, String)| {
-            written
-                .texts
-                .iter()
-                .any(|(new_key, new_value)| new_key == key || new_value.contains(value))
+        let lacks = |(key, value): &&(String, String)| {
+            !written.texts.iter().any(|new| new.0 == *key || new.1.contains(value))
         };
-        let mut names: Vec<String> = self
-            .texts
-            .iter()
-            .filter(|text| !is_there(text))
-            .map(|(key, _)| format!("the tag {key}"))
-            .collect();
+        let names = self.texts.iter().filter(lacks).map(|(key, _)| format!("the tag {key}"));
+        let mut names = Vec::from_iter(names);
         names.dedup();
         names.extend((written.pictures.len() < self.pictures.len()).then(|| "cover art".into()));
-        let is_there =
-            |(start, _): &(f64, _)| written.chapters.iter().any(|new| (new.0 - start).abs() < 0.01);
-        names.extend((!self.chapters.iter().all(is_there)).then(|| "chapters".into()));
+        let has = |start: f64| written.chapters.iter().any(|new| (new.0 - start).abs() < 0.01);
+        names.extend(self.chapters.iter().find(|old| !has(old.0)).map(|_| "chapters".into()));
         names
     }
 }
 
+fn is_stale(key: &str) -> bool {
+    STALE.split(' ').any(|stale| key.to_uppercase().starts_with(stale))
+}
+
 /// `None` if nothing is left, or it cannot be written as it was.
 fn fresh_bytes(mut tag: Id3v2Tag) -> Option<Vec<u8>> {
-    let is_stale = |name: &str| STALE.iter().any(|stale| name.to_uppercase().starts_with(stale));
     tag.retain(|frame| match frame {
         Frame::UserText(own) => !is_stale(&own.description),
         Frame::Comment(comment) => !is_stale(&comment.description),
         _ => !["TLEN", "TSSE", "RVA2", "MLLT", "ASPI"].contains(&frame.id_str()),
     });
     let (is_older, mut bytes) = (tag.original_version() != Id3v2Version::V4, Vec::new());
-    tag.dump_to(&mut bytes, WriteOptions::new().preferred_padding(0).use_id3v23(is_older)).ok()?;
+    let options = WriteOptions::new().preferred_padding(0).use_id3v23(is_older);
+    tag.dump_to(&mut bytes, options).ok()?;
     (bytes.len() > 10).then_some(bytes)
 }
 
@@ -261,8 +212,6 @@ pub fn id3_bytes(header: [u8; 10]) -> Option<u64> {
 
 /// From hours:minutes:seconds.
 pub fn clock_seconds(text: &str) -> Option<f64> {
-    let seconds = text
-        .split(':')
-        .try_fold(0.0, |sum, part| Some(60.0 * sum + part.trim().parse::<f64>().ok()?));
-    seconds.filter(|seconds| (0.0..1e7).contains(seconds))
+    let add = |sum: f64, part: &str| Some(60.0 * sum + part.trim().parse::<f64>().ok()?);
+    text.split(':').try_fold(0.0, add).filter(|seconds| (0.0..1e7).contains(seconds))
 }

@@ -6,14 +6,15 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use super::container::{Container, Quality};
+use super::container::{Container, Target};
 use super::encoding::{Encoding, Quantiser};
 use super::ffmpeg::Encoder;
 use super::flac_writer::FlacWriter;
-use super::format::Format;
 use super::reader::Reader;
 use super::tags::TRANSLATED_CHUNKS;
 use super::wav_writer::WavWriter;
+
+type Place<'a, 'b> = (&'b Path, &'a mut BufWriter<File>);
 
 enum Sink<'a> {
     Wav(WavWriter<&'a mut BufWriter<File>>),
@@ -32,13 +33,8 @@ pub struct Writer<'a> {
 impl<'a> Writer<'a> {
     /// `file` is open at its path, and its owner flushes it afterwards. Without one, this writes a
     /// WAV stream to standard output.
-    pub fn new(
-        container: Container,
-        file: Option<(&Path, &'a mut BufWriter<File>)>,
-        input: &Reader,
-        mut format: Format,
-        quality: Quality,
-    ) -> Result<Self> {
+    pub fn new(file: Option<Place<'a, '_>>, target: &Target, input: &Reader) -> Result<Self> {
+        let Target { container, mut format, quality } = target.clone();
         format.encoding = quality.bits.map_or(format.encoding, Encoding::Integer);
         let mut lost = Vec::new();
         if container != Container::Wav {
@@ -50,9 +46,10 @@ impl<'a> Writer<'a> {
             // A WAV's own chunks are copied as they are. Other inputs' tags become chunks.
             format.chunks = input.tags.wav_chunks(format.rate)?;
         }
-        let drops_extras = input.tags.has_chapter_extras
-            && (container != Container::Mp3 || input.tags.id3.is_none());
-        lost.extend(drops_extras.then(|| "the chapters' links and pictures".into()));
+        let keeps_extras = container == Container::Mp3 && input.tags.id3.is_some();
+        if input.tags.has_chapter_extras && !keeps_extras {
+            lost.push("the chapters' links and pictures".into());
+        }
         let sink = match (container, file) {
             (_, None) => {
                 ensure!(
@@ -65,9 +62,11 @@ impl<'a> Writer<'a> {
             (Container::Flac, Some((_, file))) => {
                 Sink::Flac(Box::new(FlacWriter::new(file, &format, &input.tags, &mut lost)?))
             }
-            (_, Some((path, _))) => {
-                Sink::Ffmpeg(Box::new(Encoder::new(container, path, input, format, quality)?))
-            }
+            (_, Some((path, _))) => Sink::Ffmpeg(Box::new(Encoder::new(
+                path,
+                &Target { container, format, quality },
+                input,
+            )?)),
         };
         Ok(Self { sink, quantiser: Quantiser::default(), lost })
     }
@@ -88,17 +87,15 @@ impl<'a> Writer<'a> {
 
     /// Returns what the user should know about the file, and which of its audio tracks is ours, from 1.
     pub fn finish(mut self) -> Result<(Vec<String>, usize)> {
-        let (clipped, mut warnings, mut track) = (self.quantiser.clipped, Vec::new(), 1);
-        match self.sink {
-            Sink::Wav(writer) => writer.finish()?,
-            Sink::Stream(_) => {}
-            Sink::Flac(writer) => writer.finish()?,
-            Sink::Ffmpeg(encoder) => track = encoder.finish(&mut self.lost, &mut warnings)? + 1,
-        }
-        let lost = self.lost.join(", ");
-        warnings.extend((!lost.is_empty()).then(|| format!("this format cannot hold {lost}")));
-        warnings
-            .extend((clipped > 0).then(|| format!("{clipped} samples were clipped at full scale")));
-        Ok((warnings, track))
+        let (warning, track) = match self.sink {
+            Sink::Wav(writer) => writer.finish().map(|()| (None, 1))?,
+            Sink::Stream(_) => (None, 1),
+            Sink::Flac(writer) => writer.finish().map(|()| (None, 1))?,
+            Sink::Ffmpeg(encoder) => encoder.finish(&mut self.lost)?,
+        };
+        let (lost, count) = (self.lost.join(", "), self.quantiser.clipped);
+        let lost = (!lost.is_empty()).then(|| format!("this format cannot hold {lost}"));
+        let clipped = (count > 0).then(|| format!("{count} samples were clipped at full scale"));
+        Ok(([warning, lost, clipped].into_iter().flatten().collect(), track))
     }
 }

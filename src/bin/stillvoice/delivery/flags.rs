@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use anyhow::{Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::{Delivery, Target};
+use super::{Delivery, Loudness};
 use crate::audio::Quality;
 
 /// dBTP. It leaves room for a player's resampling, and is what most platforms ask for.
@@ -36,7 +36,7 @@ impl DeliveryFlags {
         ensure!(self.ceiling.is_none() || self.loudness.is_some(), "--ceiling needs --loudness");
         let ceiling = self.ceiling.unwrap_or(USUAL_CEILING);
         Ok(Delivery {
-            target: self.loudness.map(|loudness| Target { loudness, ceiling }),
+            loudness: self.loudness.map(|loudness| Loudness { loudness, ceiling }),
             quality: Quality { bit_rate: self.bitrate, bits: self.bits },
             is_mono: self.mono,
         })

@@ -1,5 +1,6 @@
 //! Loudness and true peak by ITU-R BS.1770, and the noise floor.
 
+use std::array::from_fn;
 use std::collections::VecDeque;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
@@ -14,6 +15,9 @@ const FLOOR_STEPS: usize = 5;
 /// WAV's bits for the subwoofer, and for the speakers behind and beside the listener.
 const LFE: u32 = 0x8;
 const SURROUNDS: u32 = 0x3_8730;
+/// No true peak is this many times the samples around it. A piece is longer than the filter.
+const MOST_OVERSHOOT: f64 = 2.0;
+const PIECE_FRAMES: usize = 64;
 /// Blocks that may wait for the meter's thread.
 const QUEUE: usize = 8;
 
@@ -38,9 +42,9 @@ impl Levels {
 }
 
 /// Weighs the channels by their speakers. Those that have none are microphones, and count alike.
-pub fn loudness_meter(format: &Format, more: Measure) -> Result<EbuR128> {
+pub fn loudness_meter(format: &Format) -> Result<EbuR128> {
     // The histogram keeps memory flat.
-    let mode = Measure::I | Measure::HISTOGRAM | more;
+    let mode = Measure::I | Measure::HISTOGRAM;
     let mut meter = EbuR128::new(format.channels as u32, format.rate, mode)?;
     let mut speakers = (0..32).map(|bit| format.channel_mask & 1 << bit).filter(|&bit| bit != 0);
     for channel in 0..meter.channels() {
@@ -52,6 +56,46 @@ pub fn loudness_meter(format: &Format, more: Measure) -> Result<EbuR128> {
         meter.set_channel(channel, role)?;
     }
     Ok(meter)
+}
+
+/// Oversampling costs a third of the engine's time. So it gets only the pieces that are loud enough
+/// to hold a new peak, and their neighbours.
+struct TruePeak {
+    meter: EbuR128,
+    highest: f64,
+    /// The last piece if it was passed over, and whether it was loud.
+    skipped: Vec<f64>,
+    was_loud: bool,
+}
+
+impl TruePeak {
+    fn new(format: &Format) -> Result<Self> {
+        let meter = EbuR128::new(format.channels as u32, format.rate, Measure::TRUE_PEAK)?;
+        Ok(Self { meter, highest: 0.0, skipped: Vec::new(), was_loud: false })
+    }
+
+    fn add(&mut self, samples: &[f64]) -> Result<()> {
+        for piece in samples.chunks(PIECE_FRAMES * self.meter.channels() as usize) {
+            let least = self.highest / MOST_OVERSHOOT;
+            let is_loud = piece.iter().fold(false, |any, x| any | (x.abs() > least));
+            if std::mem::replace(&mut self.was_loud, is_loud) || is_loud {
+                self.meter.add_frames_f64(&std::mem::take(&mut self.skipped))?;
+                self.meter.add_frames_f64(piece)?;
+                let peaks = (0..self.meter.channels()).flat_map(|one| self.meter.true_peak(one));
+                self.highest = peaks.fold(0.0, f64::max);
+            } else {
+                piece.clone_into(&mut self.skipped);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// In lanes, since one running sum would wait for each addition.
+pub fn sum_of_squares(samples: &[f64]) -> f64 {
+    let (rows, rest) = samples.as_chunks::<8>();
+    let lanes = rows.iter().fold([0.0; 8], |sums, row| from_fn(|at| sums[at] + row[at] * row[at]));
+    lanes.into_iter().chain(rest.iter().map(|x| x * x)).sum()
 }
 
 struct Floor {
@@ -66,8 +110,7 @@ impl Floor {
     fn add(&mut self, mut samples: &[f64]) {
         while !samples.is_empty() {
             let (now, later) = samples.split_at(samples.len().min(self.step_samples - self.open.1));
-            self.open =
-                (self.open.0 + now.iter().map(|x| x * x).sum::<f64>(), self.open.1 + now.len());
+            self.open = (self.open.0 + sum_of_squares(now), self.open.1 + now.len());
             samples = later;
             if self.open.1 == self.step_samples {
                 self.last_sums.push_back(std::mem::take(&mut self.open).0);
@@ -93,7 +136,8 @@ pub struct Meter {
 
 impl Meter {
     pub fn new(format: &Format) -> Result<Self> {
-        let mut meter = loudness_meter(format, Measure::TRUE_PEAK)?;
+        let mut meter = loudness_meter(format)?;
+        let mut true_peak = TruePeak::new(format)?;
         let step_samples = format.frames_in(0.1) as usize * format.channels;
         let mut floor =
             Floor { step_samples, open: (0.0, 0), last_sums: VecDeque::new(), least_sum: None };
@@ -105,10 +149,10 @@ impl Meter {
                     .iter_mut()
                     .for_each(|x| *x = if x.abs() <= MOST_MAGNITUDE { *x } else { 0.0 });
                 meter.add_frames_f64(&block)?;
+                true_peak.add(&block)?;
                 floor.add(&block);
             }
-            let peaks = (0..meter.channels()).filter_map(|channel| meter.true_peak(channel).ok());
-            let true_peak = 20.0 * peaks.fold(0.0, f64::max).log10();
+            let true_peak = 20.0 * true_peak.highest.log10();
             Ok(Levels { loudness: meter.loudness_global()?, true_peak, floor: floor.db() })
         })?;
         Ok(Self { blocks, thread })

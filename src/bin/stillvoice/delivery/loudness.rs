@@ -12,7 +12,7 @@ use stillvoice::dsp::Settings;
 use super::levels::loudness_meter;
 use super::limiter::{Limiter, step_frames};
 use super::output::Written;
-use super::{Downmix, Sink, Target};
+use super::{Downmix, Loudness, Sink};
 use crate::audio::Format;
 
 /// A block is so many of the limiter's steps, about 100 ms.
@@ -42,7 +42,7 @@ fn powers(block: &[f64], channels: usize) -> impl Iterator<Item = f64> {
 }
 
 pub struct Normaliser {
-    target: Target,
+    target: Loudness,
     /// Of the engine's output, and of the file.
     format: Format,
     delivered: Format,
@@ -54,7 +54,7 @@ pub struct Normaliser {
     /// Each channel's gain, which evens out the microphones of one file.
     trims: Vec<f64>,
     /// What the samples are brought to, which allows for what a lossy codec does to them.
-    aim: Target,
+    aim: Loudness,
     gain_db: f64,
     /// What that gain gives, in LUFS.
     loudness: f64,
@@ -65,7 +65,7 @@ pub struct Normaliser {
 impl Normaliser {
     /// The temporary file is made in `folder`.
     pub fn new(
-        target: Target,
+        target: Loudness,
         formats: [&Format; 2],
         settings: Settings,
         folder: &Path,
@@ -78,7 +78,7 @@ impl Normaliser {
             unheard: Vec::new(),
             settings,
             trims: vec![1.0; format.channels],
-            aim: Target { ceiling: target.ceiling - MARGIN, ..target },
+            aim: Loudness { ceiling: target.ceiling - MARGIN, ..target },
             gain_db: 0.0,
             loudness: f64::NEG_INFINITY,
             rewrites: 0,
@@ -163,7 +163,7 @@ impl Normaliser {
     fn render(&mut self, ceiling: f64, sink: Sink) -> Result<()> {
         let mut downmix = Downmix::new(self.format.channels / self.delivered.channels);
         let mut limiter = Limiter::new(&self.delivered, ceiling);
-        let (mut meter, mut was_own) = (loudness_meter(&self.delivered, Measure::I)?, false);
+        let (mut meter, mut was_own) = (loudness_meter(&self.delivered)?, false);
         let gains = Vec::from_iter(self.trims.iter().map(|trim| trim * amplitude(self.gain_db)));
         self.replay(|mut block, own| {
             block.iter_mut().zip(gains.iter().cycle()).for_each(|(sample, gain)| *sample *= gain);
@@ -235,7 +235,7 @@ impl Normaliser {
     }
 
     pub fn warnings(&self, written: &Written) -> Vec<String> {
-        let (Target { loudness, ceiling }, error) = (self.target, self.error(written));
+        let (Loudness { loudness, ceiling }, error) = (self.target, self.error(written));
         let missed = if !self.loudness.is_finite() {
             Some(
                 "it has too little speech of its own to measure, so its loudness was not set"

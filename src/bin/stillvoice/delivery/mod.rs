@@ -17,13 +17,13 @@ use crate::audio::Quality;
 
 #[derive(Clone, Copy, Default)]
 pub struct Delivery {
-    pub target: Option<Target>,
+    pub loudness: Option<Loudness>,
     pub quality: Quality,
     pub is_mono: bool,
 }
 
 #[derive(Clone, Copy)]
-pub struct Target {
+pub struct Loudness {
     /// LUFS.
     pub loudness: f64,
     /// dBTP.

@@ -1,5 +1,7 @@
 //! `--mono`: the mean of the channels.
 
+use super::levels::sum_of_squares;
+
 /// The mean of unrelated channels has their power over their count. This share of that, −6 dB,
 /// means that they cancel.
 const CANCELLED: f64 = 0.25;
@@ -20,9 +22,9 @@ impl Downmix {
     pub fn process(&mut self, samples: &mut Vec<f64>) {
         if self.channels > 1 {
             let mean = |frame: &[f64]| frame.iter().sum::<f64>() / self.channels as f64;
-            self.before += samples.iter().map(|x| x * x).sum::<f64>();
+            self.before += sum_of_squares(samples);
             *samples = samples.chunks_exact(self.channels).map(mean).collect();
-            self.after += samples.iter().map(|x| x * x).sum::<f64>();
+            self.after += sum_of_squares(samples);
         }
     }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::{Delivery, Levels, Meter};
-use crate::audio::{Container, Format, Quality, Reader, Wanted, Writer, is_standard_stream};
+use crate::audio::{Container, Format, Reader, Target, Wanted, Writer, is_standard_stream};
 use crate::staged::{StagedFile, named};
 
 /// Takes blocks of interleaved samples.
@@ -14,9 +14,7 @@ pub type Sink<'a> = &'a mut dyn FnMut(&[f64]) -> Result<()>;
 
 pub struct Output {
     path: PathBuf,
-    container: Container,
-    pub format: Format,
-    quality: Quality,
+    pub target: Target,
     /// `None` for standard output.
     pub staged: Option<StagedFile>,
 }
@@ -42,7 +40,8 @@ impl Output {
         }
         let staged =
             (!is_standard_stream(path)).then(|| StagedFile::create(path, force)).transpose()?;
-        Ok(Self { path: path.to_owned(), container, format, quality: delivery.quality, staged })
+        let target = Target { container, format, quality: delivery.quality };
+        Ok(Self { path: path.to_owned(), target, staged })
     }
 
     /// Writes what `fill` gives. What the format cannot hold is refused before `fill` is called.
@@ -55,9 +54,9 @@ impl Output {
         let mut file =
             self.staged.as_ref().map(|staged| staged.file().map(BufWriter::new)).transpose()?;
         let place = self.staged.as_ref().map(StagedFile::path).zip(file.as_mut());
-        let writer = Writer::new(self.container, place, input, self.format.clone(), self.quality);
+        let writer = Writer::new(place, &self.target, input);
         let (mut writer, meter) =
-            (writer.with_context(named(&self.path))?, Meter::new(&self.format)?);
+            (writer.with_context(named(&self.path))?, Meter::new(&self.target.format)?);
         fill(input, &mut |samples| {
             meter.add(samples);
             writer.write(samples).with_context(named(&self.path))

@@ -1,6 +1,6 @@
 //! Reads back what ffmpeg has written, since its exit status does not say that it did as it was asked.
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
@@ -9,14 +9,16 @@ use crate::audio::format::Format;
 use crate::audio::tags::Tags;
 
 /// Lengths agree within so many seconds and so many frames, which is a codec's longest packet.
-const LENGTH_LEEWAY: (f64, f64) = (0.1, 4608.0);
+const LENGTH_LEEWAY: (f64, u64) = (0.1, 4608);
 const SYNC_LEEWAY_SECONDS: f64 = 0.02;
-/// Not every container marks AAC's first frames as padding.
-const AAC_PADDING_FRAMES: f64 = 1024.0;
+/// Not every container marks so many of AAC's first frames as padding.
+const AAC_PADDING: u64 = 1024;
 
 /// What the file is meant to hold.
 #[derive(Default)]
 pub struct Meant {
+    pub path: PathBuf,
+    pub format: Format,
     pub frames: u64,
     /// Ours among the audio tracks, from 0.
     pub track_index: usize,
@@ -30,30 +32,18 @@ pub struct Meant {
 }
 
 impl Meant {
-    /// Fails if sound or picture is missing or wrong. Adds what else differs to `lost` and `warnings`.
-    pub fn check(
-        &self,
-        path: &Path,
-        format: &Format,
-        lost: &mut Vec<String>,
-        warnings: &mut Vec<String>,
-    ) -> Result<()> {
+    /// Fails if sound or picture is missing or wrong. Adds what else is missing to `lost`, and
+    /// returns a warning if they are out of step.
+    pub fn check(&self, lost: &mut Vec<String>) -> Result<Option<String>> {
+        let Self { path, format: format @ Format { rate, channels, .. }, .. } = self;
         let mut probe = Probe::of(path).context("what ffmpeg wrote cannot be read")?;
         probe.scan(path)?;
-        let (tracks, rate) = (probe.audio_tracks(), f64::from(format.rate));
-        let ours = *tracks.get(self.track_index).context("ffmpeg wrote no audio")?;
-        let leeway = LENGTH_LEEWAY.0 + LENGTH_LEEWAY.1 / rate;
-        let (seconds, meant) = (ours.extent.seconds(), self.frames as f64 / rate);
-        ensure!(
-            (seconds - meant).abs() < leeway,
-            "ffmpeg wrote {seconds:.1} s of {meant:.1}; is the disk full?"
-        );
-        ensure!(
-            ours.channels == format.channels,
-            "this format cannot hold {} channels",
-            format.channels
-        );
-        if ours.sample_rate != format.rate.to_string() {
+        let ours = *probe.audio_tracks().get(self.track_index).context("ffmpeg wrote no audio")?;
+        let leeway = LENGTH_LEEWAY.0 + format.seconds_of(LENGTH_LEEWAY.1);
+        let (seconds, meant) = (ours.extent.seconds(), format.seconds_of(self.frames));
+        ensure!((seconds - meant).abs() < leeway, "ffmpeg wrote {seconds:.1} s of {meant:.1}");
+        ensure!(ours.channels == *channels, "this format cannot hold {channels} channels");
+        if ours.sample_rate != rate.to_string() {
             lost.push(format!("the rate of {rate} Hz (it has {})", ours.sample_rate));
         }
         if self.layout.as_ref().is_some_and(|layout| *layout != ours.channel_layout) {
@@ -70,24 +60,18 @@ impl Meant {
                 }
             }
         }
-        let key_frame = probe.picture().and_then(|picture| picture.extent.first_key);
-        if let Some((meant, key_frame)) = self.sound_after_picture.zip(key_frame) {
-            let late = probe.first_sample(path, ours)? - key_frame - meant;
-            let padding = if ours.codec_name == "aac" { AAC_PADDING_FRAMES / rate } else { 0.0 };
-            if !(-SYNC_LEEWAY_SECONDS - padding..SYNC_LEEWAY_SECONDS).contains(&late) {
-                warnings.push(format!(
-                    "the sound has moved by {:+.0} ms against the picture",
-                    1e3 * late
-                ));
-            }
-        }
-
         let mut written = Tags::default();
         // What cannot be read shows as missing.
         written.read(path).ok();
         probe.complete(&mut written);
         lost.extend(self.tags.missing_from(&written));
-        Ok(())
+
+        let start = self.sound_after_picture.zip(probe.first_key_frame());
+        let Some((meant, key_frame)) = start else { return Ok(None) };
+        let late = probe.first_sample(path, ours)? - key_frame - meant;
+        let padding = format.seconds_of(if ours.codec_name == "aac" { AAC_PADDING } else { 0 });
+        let is_off = !(-SYNC_LEEWAY_SECONDS - padding..SYNC_LEEWAY_SECONDS).contains(&late);
+        Ok(is_off.then(|| format!("the sound has moved {:+.0} ms against the picture", 1e3 * late)))
     }
 }
 
@@ -95,12 +79,10 @@ impl Meant {
 fn compare(old: &Stream, new: &Stream, leeway: f64, lost: &mut Vec<String>) -> Result<()> {
     let (before, after) = (&old.extent, &new.extent);
     let is_whole = after.packets >= before.packets || after.seconds() > before.seconds() - leeway;
-    ensure!(is_whole, "ffmpeg wrote only a part of {old}; is the disk full?");
+    ensure!(is_whole, "ffmpeg wrote only a part of {old}");
     let revealed = before.hidden.saturating_sub(after.hidden);
-    ensure!(
-        revealed == 0 || !before.has_cut,
-        "{old} has cuts in its edit list, which a copy would undo; export it first"
-    );
+    let is_undone = revealed > 0 && before.has_cut;
+    ensure!(!is_undone, "{old} has cuts in its edit list, which a copy undoes; export it first");
     if revealed > 0 && old.codec_type == "video" {
         lost.push(format!("the trim ({revealed} frames that were cut off show again)"));
     }

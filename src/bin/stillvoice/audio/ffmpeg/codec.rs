@@ -2,9 +2,8 @@
 
 use anyhow::{Result, ensure};
 
-use crate::audio::container::{Container, Quality};
+use crate::audio::container::{Container, Target};
 use crate::audio::encoding::Encoding;
-use crate::audio::format::Format;
 
 /// Bits a second and channel. Each least one is past the rate at which its codec is usually transparent.
 const LEAST_MP3_OR_AAC: f64 = 128e3;
@@ -12,6 +11,7 @@ const LEAST_OPUS: f64 = 96e3;
 const MOST_OPUS: f64 = 256e3;
 /// Vorbis gives at least this many bits a second and channel at each quality from 7 up.
 const VORBIS_RATES: [f64; 3] = [96e3, 112e3, 140e3];
+const LOSSLESS: [&str; 6] = ["flac", "alac", "wavpack", "tta", "ape", "truehd"];
 /// AIFF's sizes have 32 bits, and its tags need room too.
 const MOST_AIFF_BYTES: u64 = (1 << 32) - (1 << 24);
 
@@ -48,24 +48,16 @@ fn mp3_rates(rate: u32) -> &'static [u32] {
 }
 
 /// `origin` is the input's codec and, if known, its bits a second.
-pub fn choose(
-    container: Container,
-    format: &Format,
-    origin: (&str, Option<f64>),
-    quality: Quality,
-) -> Result<Codec> {
+pub fn choose(target: &Target, origin: (&str, Option<f64>)) -> Result<Codec> {
     use Container::*;
+    let Target { container, ref format, quality } = *target;
     let (channels, asked) = (format.channels as f64, quality.bit_rate.map(f64::from));
     let is_pcm = origin.0.starts_with("pcm_");
-    let is_lossless =
-        is_pcm || ["flac", "alac", "wavpack", "tta", "ape", "truehd"].contains(&origin.0);
+    let is_lossless = is_pcm || LOSSLESS.contains(&origin.0);
     // A second lossy generation needs more than the first had. From a lossless one, take plenty.
     let wanted = if is_lossless { 192e3 * channels } else { 1.25 * origin.1.unwrap_or(0.0) };
-    let lossy = |name: &str, lossy| Codec {
-        name: name.into(),
-        lossy: Some(lossy),
-        encoding: Encoding::Float32,
-    };
+    let encoding = Encoding::Float32;
+    let lossy = |name: &str, lossy| Codec { name: name.into(), lossy: Some(lossy), encoding };
     let within = |name: &str, least: f64, most: f64| {
         let most = most * channels;
         ensure!(asked <= Some(most), "this codec takes at most {:.0} kbit/s here", most / 1e3);
@@ -81,11 +73,7 @@ pub fn choose(
             let least = asked.unwrap_or(wanted.max(LEAST_MP3_OR_AAC * channels));
             let mut all = rates.iter().map(|&kilobits| 1e3 * f64::from(kilobits));
             let rate = all.clone().find(|&rate| rate >= least).or(all.next_back());
-            ensure!(
-                asked.is_none() || asked == rate,
-                "MP3 at {} Hz has {rates:?} kbit/s",
-                format.rate
-            );
+            ensure!(asked.or(rate) == rate, "MP3 at this sample rate has {rates:?} kbit/s");
             lossy("libmp3lame", ("b", rate.unwrap_or(least)))
         }
         (Aiff | Caf | Wav | Flac, _) => pcm(format.encoding, "be"),
@@ -98,32 +86,38 @@ pub fn choose(
         (Matroska, codec) if codec != "aac" && asked.is_none() => packed("flac", format.encoding),
         (Ipod | Mp4 | Mov | Matroska, _) => aac()?,
     };
+    if codec.lossy.is_some() {
+        ensure!(quality.bits.is_none(), "--bits is for a lossless format, such as .wav");
+        // They take the fourth of six or more channels for a subwoofer's, and cut its upper band.
+        let fits = format.channels < 6 || format.channel_mask & 0xf == 0xf;
+        ensure!(fits, "{channels} channels that are not a surround mix need a lossless format");
+    }
+    let most_frames = MOST_AIFF_BYTES / (format.channels * codec.encoding.bytes()) as u64;
     ensure!(
-        codec.lossy.is_none() || quality.bits.is_none(),
-        "--bits is for a lossless format, such as .wav"
-    );
-    // Lossy codecs take the fourth of six or more channels for a subwoofer's, and cut its upper band.
-    ensure!(
-        codec.lossy.is_none() || format.channels < 6 || format.channel_mask & 0xf == 0xf,
-        "{channels} channels that are not a surround mix need a lossless format"
-    );
-    let bytes = format
-        .frames
-        .unwrap_or(0)
-        .saturating_mul((format.channels * codec.encoding.bytes()) as u64);
-    ensure!(
-        container != Aiff || bytes < MOST_AIFF_BYTES,
-        "AIFF holds 4 GB; write a .wav or a .caf"
+        container != Aiff || format.frames < Some(most_frames),
+        "AIFF holds 4 GB; write a .wav"
     );
     Ok(codec)
 }
 
-/// The speakers to call the channels by, where ffmpeg would otherwise guess, refuse or mix them.
-/// Each codec has one layout for a number of channels that every player knows.
-pub fn layout(codec: &Codec, channels: usize) -> Option<&'static str> {
-    let layouts = match &*codec.name {
-        "aac" | "alac" => ["mono", "stereo", "3.0", "4.0", "5.0", "5.1", "6.1", "7.1"],
-        _ => ["mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1"],
-    };
-    layouts.get(channels - 1).copied().filter(|_| codec.lossy.is_some() || codec.name == "alac")
+impl Codec {
+    /// ffmpeg's, for this audio track of the output.
+    pub fn options(&self, track: usize, channels: usize) -> String {
+        let mut options = format!("-c:a:{track} {}", self.name);
+        options
+            .extend(self.lossy.map(|(option, value)| format!(" -{option}:a:{track} {value:.0}")));
+        // ffmpeg would guess at the speakers, refuse them or mix them. Each codec has one layout for
+        // a number of channels that every player knows.
+        let four = if ["aac", "alac"].contains(&&*self.name) { "4.0" } else { "quad" };
+        let layouts = ["mono", "stereo", "3.0", four, "5.0", "5.1", "6.1", "7.1"];
+        let needs_layout = self.lossy.is_some() || self.name == "alac";
+        if let Some(layout) = layouts.get(channels - 1).filter(|_| needs_layout) {
+            let order = &"0|1|2|3|4|5|6|7"[..2 * channels - 1];
+            options += &format!(" -filter:a:{track} channelmap={order}:{layout}");
+        }
+        if self.name == "libopus" && channels > 2 {
+            options += &format!(" -mapping_family:a:{track} 1");
+        }
+        options
+    }
 }

@@ -1,7 +1,7 @@
 //! Streams one audio track out of ffmpeg.
 
 use std::path::Path;
-use std::process::{ChildStdout, Stdio};
+use std::process::ChildStdout;
 
 use anyhow::{Context, Result, ensure};
 
@@ -17,8 +17,7 @@ const ON_TIME_SECONDS: f64 = 0.002;
 struct Decoder {
     process: Process,
     samples: WavReader<ChildStdout>,
-    rate: f64,
-    channels: f64,
+    format: Format,
     /// By the timestamps, less what has been given. `None` if there is no picture to keep step with.
     seconds_left: Option<f64>,
     complaint: Option<String>,
@@ -46,13 +45,10 @@ pub fn open(path: &Path, mut probe: Probe, wanted: Wanted) -> Result<Reader> {
     let late = probe.picture().map(|picture| first_sample - probe.start_of(picture));
     let late = late.filter(|late| *late > ON_TIME_SECONDS).unwrap_or(0.0);
 
-    let output = format!(
-        "-map 0:{} -af {} -map_metadata -1 -map_chapters -1 -c:a pcm_f64le -f wav pipe:1",
-        track.index,
-        hole_filter()
-    );
-    let arguments = [words("-nostdin -guess_layout_max 0"), input_arguments(path)?, words(&output)];
-    let mut process = Process::start("ffmpeg", &arguments.concat(), Stdio::null(), Stdio::piped())?;
+    let filter = words(&format!("-map 0:{} -af {}", track.index, hole_filter()));
+    let output = words("-map_metadata -1 -map_chapters -1 -c:a pcm_f64le -f wav pipe:1");
+    let arguments = [words("-nostdin -guess_layout_max 0"), input_arguments(path)?, filter, output];
+    let mut process = Process::start("ffmpeg", &arguments)?;
     let mut pipe = process.child.stdout.take().context("no pipe")?;
     let header = match wav_header::parse_stream(&mut pipe) {
         Ok(header) => header,
@@ -64,26 +60,20 @@ pub fn open(path: &Path, mut probe: Probe, wanted: Wanted) -> Result<Reader> {
     let Format { rate, channels, channel_mask, .. } = header.format;
     let mut format = Format::new(rate, channels, track.encoding()).with_decoded_mask(channel_mask);
     format.frames = probe.seconds().map(|seconds| format.frames_in(seconds));
-    let decoder = Decoder {
-        process,
-        samples: WavReader::new(pipe, &header),
-        rate: rate.into(),
-        channels: channels as f64,
-        seconds_left: track.extent.shown.map(|[_, end]| end - first_sample),
-        complaint: None,
-    };
-    let mut reader = Reader::new(decoder, format, late)?;
-    (reader.start_seconds, reader.track_names) =
-        (first_sample - late - probe.origin(), track_names);
-    reader.probe = Some(probe);
+    let seconds_left = track.extent.shown.map(|[_, end]| end - first_sample);
+    let (samples, copy) = (WavReader::new(pipe, &header), format.clone());
+    let decoder = Decoder { process, samples, format, seconds_left, complaint: None };
+    let mut reader = Reader::new(decoder, copy, late)?;
+    reader.start_seconds = first_sample - late - probe.origin();
+    (reader.probe, reader.track_names) = (Some(probe), track_names);
     Ok(reader)
 }
 
 impl Source for Decoder {
     fn read(&mut self, samples: &mut Vec<f64>) -> Result<()> {
         self.samples.read(samples)?;
-        self.seconds_left =
-            self.seconds_left.map(|left| left - samples.len() as f64 / self.channels / self.rate);
+        let seconds = self.format.seconds_of((samples.len() / self.format.channels) as u64);
+        self.seconds_left = self.seconds_left.map(|left| left - seconds);
         if samples.is_empty() {
             self.complaint = self.process.finish()?;
         }
@@ -91,11 +81,10 @@ impl Source for Decoder {
     }
 
     fn warnings(&self) -> Vec<String> {
-        let damage =
-            |why| format!("the file is damaged or cut off, and ffmpeg read what it could ({why})");
+        let damage = |why| format!("it is damaged or cut off; ffmpeg read what it could ({why})");
         // The last packet's padding makes the figure no surer than this.
-        let drift =
-            self.seconds_left.and_then(|left| drift_warning(left, 0.02 + 1536.0 / self.rate));
+        let leeway = 0.02 + self.format.seconds_of(1536);
+        let drift = self.seconds_left.and_then(|left| drift_warning(left, leeway));
         self.complaint.iter().map(damage).chain(drift).collect()
     }
 }

@@ -31,7 +31,8 @@ const SELF_CONTAINED: &str = "aa,aac,aax,ac3,ac4,act,adx,aea,aiff,amr,amrnb,amrw
 const MOST_LOG_BYTES: u64 = 1 << 16;
 
 pub fn is_installed() -> bool {
-    Process::start("ffprobe", &words("-version"), Stdio::null(), Stdio::null()).is_ok()
+    let child = Command::new("ffprobe").stderr(Stdio::null()).spawn();
+    child.map(|mut child| child.kill().and(child.wait())).is_ok()
 }
 
 pub fn require(task: &str) -> Result<()> {
@@ -45,16 +46,16 @@ fn words(text: &str) -> Vec<OsString> {
 }
 
 /// A path as ffmpeg must be given it, so that it is never an option or a protocol.
-fn file_argument(path: &Path) -> Result<OsString> {
+fn file_argument(path: &Path) -> Result<Vec<OsString>> {
     let mut argument = OsString::from("file:");
     argument.push(std::path::absolute(path)?);
-    Ok(argument)
+    Ok(vec![argument])
 }
 
 /// The arguments that open a user's file.
 fn input_arguments(path: &Path) -> Result<Vec<OsString>> {
     let limits = words(&format!("-protocol_whitelist file -format_whitelist {SELF_CONTAINED} -i"));
-    Ok([limits, vec![file_argument(path)?]].concat())
+    Ok([limits, file_argument(path)?].concat())
 }
 
 /// A running ffmpeg or ffprobe. Dropping it ends it.
@@ -66,21 +67,13 @@ struct Process {
 }
 
 impl Process {
-    fn start(
-        name: &'static str,
-        arguments: &[OsString],
-        stdin: Stdio,
-        stdout: Stdio,
-    ) -> Result<Self> {
+    fn start(name: &'static str, arguments: &[Vec<OsString>]) -> Result<Self> {
         let log = tempfile::tempfile().context("cannot make a temporary file")?;
         let mut command = Command::new(name);
-        command
-            .args(["-v", "error"])
-            .args(arguments)
-            .env("AV_LOG_FORCE_NOCOLOR", "1")
-            .env_remove("FFREPORT");
-        let child = command.stdin(stdin).stdout(stdout).stderr(log.try_clone()?).spawn();
-        Ok(Self { name, child: child.with_context(|| format!("cannot run {name}"))?, log })
+        command.args(["-v", "error"]).args(arguments.concat());
+        command.env("AV_LOG_FORCE_NOCOLOR", "1").env_remove("FFREPORT");
+        let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(log.try_clone()?);
+        Ok(Self { name, child: child.spawn().with_context(|| format!("cannot run {name}"))?, log })
     }
 
     /// Waits for its end. If it succeeded all the same, returns its first complaint.
@@ -88,8 +81,7 @@ impl Process {
         let (status, mut log) = (self.child.wait()?, Vec::new());
         self.log.rewind()?;
         (&mut self.log).take(MOST_LOG_BYTES).read_to_end(&mut log)?;
-        let complaint =
-            String::from_utf8_lossy(&log).lines().map(tidy).find(|line| !line.is_empty());
+        let complaint = String::from_utf8_lossy(&log).lines().map(tidy).find(|it| !it.is_empty());
         match (status.code(), complaint) {
             (Some(0), complaint) => Ok(complaint),
             (Some(_), Some(complaint)) => Err(anyhow!("{} failed: {complaint}", self.name)),
@@ -107,14 +99,10 @@ impl Drop for Process {
 
 /// Without the address, path or list of formats that ffmpeg puts in a line.
 fn tidy(line: &str) -> String {
-    if line.contains("not on whitelist") {
-        return "it is a playlist, a picture or another kind of file with no sound of its own"
-            .into();
-    }
-    let rest = if line.starts_with('[') {
-        line.split_once("] ")
-    } else {
-        line.rsplit_once(": ").filter(|_| line.starts_with("file:"))
+    let rest = match line.as_bytes() {
+        _ if line.contains("not on whitelist") => Some(("", "it is a playlist or a picture")),
+        [b'[', ..] => line.split_once("] "),
+        _ => line.rsplit_once(": ").filter(|_| line.starts_with("file:")),
     };
     rest.map_or(line, |(_, rest)| rest).trim().to_owned()
 }

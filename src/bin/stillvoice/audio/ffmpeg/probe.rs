@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
-use std::process::{ChildStdout, Stdio};
+use std::process::ChildStdout;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -22,7 +22,7 @@ pub const TAG_NAMES: [(&str, &str); 4] = [
 ];
 
 /// Under this score of 100, ffprobe has only guessed at the format.
-const LEAST_SCORE: u32 = 25;
+const LEAST_SCORE: u64 = 25;
 
 /// What a stream's packets add up to, from its first key frame on. Times are in seconds.
 #[derive(Clone, Default)]
@@ -49,8 +49,8 @@ impl Extent {
         }
         self.packets += u64::from(is_key || self.packets > 0);
         if is_hidden {
-            (self.hidden, self.hides_since_key) =
-                (self.hidden + 1, self.hides_since_key.map(|_| true));
+            self.hidden += 1;
+            self.hides_since_key = self.hides_since_key.map(|_| true);
         } else if let Some(time) = time.filter(|_| self.packets > 0) {
             let [start, end] = self.shown.unwrap_or([time; 2]);
             self.has_cut |=
@@ -60,8 +60,6 @@ impl Extent {
         }
     }
 }
-
-type Texts = BTreeMap<String, String>;
 
 /// ffprobe gives most numbers as text.
 #[derive(Clone, Default, Deserialize)]
@@ -79,7 +77,7 @@ pub struct Stream {
     bit_rate: String,
     start_time: String,
     pub disposition: BTreeMap<String, u8>,
-    tags: Texts,
+    tags: BTreeMap<String, String>,
     side_data_list: Vec<Value>,
     /// Empty until `Probe::scan`.
     #[serde(skip)]
@@ -88,48 +86,28 @@ pub struct Stream {
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
-struct Whole {
-    start_time: String,
-    duration: String,
-    bit_rate: String,
-    probe_score: u32,
-    tags: Texts,
-}
-
-#[derive(Clone, Default, Deserialize)]
-#[serde(default)]
-struct Timed {
-    #[serde(alias = "best_effort_timestamp_time")]
-    start_time: String,
-    tags: Texts,
-}
-
-#[derive(Clone, Default, Deserialize)]
-#[serde(default)]
 pub struct Probe {
     pub streams: Vec<Stream>,
-    format: Whole,
-    chapters: Vec<Timed>,
-    frames: Vec<Timed>,
+    format: Value,
+    chapters: Vec<Value>,
+    frames: Value,
     library_versions: Vec<Value>,
 }
 
-fn ask<T>(
-    path: &Path,
-    questions: &str,
-    read: impl FnOnce(BufReader<ChildStdout>) -> Result<T>,
-) -> Result<T> {
-    let arguments = [words(questions), input_arguments(path)?].concat();
-    let mut process = Process::start("ffprobe", &arguments, Stdio::null(), Stdio::piped())?;
-    let answer = read(BufReader::new(process.child.stdout.take().context("no pipe")?));
+fn ask<T>(path: &Path, questions: &str, read: impl FnOnce(ChildStdout) -> Result<T>) -> Result<T> {
+    let mut process = Process::start("ffprobe", &[words(questions), input_arguments(path)?])?;
+    let answer = read(process.child.stdout.take().context("no pipe")?);
     process.finish().and(answer)
 }
 
 fn read_json(mut answer: impl Read) -> Result<Probe> {
     let mut bytes = Vec::new();
     answer.read_to_end(&mut bytes)?;
-    serde_json::from_str(&String::from_utf8_lossy(&bytes))
-        .context("ffprobe's answer cannot be read")
+    serde_json::from_str(&String::from_utf8_lossy(&bytes)).context("ffprobe's answer is garbled")
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
 }
 
 fn number(text: &str) -> Option<f64> {
@@ -149,30 +127,20 @@ impl Stream {
 
     /// What a player needs beside the frames to show them right, such as Dolby Vision's record.
     pub fn marks(&self) -> BTreeSet<String> {
-        let name = |data: &Value| match data["rotation"].as_f64() {
-            Some(degrees) => {
-                (degrees != 0.0).then(|| format!("rotation by {}°", degrees.rem_euclid(360.0)))
-            }
-            None => data["side_data_type"]
-                .as_str()
-                .filter(|name| *name != "CPB properties")
-                .map(Into::into),
+        let name = |data: &Value| match (data["rotation"].as_f64(), text(&data["side_data_type"])) {
+            (Some(0.0), _) | (_, "CPB properties") => None,
+            (Some(degrees), _) => Some(format!("rotation by {}°", degrees.rem_euclid(360.0))),
+            (None, name) => Some(name.into()),
         };
         self.side_data_list.iter().filter(|_| self.codec_type == "video").filter_map(name).collect()
     }
 
     /// Its title, or else its language.
     pub fn name(&self) -> Option<String> {
-        let tag = |key: &str| {
-            self.tags
-                .iter()
-                .find(|(name, _)| name.eq_ignore_ascii_case(key))
-                .map(|(_, value)| value)
-        };
-        let handler = tag("handler_name")
-            .filter(|name| !name.contains("Handle") && !name.contains("Core Media"));
-        let name = tag("title").or(handler).or(tag("language").filter(|code| *code != "und"));
-        name.map(|name| name.replace(char::is_control, " "))
+        let tag = |key| self.tags.iter().find(|it| it.0.eq_ignore_ascii_case(key)).map(|it| it.1);
+        let is_given = |name: &&String| !name.contains("Handle") && !name.contains("Core Media");
+        let name = tag("title").or(tag("handler_name").filter(is_given));
+        Some(name.or(tag("language").filter(|code| *code != "und"))?.replace(char::is_control, " "))
     }
 
     /// How its samples are best kept.
@@ -192,46 +160,43 @@ impl Stream {
 
 impl Probe {
     pub fn of(path: &Path) -> Result<Self> {
-        ask(
-            path,
-            "-of json -show_streams -show_format -show_chapters -show_library_versions",
-            read_json,
-        )
+        let questions = "-of json -show_streams -show_format -show_chapters -show_library_versions";
+        ask(path, questions, read_json)
     }
 
     pub fn if_sure(self) -> Result<Self> {
-        ensure!(self.format.probe_score >= LEAST_SCORE, "ffprobe does not know it either");
-        Ok(self)
+        let is_sure = self.format["probe_score"].as_u64() >= Some(LEAST_SCORE);
+        is_sure.then_some(self).context("ffprobe does not know it either")
     }
 
     /// Goes through every packet, and fills in each stream's extent.
     pub fn scan(&mut self, path: &Path) -> Result<()> {
-        ask(
-            path,
-            "-of csv -show_entries packet=stream_index,pts_time,duration_time,flags",
-            |lines| {
-                for line in lines.lines() {
-                    if let ["packet", index, time, length, flags, ..] =
-                        line?.split(',').collect::<Vec<_>>()[..]
-                        && let Some(stream) = self.streams.get_mut(index.parse::<usize>()?)
-                    {
-                        stream.extent.add(number(time), number(length).unwrap_or(0.0), flags);
-                    }
+        let questions = "-of csv -show_entries packet=stream_index,pts_time,duration_time,flags";
+        ask(path, questions, |answer| {
+            BufReader::new(answer).lines().try_for_each(|line| {
+                if let ["packet", at, time, length, flags, ..] =
+                    Vec::from_iter(line?.split(','))[..]
+                    && let Some(stream) = self.streams.get_mut(at.parse::<usize>()?)
+                {
+                    stream.extent.add(number(time), number(length).unwrap_or(0.0), flags);
                 }
                 Ok(())
-            },
-        )
+            })
+        })
     }
 
     pub fn picture(&self) -> Option<&Stream> {
         self.streams.iter().find(|stream| stream.codec_type == "video" && !stream.is_cover())
     }
 
+    pub fn first_key_frame(&self) -> Option<f64> {
+        self.picture()?.extent.first_key
+    }
+
     /// Before ffmpeg 6, Matroska's muxer wrote Opus early by the codec's delay.
     pub fn writes_opus_early(&self) -> bool {
-        self.library_versions
-            .iter()
-            .any(|it| it["name"] == "libavformat" && it["major"].as_u64() < Some(60))
+        let muxers = self.library_versions.iter().find(|it| it["name"] == "libavformat");
+        muxers.is_some_and(|it| it["major"].as_u64() < Some(60))
     }
 
     pub fn audio_tracks(&self) -> Vec<&Stream> {
@@ -239,18 +204,18 @@ impl Probe {
     }
 
     pub fn seconds(&self) -> Option<f64> {
-        number(&self.format.duration)
+        number(text(&self.format["duration"]))
     }
 
     /// Bits a second. Where the track does not say, the whole file's is an upper bound.
     pub fn bit_rate(&self, track: &Stream) -> Option<f64> {
-        number(&track.bit_rate)
-            .or(number(&self.format.bit_rate).filter(|_| self.picture().is_none()))
+        let whole = number(text(&self.format["bit_rate"])).filter(|_| self.picture().is_none());
+        number(&track.bit_rate).or(whole)
     }
 
     /// The file's first timestamp, in seconds.
     pub fn origin(&self) -> f64 {
-        number(&self.format.start_time).unwrap_or(0.0)
+        number(text(&self.format["start_time"])).unwrap_or(0.0)
     }
 
     pub fn start_of(&self, stream: &Stream) -> f64 {
@@ -262,35 +227,33 @@ impl Probe {
         if self.streams.len() == 1 {
             return Ok(self.origin());
         }
+        let (field, first) = ("best_effort_timestamp_time", "-of json -read_intervals %+#32");
         let questions =
-            "-of json -read_intervals %+#32 -show_entries frame=best_effort_timestamp_time";
-        let frames =
-            ask(path, &format!("{questions} -select_streams {}", track.index), read_json)?.frames;
-        Ok(frames
-            .first()
-            .and_then(|frame| number(&frame.start_time))
-            .unwrap_or(self.start_of(track)))
+            format!("{first} -show_entries frame={field} -select_streams {}", track.index);
+        let frames = ask(path, &questions, read_json)?.frames;
+        Ok(number(text(&frames[0][field])).unwrap_or(self.start_of(track)))
+    }
+
+    pub fn texts(&self) -> impl Iterator<Item = (&str, &str)> {
+        let all = self.format["tags"].as_object().into_iter().flatten();
+        all.map(|(key, value)| {
+            let renamed = TAG_NAMES.iter().find(|(own, _)| own.eq_ignore_ascii_case(key));
+            (renamed.map_or(key.as_str(), |(_, common)| common), text(value))
+        })
     }
 
     /// Adds what the tag reader has not found.
     pub fn complete(&self, tags: &mut Tags) {
         if tags.texts.is_empty() {
-            tags.add_texts(self.format.tags.iter().map(|(key, value)| {
-                let renamed = TAG_NAMES.iter().find(|(own, _)| own.eq_ignore_ascii_case(key));
-                (renamed.map_or(key.as_str(), |(_, common)| common), value.as_str())
-            }));
+            tags.add_texts(self.texts());
         }
         if tags.chapters.is_empty() {
-            let chapter = |chapter: &Timed| {
-                let title = chapter.tags.get("title").cloned().unwrap_or_default();
-                Some((number(&chapter.start_time)?.max(0.0), title))
-            };
-            tags.chapters = self.chapters.iter().filter_map(chapter).collect();
+            tags.chapters.extend(self.chapters.iter().filter_map(|one| {
+                Some((
+                    number(text(&one["start_time"]))?.max(0.0),
+                    text(&one["tags"]["title"]).into(),
+                ))
+            }));
         }
-    }
-
-    /// Whether it has tags that only MP4's open list of keys can hold, as phones write them.
-    pub fn has_dotted_tags(&self) -> bool {
-        self.format.tags.keys().any(|key| key.contains('.'))
     }
 }
