@@ -2,20 +2,25 @@
 
 import re
 import zlib
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
-from tqdm import tqdm
 
 from . import noises, vocals
+from .effects import excerpt
 from .engine import HOP, RATE, Samples
 from .recordings import Recording, read_folder
 
 # One speaker, and one noise file, in this many is kept for validation.
 VALIDATION_ONE_IN = 16
+# The rooms whose names start so are kept for validation, where a talker's echo is to go.
+VALIDATION_ROOMS = "home"
+# The chance that a made-up sound is a new one.
+RENEWAL_CHANCE = 0.05
 # Filed as noise, but made by the talker's mouth.
 NOT_NOISE = ("drinking-sipping",)
 # Studio voices are the nearest to a podcaster's, and dull or noisy ones the furthest.
@@ -45,6 +50,21 @@ class Pool:
         return self.sounds[int(np.searchsorted(self._edges[:-1], rng.random()))]
 
 
+class MadeUp(Pool):
+    """Sounds that are made as they are drawn. The last so many are drawn again, to save time."""
+
+    def __init__(self, make: Callable[[Generator], Samples], size: int) -> None:
+        self._make, self._size = make, size
+        self._recent: deque[Samples] = deque(maxlen=size)
+        self.sounds = self._recent
+
+    def draw(self, rng: Generator) -> Samples:
+        if rng.random() < max(1 - len(self._recent) / self._size, RENEWAL_CHANCE):
+            self._recent.append(self._make(rng))
+            return self._recent[-1]
+        return self._recent[rng.integers(len(self._recent))]
+
+
 @dataclass
 class Corpus:
     speech: Pool
@@ -52,6 +72,8 @@ class Corpus:
     singing: Pool
     expressions: dict[str, Pool]
     rooms: Pool
+    # Twice as long, and apart for validation.
+    talker_rooms: Pool
     noise: Pool
     synthetic_noise: Pool
 
@@ -104,41 +126,48 @@ def _noises(recordings: list[Recording]) -> Pool:
     return Pool([each.samples for each in recordings], weights)
 
 
-def _room(response: Samples) -> Samples:
-    """From the direct sound on, which gets unit height."""
-    peak = np.argmax(np.abs(response))
-    return np.asarray(response[peak : peak + RATE // 2] / response[peak])
+def _rooms(recordings: list[Recording], length: int) -> Pool:
+    """Each from its direct sound on, which gets unit height."""
+    responses = [each.samples[np.argmax(np.abs(each.samples)) :][:length] for each in recordings]
+    return Pool.by_length([response / response[0] for response in responses], 0)
 
 
-def _made(name: str, count: int, make: Callable[[], Samples]) -> Pool:
-    return Pool.by_length([make() for _ in tqdm(range(count), name, disable=None)], 0)
-
-
-def load(folder: Path, seed: int) -> tuple[Corpus, Corpus]:
-    """Training and validation. They share the singing, the expressions and the rooms."""
-    speech, noise = read_folder(folder / "speech"), read_folder(folder / "noise")
+def load(folder: Path) -> tuple[Corpus, Corpus]:
+    """Training and validation. They share the singing, the expressions and the noises' rooms."""
+    speech, noise, responses = (read_folder(folder / name) for name in ("speech", "noise", "rooms"))
     noise = [each for each in noise if not each.path.stem.startswith(NOT_NOISE)]
     singing = Pool.by_length([each.samples for each in read_folder(folder / "singing")], 0.3)
-    rooms = Pool.by_length([_room(each.samples) for each in read_folder(folder / "rooms")], 0)
-    expressions = _expressions(read_folder(folder / "expressions"))
+    expressions, rooms = (
+        _expressions(read_folder(folder / "expressions")),
+        _rooms(responses, RATE // 2),
+    )
 
     def part(validation: bool) -> Corpus:
-        rng, count = np.random.default_rng([seed, validation]), 100 if validation else 1500
         takes = [each for each in speech if is_validation(speaker(each.path)) == validation]
         sounds = [each for each in noise if is_validation(each.path.stem) == validation]
+        own = [
+            each for each in responses if each.path.stem.startswith(VALIDATION_ROOMS) == validation
+        ]
         if not takes or not sounds:
             raise SystemExit("too few speakers or noise files to keep some for validation")
         talkers = _balanced(takes)
+
+        def whisper(rng: Generator) -> Samples:
+            take = talkers.draw(rng)
+            return vocals.whisper(rng, excerpt(rng, take, min(len(take), 20 * RATE)))
+
+        def any_noise(rng: Generator) -> Samples:
+            return noises.any_kind(rng, talkers.sounds, rooms.draw(rng))
+
         return Corpus(
             speech=talkers,
-            whispers=_made("whispers", count // 3, lambda: vocals.whisper(rng, talkers.draw(rng))),
+            whispers=MadeUp(whisper, 50),
             singing=singing,
             expressions=expressions,
             rooms=rooms,
+            talker_rooms=_rooms(own or responses, RATE),
             noise=_noises(sounds),
-            synthetic_noise=_made(
-                "noises", count, lambda: noises.any_kind(rng, talkers.sounds, rooms.draw(rng))
-            ),
+            synthetic_noise=MadeUp(any_noise, 300),
         )
 
     return part(False), part(True)

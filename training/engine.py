@@ -1,8 +1,9 @@
-"""The Rust side: the engine's grid and features, and the runner of graphs."""
+"""The Rust side: the engine's grid and features."""
 
 import ctypes
 import functools
 import json
+import os
 import subprocess
 from pathlib import Path
 
@@ -27,18 +28,20 @@ BINS_PER_HIGH_BAND = 24
 LOG_PRIOR_RANGE = (-14, 12)
 
 
-@functools.cache
-def _bridge() -> ctypes.CDLL:
+def _built() -> str:
     command = ["cargo", "build", "--release", "-p", "stillvoice-bridge", "--message-format=json"]
     # In a folder of its own, so that this build of the engine does not replace the plugin's.
     command += ["--target-dir", str(ROOT / "target" / "bridge")]
     built = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True)
     messages = [json.loads(line) for line in built.stdout.splitlines()]
-    library = ctypes.CDLL(
-        [message for message in messages if "filenames" in message][-1]["filenames"][0]
-    )
+    return str([message for message in messages if "filenames" in message][-1]["filenames"][0])
+
+
+@functools.cache
+def _bridge() -> ctypes.CDLL:
+    """A machine without Rust is given the built library in STILLVOICE_BRIDGE."""
+    library = ctypes.CDLL(os.environ.get("STILLVOICE_BRIDGE") or _built())
     library.stillvoice_features.restype = ctypes.c_bool
-    library.stillvoice_run.restype = ctypes.c_bool
     return library
 
 
@@ -58,16 +61,3 @@ def features(samples: Samples, rate: int, latency: int) -> Samples:
     if not supported:
         raise ValueError(f"the engine does not run at {rate} Hz and latency {latency}")
     return result
-
-
-class _Values(ctypes.Structure):
-    _fields_ = (("start", ctypes.c_void_p), ("length", ctypes.c_size_t))
-
-
-def run(graph: bytes, examples: int, *arrays: Samples) -> None:
-    """Takes the weights, the memory, the seeds and the gradient; see bridge/src/steps.rs."""
-    if not all(array.flags.c_contiguous and array.dtype == np.float32 for array in arrays):
-        raise ValueError("the arrays must be contiguous float32")
-    values = [_Values(array.ctypes.data, array.size) for array in arrays]
-    if not _bridge().stillvoice_run(graph, ctypes.c_size_t(examples), *values):
-        raise ValueError("the bridge cannot read the graph")

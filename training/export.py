@@ -1,13 +1,17 @@
 """Writes the weights for the engine, and the outputs that its inference is tested against."""
 
+import copy
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import torch
+from torch import nn
 
-from . import model
+from .checkpoint import set_weights, weights_of
 from .engine import BANDS, FEATURES_PER_BAND, LOG_PRIOR_RANGE, Samples
-from .graph import Graph
-from .runner import Runner
+from .networks.layers import Across, Dense
+from .recordings import write_whole
 
 # As in the engine: what stands for 1, and the outputs that are worked out side by side.
 WEIGHT_ONE = 4096
@@ -19,42 +23,41 @@ def _widened(values: Samples, rows: int) -> Samples:
     return np.pad(values, ((0, -len(values) % rows), (0, -values.shape[1] % STRIP)))
 
 
-def _layers(graph: Graph, weights: Samples) -> list[Samples]:
+def _arrays(network: nn.Module) -> Iterator[Samples]:
     """A dense layer is its matrix [strip, pair of inputs, output, 2], then [position, output]."""
-    parts, arrays = iter(graph.split(weights)), []
-    for step in graph.steps:
-        if step["kind"] == "Across":
-            arrays.append(next(parts))
-        elif step["kind"] == "Dense":
-            matrix, output = _widened(next(parts), 2), step["output"]
-            arrays.append(matrix.reshape(len(matrix) // 2, 2, -1, STRIP).transpose(2, 0, 3, 1))
-            bias = np.zeros(output.size, np.float32) if step["bias"] is None else next(parts)
-            arrays.append(_widened(bias.reshape(output.positions, -1), 1))
-    return arrays
+    for layer in network.modules():
+        if isinstance(layer, Across):
+            yield layer.matrix.numpy()
+        elif isinstance(layer, Dense):
+            matrix = _widened(layer.matrix.numpy(), 2)
+            yield matrix.reshape(len(matrix) // 2, 2, -1, STRIP).transpose(2, 0, 3, 1)
+            zeros = torch.zeros(layer.positions, layer.matrix.shape[1])
+            yield _widened((zeros if layer.bias is None else layer.bias).numpy(), 1)
 
 
-def _write(graph: Graph, weights: Samples, path: Path) -> Samples:
-    """Bare little-endian integers, each array from a cache line on. Returns what they stand for."""
-    rounded = np.round(weights * WEIGHT_ONE)
-    if np.abs(rounded).max() > np.iinfo(np.int16).max:
-        raise SystemExit(f"{path}: a weight of {np.abs(weights).max():.1f} does not fit 16 bits")
-    lines = [np.pad(x.ravel(), (0, -x.size % (2 * STRIP))) for x in _layers(graph, rounded)]
-    np.concatenate(lines).astype("<i2").tofile(path)
-    return rounded / np.float32(WEIGHT_ONE)
+def _rounded(network: nn.Module) -> nn.Module:
+    rounded = copy.deepcopy(network).cpu().requires_grad_(False)
+    weights = weights_of(rounded)
+    steps = torch.round(weights * WEIGHT_ONE)
+    if steps.abs().max() > np.iinfo(np.int16).max:
+        raise SystemExit(f"a weight of {weights.abs().max():.1f} does not fit 16 bits")
+    set_weights(rounded, steps / WEIGHT_ONE)
+    return rounded
 
 
-def export(body: Samples, high_band: Samples, folder: Path) -> None:
-    def run(name: str, weights: Samples, inputs: list[Samples]) -> list[Samples]:
-        graph = model.GRAPHS[name](0)
-        rounded = _write(graph, weights, folder / f"{name}.i16")
-        return Runner(graph, 1, CHECK_FRAMES).forward(rounded, inputs, np.zeros(1, np.float32))
+def export(body: nn.Module, high_band: nn.Module, folder: Path) -> None:
+    """Bare little-endian integers, each array from a cache line on."""
+    body, high_band = _rounded(body), _rounded(high_band)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, network in (("body", body), ("high-band", high_band)):
+        lines = [np.pad(x.ravel(), (0, -x.size % (2 * STRIP))) for x in _arrays(network)]
+        integers = (np.concatenate(lines) * WEIGHT_ONE).astype("<i2")
+        write_whole(folder / f"{name}.i16", integers.tobytes())
 
     # The test in src/dsp/estimate/neural/mod.rs makes the same features.
-    index = np.arange(CHECK_FRAMES * BANDS * FEATURES_PER_BAND, dtype=np.int64)
-    values = (index * index % 1009 / 504 - 1).astype(np.float32)
-    features = values.reshape(1, CHECK_FRAMES, BANDS, FEATURES_PER_BAND)
-    low, speech_logit = model.results(run("body", body, model.inputs(features, [1])))
-    inputs, start = model.high_band_inputs(features, low)
-    high = start + model.OUTPUT_SCALE * run("high-band", high_band, inputs)[0]
-    last = np.r_[np.clip(low[0, -1], *LOG_PRIOR_RANGE), high[0, -1], speech_logit[0, -1]]
-    last.astype("<f4").tofile(folder / "check.f32")
+    index = torch.arange(CHECK_FRAMES * BANDS * FEATURES_PER_BAND)
+    features = (index * index % 1009 / 504 - 1).reshape(1, CHECK_FRAMES, BANDS, -1)
+    low, speech_logit = body(features, torch.tensor([1]), {})
+    _, high = high_band(features, low, {})
+    last = torch.cat([low[0, -1].clamp(*LOG_PRIOR_RANGE), high[0, -1], speech_logit[0, -1:]])
+    write_whole(folder / "check.f32", last.numpy().astype("<f4").tobytes())

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy import fft, signal
 
 from . import engine, noises
-from .corpus import NOT_NOISE, Pool, cleanness, is_validation, speaker
+from .corpus import NOT_NOISE, MadeUp, Pool, cleanness, is_validation, speaker
 from .effects import equalise, excerpt, filtered, log_uniform, unit, wander, white
 from .engine import BINS_PER_HIGH_BAND, BODY_BANDS, HIGH_BANDS, Samples
 from .mixtures import CHUNK_FRAMES, pause_age, snr_db, without_room_tone
@@ -46,7 +46,7 @@ class HighChunk(NamedTuple):
     carry: Samples
 
 
-def load(folder: Path, seed: int) -> tuple[Sounds, Sounds]:
+def load(folder: Path) -> tuple[Sounds, Sounds]:
     """Training and validation. They share the expressions."""
     speech, noise, expressions = (
         read_folder(folder / name, RATE) for name in ("speech", "noise", "expressions")
@@ -57,17 +57,15 @@ def load(folder: Path, seed: int) -> tuple[Sounds, Sounds]:
         return Pool(takes, [len(take) ** 0.5 * cleanness(take) for take in takes])
 
     def part(validation: bool) -> Sounds:
-        rng = np.random.default_rng([seed, validation])
         takes = [each.samples for each in speech if is_validation(speaker(each.path)) == validation]
         sounds = [each.samples for each in noise if is_validation(each.path.stem) == validation]
         if not takes or not sounds:
             raise SystemExit("too few full-band speakers or noises to keep some for validation")
-        made = [kind(rng) for kind in NOISE_KINDS * (20 if validation else 150)]
         return Sounds(
             voices(takes),
             voices([each.samples for each in expressions]),
             Pool.by_length(sounds, 0.6),
-            Pool.by_length(made, 0),
+            MadeUp(lambda rng: NOISE_KINDS[rng.integers(len(NOISE_KINDS))](rng), 300),
         )
 
     return part(False), part(True)

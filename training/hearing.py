@@ -1,12 +1,13 @@
 """How far a listener would hear the output to be from the voice, after the perceptual model of
 ITU-T P.862 (Rix, Beerends, Hollier and Hekstra 2001), without its alignment and equalisation."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
+import torch
+import torch.nn.functional as F
+from torch import Tensor
 
 from .engine import HOP, RATE
+from .tables import Table
 
 HZ = np.arange(HOP + 1) * RATE / (2 * HOP)
 # The intensity of a voice at unit level, where 1 is 0 dB SPL.
@@ -30,48 +31,48 @@ def _bark(hz: np.ndarray) -> np.ndarray:
 
 _MEMBERS = band_matrix(600 * np.sinh(np.linspace(0.7, 19.7, 45) / 6))
 _CENTRES_HZ, _HALVES_HZ = HZ @ _MEMBERS / _MEMBERS.sum(axis=0), _MEMBERS.sum(axis=0) * HZ[1] / 2
-WIDTHS = _bark(_CENTRES_HZ + _HALVES_HZ) - _bark(_CENTRES_HZ - _HALVES_HZ)
+_WIDTHS = _bark(_CENTRES_HZ + _HALVES_HZ) - _bark(_CENTRES_HZ - _HALVES_HZ)
+WIDTHS = Table(_WIDTHS)
 # From bin powers to the intensity in 0.3 Bark, behind a low cut at 100 Hz.
-TO_BANDS = VOICE_INTENSITY * _MEMBERS * (HZ**4 / (HZ**4 + 100**4))[:, None] * 0.3 / WIDTHS
-THRESHOLDS = 10 ** (
-    np.interp(np.log(_CENTRES_HZ), np.log(list(THRESHOLD_DB)), list(THRESHOLD_DB.values())) / 10
+TO_BANDS = Table(VOICE_INTENSITY * _MEMBERS * (HZ**4 / (HZ**4 + 100**4))[:, None] * 0.3 / _WIDTHS)
+_THRESHOLDS_DB = np.interp(
+    np.log(_CENTRES_HZ), np.log(list(THRESHOLD_DB)), [*THRESHOLD_DB.values()]
 )
+THRESHOLDS = Table(10 ** (_THRESHOLDS_DB / 10))
 # Zwicker's, a little steeper under 4 Bark.
-EXPONENTS = 0.23 * np.clip(6 / (_bark(_CENTRES_HZ) + 2), 1, 2) ** 0.15
+EXPONENTS = Table(0.23 * np.clip(6 / (_bark(_CENTRES_HZ) + 2), 1, 2) ** 0.15)
 
 
-def _sones(intensities: Array) -> Array:
-    return 0.1866 * (
-        jnp.exp(EXPONENTS * jnp.log(intensities + THRESHOLDS)) - (2 * THRESHOLDS) ** EXPONENTS
-    )
+def _sones(intensities: Tensor) -> Tensor:
+    thresholds, exponents = THRESHOLDS.beside(intensities), EXPONENTS.beside(intensities)
+    return 0.1866 * ((intensities + thresholds) ** exponents - (2 * thresholds) ** exponents)
 
 
-def _at_level_of(made: Array, wanted: Array) -> Array:
+def _at_level_of(made: Tensor, wanted: Tensor) -> Tensor:
     """A listener forgives much of a change in a whole frame's level."""
-    made_total, wanted_total = (x.sum(axis=-1, keepdims=True) + 5e3 for x in (made, wanted))
-    gains = jnp.clip(wanted_total / made_total, 3e-4, 5)
-    return made * jnp.concatenate([gains[:, :1], 0.8 * gains[:, 1:] + 0.2 * gains[:, :-1]], axis=1)
+    made_total, wanted_total = (x.sum(-1, keepdim=True) + 5e3 for x in (made, wanted))
+    gains = (wanted_total / made_total).clamp(3e-4, 5)
+    return made * torch.cat([gains[:, :1], 0.8 * gains[:, 1:] + 0.2 * gains[:, :-1]], 1)
 
 
-def _over_time(frames: Array) -> Array:
+def _over_time(frames: Tensor) -> Tensor:
     """The worst frames of each syllable decide."""
-    count = frames.shape[1] // SYLLABLE_FRAMES
-    capped = WORST_FRAME * jnp.tanh(frames[:, : count * SYLLABLE_FRAMES] / WORST_FRAME) + 0.1
-    syllables = jnp.mean(capped.reshape(len(frames), count, -1) ** 6, axis=-1)
-    return jnp.sqrt(jnp.mean(syllables ** (1 / 3), axis=-1))
+    capped = WORST_FRAME * torch.tanh(frames / WORST_FRAME) + 0.1
+    syllables = (capped.unfold(1, SYLLABLE_FRAMES, SYLLABLE_FRAMES) ** 6).mean(-1)
+    return torch.sqrt((syllables ** (1 / 3)).mean(-1))
 
 
-def disturbance(output_power: Array, clean_power: Array) -> Array:
+def disturbance(output_power: Tensor, clean_power: Tensor) -> Tensor:
     """From [example, frame, bin], in about the units of a raw PESQ score."""
-    made, wanted = (power @ TO_BANDS + MASKING_INTENSITY for power in (output_power, clean_power))
-    made = _at_level_of(made, wanted)
+    made, wanted = (x @ TO_BANDS.beside(x) + MASKING_INTENSITY for x in (output_power, clean_power))
+    made, widths = _at_level_of(made, wanted), WIDTHS.beside(made)
     made_sones, wanted_sones = _sones(made), _sones(wanted)
-    masked = 0.25 * jax.nn.relu(jnp.minimum(made_sones, wanted_sones))
-    audible = jax.nn.relu(jnp.abs(made_sones - wanted_sones) - masked) * WIDTHS
+    masked = 0.25 * F.relu(torch.minimum(made_sones, wanted_sones))
+    audible = F.relu((made_sones - wanted_sones).abs() - masked) * widths
     # Sound that is added annoys more than sound that is missing.
-    excess = jnp.exp(1.2 * jnp.log((made + 50) / (wanted + 50)))
-    annoyance = jnp.minimum(excess, 12) * jnp.clip(excess / 2 - 1, 0, 1)
-    softness = ((wanted.sum(axis=-1) + 1e5) / 1e7) ** -0.04
-    either_way = jnp.sqrt(jnp.sum(audible**2, axis=-1) * WIDTHS.sum() + 1e-3)
-    added = jnp.sum(audible * annoyance, axis=-1)
-    return jnp.mean(0.1 * _over_time(either_way * softness) + 0.0309 * _over_time(added * softness))
+    excess = ((made + 50) / (wanted + 50)) ** 1.2
+    annoyance = excess.clamp(max=12) * (excess / 2 - 1).clamp(0, 1)
+    softness = ((wanted.sum(-1) + 1e5) / 1e7) ** -0.04
+    either_way = torch.sqrt((audible**2).sum(-1) * widths.sum() + 1e-3) * softness
+    added = (audible * annoyance).sum(-1) * softness
+    return torch.mean(0.1 * _over_time(either_way) + 0.0309 * _over_time(added))

@@ -1,6 +1,6 @@
 """An endless stream of noisy examples, cut into batches that follow each other in time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -47,6 +47,8 @@ BURST_DB = (-8, 16)
 # The same for rumble, which is not heard and so does not count in the SNR.
 RUMBLE_CHANCE = 0.25
 RUMBLE_DB = (-20, 8)
+# Now and then the last example's state stays, so that no history puts the network off.
+KEPT_STATE_CHANCE = 0.15
 # No word reaches under this. A recording's own rumble would teach the network to let it pass.
 VOICE_LOW_CUT = signal.butter(4, 42, "highpass", fs=RATE, output="sos")
 TELEPHONE_BAND = signal.butter(2, [280, 3500], "bandpass", fs=RATE, output="sos")
@@ -152,47 +154,71 @@ def _by_subframe(samples: Samples, rate: int, rows: int) -> Samples:
     return np.stack([np.pad(samples[row * step :], (0, row * step)) for row in range(rows)])
 
 
-def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterator[Chunk]:
-    frames = chunks * CHUNK_FRAMES
-    length = (frames + 1) * HOP
-    (clean, is_breath), noise = talker.perform(rng, corpus, length), _noise(rng, corpus, length)
-    noise *= np.float32(10 ** (-snr_db(rng) / 20))
+def background(rng: Generator, corpus: Corpus, length: int) -> Samples:
+    """All the noise beside a voice of unit level."""
+    noise = _noise(rng, corpus, length) * np.float32(10 ** (-snr_db(rng) / 20))
     if rng.random() < BURST_CHANCE:
         noise += _bursts(rng, corpus, length)
     if rng.random() < RUMBLE_CHANCE:
         noise += _rumble(rng, length)
-    # Some examples lack the upper bands, and some have them but empty.
+    return noise
+
+
+def on_the_line(rng: Generator, voice: Samples, noise: Samples) -> tuple[Samples, Samples, int]:
+    """Both may go through a telephone, and the talker may keep quiet. Also gives the rate."""
     band_rate = int(rng.choice([RATE, 8000, 12_000], p=[0.85, 0.13, 0.02]))
     if band_rate == 8000 and rng.random() < 0.5:
-        clean, noise = (as_loud_as(each, filtered(each, TELEPHONE_BAND)) for each in (clean, noise))
+        voice, noise = (as_loud_as(each, filtered(each, TELEPHONE_BAND)) for each in (voice, noise))
     if rng.random() < 0.06:
         # Nobody speaks for a long while.
-        clean[rng.integers(length) * rng.integers(2) // 2 :] = 0
-    noisy, clean = clean + noise, _without_rumble(clean)
-    clean = np.where(is_breath, clean, without_room_tone(clean))
+        voice[rng.integers(len(voice)) * rng.integers(2) // 2 :] = 0
+    return voice, noise, band_rate
+
+
+def as_target(voice: Samples, is_breath: np.ndarray) -> Samples:
+    clean = _without_rumble(voice)
+    return np.where(is_breath, clean, without_room_tone(clean))
+
+
+def recorded(
+    rng: Generator, clean: Samples, noisy: Samples, band_rate: int
+) -> tuple[Samples, Samples, Samples, int]:
+    """The target and the mixture at the usual rate, and the engine's input with its own rate."""
     if rng.random() < 0.04:
         # The track has been through a gate already.
         closed = 1 - talker.openness(clean, rng.uniform(-25, -12), int(rng.integers(4, 20)))
         gate = 10 ** (closed * np.float32(-rng.uniform(0.5, 2.2)))
         clean, noisy = clean * gate, noisy * gate
-    heard, heard_rate = noisy, RATE
     if band_rate != RATE:
         narrow = soxr.resample(np.stack([clean, noisy], axis=1), RATE, band_rate)
         clean, noisy = soxr.resample(narrow, band_rate, RATE).T
+        # Some examples lack the upper bands, and some have them but empty.
         if rng.random() < 0.8:
-            heard, heard_rate = narrow[:, 1], band_rate
-        else:
-            heard = noisy = noisy + white(rng, length) * np.float32(log_uniform(rng, 1e-5, 1e-3))
-    # Now and then the last example's state stays, so that no history puts the network off.
+            return clean, noisy, narrow[:, 1], band_rate
+        noisy = noisy + white(rng, len(noisy)) * np.float32(log_uniform(rng, 1e-5, 1e-3))
+    return clean, noisy, noisy, RATE
+
+
+def labels(clean: Samples) -> tuple[Samples, Samples]:
+    """Each frame's speech flag, and its place in a pause."""
+    energies = (clean.reshape(-1, HOP) ** 2).mean(axis=-1)
+    energies = (energies[:-1] + energies[1:]) / 2
+    return (energies > 10 ** (-SPEECH_RANGE_DB / 10)).astype(np.float32), pause_age(energies < 1e-7)
+
+
+def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterator[Chunk]:
+    frames = chunks * CHUNK_FRAMES
+    length = (frames + 1) * HOP
+    voice, is_breath = talker.perform(rng, corpus, length)
+    voice, noise, band_rate = on_the_line(rng, voice, background(rng, corpus, length))
+    clean = as_target(voice, is_breath)
+    clean, noisy, heard, heard_rate = recorded(rng, clean, voice + noise, band_rate)
     rows = SUBFRAME_ROWS if latency else 1
-    carry = np.full(rows, rng.random() < 0.15, np.float32)
+    carry = np.full(rows, rng.random() < KEPT_STATE_CHANCE, np.float32)
     subframes = _by_subframe(heard, heard_rate, rows)
     features = np.stack([engine.features(subframe, heard_rate, latency) for subframe in subframes])
     clean, noisy = _by_subframe(clean, RATE, rows), _by_subframe(noisy, RATE, rows)
-    energies = (clean.reshape(rows, -1, HOP) ** 2).mean(axis=-1)
-    energies = (energies[:, :-1] + energies[:, 1:]) / 2
-    speech = (energies > 10 ** (-SPEECH_RANGE_DB / 10)).astype(np.float32)
-    pause = np.stack([pause_age(row < 1e-7) for row in energies])
+    speech, pause = np.stack([labels(row) for row in clean], axis=1)
     for start in range(0, frames, CHUNK_FRAMES):
         end = start + CHUNK_FRAMES
         span, part = np.s_[:, start * HOP : (end + 1) * HOP], np.s_[:, start:end]
@@ -201,9 +227,14 @@ def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterat
         carry = np.ones(rows, np.float32)
 
 
+def side_by_side(streams: Iterable[Iterator[AnyChunk]]) -> Iterator[AnyChunk]:
+    """Each row of a batch continues the same row of the batch before."""
+    for chunks in zip(*streams, strict=True):
+        yield type(chunks[0])(*(np.concatenate(field) for field in zip(*chunks, strict=True)))
+
+
 def batches(rng: Generator, make: Callable[[int, int], Iterator[AnyChunk]]) -> Iterator[AnyChunk]:
-    """Each row of a batch continues the same row of the batch before. `make` gives an example of so
-    many chunks, at a latency."""
+    """`make` gives an example of so many chunks, at a latency."""
 
     def examples(is_studio: bool) -> Iterator[AnyChunk]:
         while True:
@@ -211,6 +242,4 @@ def batches(rng: Generator, make: Callable[[int, int], Iterator[AnyChunk]]) -> I
             latency = 0 if is_studio else rng.choice([1, 2], p=LOW_LATENCY_CHANCES)
             yield from make(int(chunks), int(latency))
 
-    streams = map(examples, [True] * STUDIO_ROWS + [False] * LOW_LATENCY_EXAMPLES)
-    for chunks in zip(*streams, strict=True):
-        yield type(chunks[0])(*(np.concatenate(field) for field in zip(*chunks, strict=True)))
+    return side_by_side(map(examples, [True] * STUDIO_ROWS + [False] * LOW_LATENCY_EXAMPLES))

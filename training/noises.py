@@ -135,6 +135,14 @@ def sweeps(rng: Generator) -> Samples:
     return np.asarray(signal.istft(spectra * 10 ** (levels_db / 20))[1][:LENGTH], np.float32)
 
 
+def mobile_radio(rng: Generator) -> Samples:
+    """As a cable picks it up: 217 pulses a second, steady or in bursts."""
+    time, orders = np.arange(LENGTH) / RATE, np.arange(1, 36)
+    amplitudes = np.sinc(orders / 8) * orders ** rng.uniform(-0.5, 0.7)
+    pulses = harmonics(np.full(LENGTH, 216.7), amplitudes, rng)
+    return unit(pulses * (time % log_uniform(rng, 0.15, 3) < log_uniform(rng, 0.05, 3)))
+
+
 def any_kind(rng: Generator, speech: Sequence[Samples], room: Samples) -> Samples:
     """Ten seconds of one kind of noise, at unit level."""
     if rng.random() < 0.28:

@@ -1,7 +1,9 @@
 """Reads folders of recordings at one rate. Decoding takes minutes, so it is cached."""
 
 import hashlib
+import os
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -45,14 +47,19 @@ def read_folder(folder: Path, rate: int = RATE) -> list[Recording]:
     if cached.exists():
         decoded = pickle.loads(cached.read_bytes())
     else:
-        decoded = [_decode(path, rate) for path in tqdm(files, folder.name, disable=None)]
+        with ThreadPoolExecutor() as pool:
+            each = pool.map(lambda path: _decode(path, rate), files)
+            decoded = list(tqdm(each, folder.name, len(files), disable=None))
         CACHE.mkdir(parents=True, exist_ok=True)
         write_whole(cached, pickle.dumps(decoded))
     return [Recording(path, samples) for path, samples in zip(files, decoded, strict=True)]
 
 
 def write_whole(path: Path, contents: bytes) -> None:
-    """A run that is killed leaves the old file or the new one."""
+    """A run that is killed, or a power cut, leaves the old file or the new one."""
     partial = path.with_suffix(".partial")
-    partial.write_bytes(contents)
+    with partial.open("wb") as file:
+        file.write(contents)
+        file.flush()
+        os.fsync(file.fileno())
     partial.replace(path)

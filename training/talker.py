@@ -106,7 +106,7 @@ def _breath_in(rng: Generator, corpus: Corpus, level_db: float) -> Samples:
     return np.pad(sound * level, (0, int(rng.uniform(0.02, 0.15) * RATE)))
 
 
-def _microphone(rng: Generator, corpus: Corpus, voice: Samples) -> Samples:
+def _microphone(rng: Generator, corpus: Corpus, voice: Samples, room_chance: float) -> Samples:
     dry = voice
     if rng.random() < 0.7:
         voice = equalise(rng, voice, 7)
@@ -116,8 +116,8 @@ def _microphone(rng: Generator, corpus: Corpus, voice: Samples) -> Samples:
     if rng.random() < 0.25:
         # Noises have such a ripple, and a breath or a whisper that had one would be taken for one.
         voice = with_reflections(rng, voice)
-    if rng.random() < 0.2:
-        # The talker's own room is part of the voice: we do not remove reverberation.
+    if rng.random() < room_chance:
+        # This room is part of the voice.
         response = corpus.rooms.draw(rng)
         response = unit(response) * np.float32(log_uniform(rng, 0.05, 0.7) / len(response) ** 0.5)
         response[0] = 1
@@ -127,7 +127,9 @@ def _microphone(rng: Generator, corpus: Corpus, voice: Samples) -> Samples:
     return as_loud_as(dry, voice)
 
 
-def perform(rng: Generator, corpus: Corpus, length: int) -> tuple[Samples, np.ndarray]:
+def perform(
+    rng: Generator, corpus: Corpus, length: int, room_chance: float = 0.2
+) -> tuple[Samples, np.ndarray]:
     """Phrases of about unit level with pauses between, and where the talker breathes in. Some
     examples start inside a word."""
     voice, style = np.zeros(length, np.float32), rng.choice(list(STYLES), p=list(STYLES.values()))
@@ -149,7 +151,7 @@ def perform(rng: Generator, corpus: Corpus, length: int) -> tuple[Samples, np.nd
         position += len(phrase) + int(log_uniform(rng, 0.1, 2.5) * RATE)
         if rng.random() < 0.3:
             take = corpus.speech.draw(rng)
-    return _microphone(rng, corpus, voice), is_breath
+    return _microphone(rng, corpus, voice, room_chance), is_breath
 
 
 def openness(voice: Samples, threshold_db: float, hold_hops: int, hop: int = HOP) -> Samples:

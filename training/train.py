@@ -1,53 +1,54 @@
-"""The optimisation loop, with checkpoints that a stopped run resumes from."""
+"""The optimisation loop, on a GPU where there is one. A run that is stopped goes on later."""
 
-import io
+import copy
 import itertools
+import math
+import os
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
-from jax import Array
+import torch
 from numpy.random import Generator
+from torch import Tensor, nn
+from torch.utils.data import DataLoader, IterableDataset, get_worker_info
 
-from .engine import Samples
-from .graph import Graph
-from .recordings import write_whole
-from .runner import Runner
+from .checkpoint import Progress, set_weights, weights_of
+from .loss import Terms
+from .networks.layers import Memory
 
-# A step takes a batch from each stream. They run side by side on as many cores.
-STREAMS = 2
 WARM_UP_STEPS = 100
 # The rate stays at its peak until this share of the steps is left.
 COOLING_SHARE = 0.7
-# The weights' running mean over this many steps is shipped. It is good before the end too.
-AVERAGE_STEPS = 600
 REPORT_STEPS = 500
-VALIDATION_BATCHES = 60
 
-
-class Batch(NamedTuple):
-    """Each example goes on from the same one of the batch before, where `carry` is 1."""
-
-    inputs: list[Samples]
-    carry: Samples
-    # What the loss compares the outputs with.
-    truth: Any
+# A chunk's fields. Each row goes on from the same row of the batch before, where `carry` is 1.
+Batch = dict[str, Tensor]
 
 
 @dataclass
 class Task:
-    graph: Graph
-    # An endless stream: for validation if the flag is set, else for training.
-    batches: Callable[[Generator, bool], Iterator[Batch]]
-    # From the outputs and the truth to the loss, and its terms by name.
-    loss: Callable[[list[Array], Any], tuple[Array, dict[str, Array]]]
+    network: nn.Module
+    # An endless stream of named tuples: for validation if the flag is set, else for training.
+    chunks: Callable[[Generator, bool], Iterator[Any]]
+    # Runs the network on a batch, and gives the loss's terms.
+    judge: Callable[[Any, Batch, Memory], Terms]
+    weights: dict[str, float]
+    batches_a_step: int = 1
+    validation_batches: int = 60
+
+    def evaluate(self, network: nn.Module, batch: Batch, memory: Memory) -> Terms:
+        """The terms, and their weighted sum as `total`."""
+        device = next(network.parameters()).device
+        batch = {name: values.to(device, non_blocking=True) for name, values in batch.items()}
+        for state in memory.values():
+            state *= batch["carry"][:, None, None]
+        terms = self.judge(network, batch, memory)
+        weighted = [self.weights[name] * value for name, value in terms.items()]
+        return {"total": torch.stack(weighted).sum(), **terms}
 
 
 @dataclass
@@ -56,107 +57,101 @@ class Run:
     peak_rate: float
     seed: int
     checkpoint: Path
+    # It stops early at this reading of `time.monotonic`.
+    deadline: float = math.inf
 
 
-@dataclass
-class Progress:
-    weights: Samples
-    average: Samples
-    steps: int = 0
-    # Of processor time.
-    seconds: float = 0.0
-
-    def advance(self, weights: Samples) -> None:
-        self.weights, self.steps = weights, self.steps + 1
-        self.average = self.average + (weights - self.average) / min(
-            1 + self.steps / 20, AVERAGE_STEPS
-        )
-
-    def save(self, path: Path) -> None:
-        contents = io.BytesIO()
-        np.savez(contents, **asdict(self))
-        write_whole(path, contents.getvalue())
-
-    @classmethod
-    def load(cls, path: Path, graph: Graph) -> "Progress":
-        with np.load(path) as saved:
-            progress = cls(
-                saved["weights"], saved["average"], int(saved["steps"]), float(saved["seconds"])
-            )
-        if progress.weights.size != (size := sum(part.size for part in graph.parts)):
-            raise SystemExit(f"{path}: has {progress.weights.size} weights, and not {size}")
-        return progress
+def as_batch(chunk: Any) -> Batch:
+    return {name: torch.from_numpy(values) for name, values in chunk._asdict().items()}
 
 
-class _Stream:
-    def __init__(
-        self, graph: Graph, batches: Iterator[Batch], evaluate: Callable[..., Any]
-    ) -> None:
-        first = next(batches)
-        examples, frames, _ = first.inputs[0].shape
-        self._runner = Runner(graph, examples, frames, may_round=True)
-        self._batches, self._evaluate = itertools.chain([first], batches), evaluate
+class _Streams(IterableDataset[tuple[int, Batch]]):
+    """Each worker process mixes a stream of its own, and says which it is."""
 
-    def evaluate(self, weights: Samples) -> tuple[dict[str, Array], list[Array]]:
-        """The next batch's loss, and its gradients with respect to the outputs."""
-        batch = next(self._batches)
-        outputs = self._runner.forward(weights, batch.inputs, batch.carry)
-        (total, terms), output_gradients = self._evaluate(outputs, batch.truth)
-        return {"total": total, **terms}, output_gradients
+    def __init__(self, task: Task, seed: list[int]) -> None:
+        self._chunks, self._seed = task.chunks, seed
 
-    def gradient(self, weights: Samples) -> Samples:
-        output_gradients = [
-            np.asarray(output_gradient) for output_gradient in self.evaluate(weights)[1]
-        ]
-        return self._runner.backward(weights, output_gradients)
+    def __iter__(self) -> Iterator[tuple[int, Batch]]:
+        worker = get_worker_info()
+        index = worker.id if worker else 0
+        for chunk in self._chunks(np.random.default_rng([*self._seed, index]), False):
+            yield index, as_batch(chunk)
 
 
-def _optimiser(run: Run, first_step: int) -> optax.GradientTransformation:
-    """Muon (Jordan et al. 2024) for the matrices and Adam for the rest; the rate falls to zero.
-    It warms up again after a stop, so a checkpoint need not hold its moments."""
+def _optimisers(network: nn.Module) -> list[torch.optim.Optimizer]:
+    """Muon (Jordan et al. 2024) for the matrices, and Adam for the biases."""
+    named = list(network.named_parameters())
+    matrices, biases = (
+        [x for name, x in named if name.endswith(end)] for end in ("matrix", "bias")
+    )
+    muon = torch.optim.Muon(matrices, weight_decay=0.03, ns_steps=4, adjust_lr_fn="match_rms_adamw")
+    return [muon, torch.optim.Adam(biases)]
 
-    def rate(count: Array) -> Array:
-        left = (run.steps - first_step - count) / (COOLING_SHARE * run.steps)
-        return run.peak_rate * jnp.minimum(count / WARM_UP_STEPS, 1) * jnp.minimum(left, 1)
 
-    muon = optax.contrib.muon(rate, ns_steps=4, weight_decay=0.03, consistent_rms=0.2)
-    return optax.chain(optax.clip_by_global_norm(1.0), muon)
+def _rate(run: Run, step: int, first_step: int) -> float:
+    """It warms up again after a stop, so a checkpoint need not hold the optimisers' moments."""
+    left = (run.steps - step) / (COOLING_SHARE * run.steps)
+    return run.peak_rate * min((step - first_step + 1) / WARM_UP_STEPS, 1) * min(left, 1)
+
+
+def _validator(task: Task, seed: int) -> Callable[[Tensor], str]:
+    held_out = map(as_batch, task.chunks(np.random.default_rng(seed), True))
+    batches = list(itertools.islice(held_out, task.validation_batches))
+    network = copy.deepcopy(task.network)
+
+    @torch.no_grad()
+    def validate(weights: Tensor) -> str:
+        set_weights(network, weights)
+        memory: Memory = {}
+        rows = [task.evaluate(network, batch, memory) for batch in batches]
+        means = {name: torch.stack([row[name] for row in rows]).mean() for name in rows[0]}
+        return "  ".join(f"{name} {mean:.4f}" for name, mean in means.items())
+
+    return validate
+
+
+def _optimise(task: Task, run: Run, progress: Progress) -> None:
+    network, first_step = task.network, progress.steps
+    # Two cores are left for the steps themselves.
+    workers = max((os.cpu_count() or 1) - 2, task.batches_a_step)
+    loader = DataLoader(
+        _Streams(task, [run.seed, first_step]),
+        batch_size=None,
+        num_workers=workers,
+        multiprocessing_context="fork",
+        pin_memory=progress.weights.is_cuda,
+    )
+    streams, optimisers = iter(loader), _optimisers(network)
+    memories: list[Memory] = [{} for _ in range(workers)]
+    validate, started = _validator(task, run.seed), time.monotonic()
+    losses, is_last = [], False
+    while not is_last:
+        for index, batch in itertools.islice(streams, task.batches_a_step):
+            total = task.evaluate(network, batch, memories[index])["total"]
+            (total / task.batches_a_step).backward()
+            losses.append(total.detach())
+        nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = _rate(run, progress.steps, first_step)
+            optimiser.step()
+            optimiser.zero_grad()
+        progress.advance(weights_of(network))
+        is_last = progress.steps == run.steps or time.monotonic() > run.deadline
+        if is_last or progress.steps % REPORT_STEPS == 0:
+            progress.save(run.checkpoint)
+            speed = (progress.steps - first_step) / (time.monotonic() - started)
+            training = f"{speed:.2f} a second  training {torch.stack(losses).mean():.4f}"
+            print(f"step {progress.steps}  {training}  {validate(progress.average)}", flush=True)
+            losses.clear()
 
 
 def train(task: Task, run: Run) -> Progress:
-    graph, first = task.graph, task.graph.join(task.graph.parts)
-    is_begun = run.checkpoint.exists()
-    progress = Progress.load(run.checkpoint, graph) if is_begun else Progress(first, first)
-    optimiser = _optimiser(run, progress.steps)
-    moments = optimiser.init(list(map(jnp.array, graph.parts)))
-    evaluate = jax.jit(jax.value_and_grad(task.loss, has_aux=True))
-
-    @jax.jit
-    def update(weights: Array, moments: Any, gradient: Array) -> tuple[Array, Any]:
-        changes, moments = optimiser.update(graph.split(gradient), moments, graph.split(weights))
-        return weights + jnp.concatenate([change.ravel() for change in changes]), moments
-
-    held_out = task.batches(np.random.default_rng(run.seed), True)
-    validation = list(itertools.islice(held_out, VALIDATION_BATCHES))
-
-    def validate() -> str:
-        stream = _Stream(graph, iter(validation), evaluate)
-        rows = [stream.evaluate(progress.average)[0] for _ in validation]
-        return "  ".join(f"{name} {np.mean([row[name] for row in rows]):.4f}" for name in rows[0])
-
-    rngs = (np.random.default_rng([run.seed, progress.steps, index]) for index in range(STREAMS))
-    streams = [_Stream(graph, task.batches(rng, False), evaluate) for rng in rngs]
-    with ThreadPoolExecutor(STREAMS) as pool:
-        while progress.steps < run.steps:
-            started = time.process_time()
-            gradients = pool.map(lambda stream: stream.gradient(progress.weights), streams)
-            weights, moments = update(progress.weights, moments, sum(gradients) / STREAMS)
-            progress.advance(np.array(weights))
-            progress.seconds += time.process_time() - started
-            if progress.steps % REPORT_STEPS == 0 or progress.steps == run.steps:
-                if not np.isfinite(progress.weights).all():
-                    raise SystemExit("the weights have diverged; the checkpoint is from before")
-                progress.save(run.checkpoint)
-                hours = progress.seconds / 3600
-                print(f"step {progress.steps}  {hours:.2f} core-hours  {validate()}", flush=True)
+    """Leaves the task's network on the processor, with the weights' running mean."""
+    task.network.to("cuda" if torch.cuda.is_available() else "cpu")
+    progress = Progress.load(run.checkpoint, task.network)
+    if progress.steps < run.steps:
+        set_weights(task.network, progress.weights)
+        _optimise(task, run, progress)
+    set_weights(task.network, progress.average)
+    task.network.cpu()
     return progress

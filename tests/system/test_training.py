@@ -1,103 +1,175 @@
-"""The fast runner against JAX's own evaluation and differentiation of the same graph."""
+"""The networks, their loss and their checkpoints, on batches that need no corpus."""
 
-import jax
-import jax.numpy as jnp
+import itertools
+import os
+import shutil
+import subprocess
+import sys
+from functools import partial
+
 import numpy as np
 import pytest
+import torch
 from measures import error_db
+from training_batches import body_chunk, high_chunk
 
-from training import model
-from training.engine import HOP, SUBFRAMES
+from training import __main__ as command
+from training import large_filter, tasks
+from training.checkpoint import Progress, set_weights
+from training.engine import BODY_BANDS, HOP, ROOT, SUBFRAMES
+from training.export import export
 from training.mixtures import SUBFRAME_ROWS
-from training.runner import Runner
-from training.synthesis import in_short_hops
+from training.networks.large import AHEAD, FEATURES, TAPS, LargeBody, Outputs
+from training.networks.small import Body, HighBand
+from training.synthesis import in_short_hops, spectrum
+from training.train import Task, as_batch
+
+CHECKPOINTS = ROOT / "training" / "checkpoints"
+# The other tests have the other core.
+torch.set_num_threads(1)
 
 
-def squash(x):
-    return x / jnp.sqrt(1 + x * x)
+def shipped(network, pattern):
+    [path] = CHECKPOINTS.glob(pattern)
+    set_weights(network, Progress.load(path, network).average)
+    return network
 
 
-def run_step(step, read, weights):
-    x, size = read(step["input"]), step["output"].channels
-    match step["kind"]:
-        case "Dense":
-            if step["taps"] == 3:
-                padded = jnp.pad(x, ((0, 0), (1, 1), (0, 0)))
-                x = jnp.concatenate([padded[:, :-2], x, padded[:, 2:]], axis=-1)
-            y = x @ weights[step["matrix"] :][: x.shape[-1] * size].reshape(-1, size)
-            if step["bias"] is not None:
-                y += weights[step["bias"] :][: step["output"].size].reshape(-1, size)
-            y += read(step["plus"]) if step["plus"] else 0
-            return jax.nn.relu(y) if step["is_rectified"] else y
-        case "Across":
-            return weights[step["matrix"] :][: x.shape[1] ** 2].reshape(x.shape[1], -1) @ x
-        case "Sum":
-            return x + read(step["other"])
-        case "Gate":
-            return x * (1 + squash(read(step["other"])))
-    new, keep = squash(x[..., :size]), 0.5 + 0.5 * squash(x[..., size:])
-    return new + keep * (read(step["output"], is_past=True) - new)
+def body_task(_=None):
+    def chunks(rng, is_validation):
+        return itertools.repeat(body_chunk())
+
+    return Task(Body(), chunks, tasks.judge_body, tasks.BODY_WEIGHTS, validation_batches=1)
 
 
-def reference(graph, weights, inputs):
-    def frame(past, given):
-        present = {tensor.offset: x for tensor, x in zip(graph.inputs, given, strict=True)}
+def high_band_task(_, body):
+    def chunks(rng, is_validation):
+        return itertools.repeat(high_chunk())
 
-        def read(tensor, is_past=False):
-            values = (past if is_past or tensor.is_past else present)[tensor.offset]
-            return values.reshape(len(values), tensor.positions, -1)
-
-        for step in graph.steps:
-            present[step["output"].offset] = run_step(step, read, weights)
-        outputs = [read(tensor).reshape(len(given[0]), -1) for tensor in graph.outputs]
-        return {offset: present[offset] for offset in past}, outputs
-
-    start = {s.offset: jnp.zeros((len(inputs[0]), s.positions, s.channels)) for s in graph.states}
-    _, outputs = jax.lax.scan(frame, start, [jnp.swapaxes(x, 0, 1) for x in inputs])
-    return [jnp.swapaxes(y, 0, 1) for y in outputs]
+    judge = partial(tasks.judge_high_band, body)
+    return Task(HighBand(), chunks, judge, tasks.HIGH_BAND_WEIGHTS, validation_batches=1)
 
 
-@pytest.mark.parametrize("build", model.GRAPHS.values())
-def test_the_runner_gives_jaxs_outputs_and_gradient(build):
-    graph, rng, examples, frames = build(0), np.random.default_rng(1), 3, 6
-    weights = graph.join([part + rng.normal(0, 0.02, part.shape) for part in graph.parts])
-    inputs, output_gradients = (
-        [rng.standard_normal((examples, frames, tensor.size), np.float32) for tensor in tensors]
-        for tensors in (graph.inputs, graph.outputs)
+def test_the_shipped_weights_and_outputs_are_the_checkpoints_export(tmp_path):
+    export(shipped(Body(), "body.npz"), shipped(HighBand(), "high-band-on-*.npz"), tmp_path)
+    for name in ("body.i16", "high-band.i16"):
+        assert (tmp_path / name).read_bytes() == (ROOT / "assets" / name).read_bytes()
+    made, kept = (
+        np.fromfile(folder / "check.f32", "<f4") for folder in (tmp_path, ROOT / "assets")
     )
-    expected, pull_back = jax.vjp(lambda w: reference(graph, w, inputs), jnp.asarray(weights))
+    assert made == pytest.approx(kept, abs=1e-4)
 
-    runner = Runner(graph, examples, frames)
-    outputs = runner.forward(weights, inputs, np.zeros(examples, np.float32))
-    assert all(error_db(*pair) < -100 for pair in zip(outputs, expected, strict=True))
-    gradients = map(
-        graph.split, (runner.backward(weights, output_gradients), pull_back(output_gradients)[0])
-    )
-    assert all(error_db(*pair) < -80 for pair in zip(*gradients, strict=True))
 
-    rounding = Runner(graph, examples, frames, may_round=True)
-    rounded = rounding.forward(weights, inputs, np.zeros(examples, np.float32))
-    assert error_db(rounded[0], outputs[0]) < -35
-    assert (
-        error_db(rounding.backward(weights, output_gradients), pull_back(output_gradients)[0]) < -20
-    )
+def test_the_loss_is_the_one_that_the_shipped_weights_were_trained_with():
+    """The figures are from a second implementation, in JAX."""
+    body, high_band = shipped(Body(), "body.npz"), shipped(HighBand(), "high-band-on-*.npz")
+    for task, network, chunk, total, gradient in [
+        (body_task(), body, body_chunk(), 1.99774, 34.4572),
+        (high_band_task(None, body), high_band, high_chunk(), 1.14183, 2.25504),
+    ]:
+        loss = task.evaluate(network, as_batch(chunk), {})["total"]
+        loss.backward()
+        norm = torch.nn.utils.get_total_norm([each.grad for each in network.parameters()])
+        assert (loss.item(), norm.item()) == pytest.approx((total, gradient), rel=2e-4)
 
-    halves = Runner(graph, examples, frames // 2)
-    for part, carry in [(slice(0, 3), 0), (slice(3, 6), 1)]:
-        last = halves.forward(weights, [x[:, part] for x in inputs], np.full(examples, carry))
-    assert np.array_equal(last[0], outputs[0][:, 3:])
+
+def test_a_chunk_goes_on_from_the_one_before():
+    body, batch, memory = shipped(Body(), "body.npz"), as_batch(body_chunk()), {}
+    whole, _ = body(batch["features"], batch["latency"], {})
+    parts = [body(part, batch["latency"], memory)[0] for part in batch["features"].split(9, 1)]
+    assert torch.allclose(torch.cat(parts, 1), whole, atol=1e-3)
 
 
 @pytest.mark.parametrize("subframes", SUBFRAMES[1:])
 def test_a_low_latency_is_judged_with_each_subframes_gain_in_its_place(subframes):
     frames, step = 5, HOP // SUBFRAME_ROWS
     noisy = np.random.default_rng(0).standard_normal((frames + 1) * HOP, np.float32)
-    gains = np.ones((SUBFRAME_ROWS, frames, HOP + 1), np.float32)
-    assert error_db(in_short_hops(gains, noisy, subframes), noisy[HOP:-HOP]) < -100
+    gains = torch.ones(SUBFRAME_ROWS, frames, HOP + 1)
 
+    def output():
+        return in_short_hops(gains, torch.from_numpy(noisy), subframes).numpy()
+
+    assert error_db(output(), noisy[HOP:-HOP]) < -100
     gains[3, 1] = 0
-    lost = np.abs(in_short_hops(gains, noisy, subframes) - noisy[HOP:-HOP]) > 1e-5
-    peak = HOP + 3 * step
+    lost, peak = np.abs(output() - noisy[HOP:-HOP]) > 1e-5, HOP + 3 * step
     assert np.flatnonzero(lost)[[0, -1]] == pytest.approx(
         [peak - HOP // subframes, peak + step], abs=2
     )
+
+
+@pytest.fixture
+def train(tmp_path, monkeypatch):
+    """Runs the command on copies of the shipped checkpoints, and gives each one's steps."""
+    shutil.copytree(CHECKPOINTS, tmp_path / "saved")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tasks, "body", body_task)
+    monkeypatch.setattr(tasks, "high_band", high_band_task)
+
+    def run(flags):
+        words = f"training corpus --checkpoints saved --output weights {flags}"
+        monkeypatch.setattr(sys, "argv", words.split())
+        command.main()
+        return {name: np.load(f"saved/{name}")["steps"] for name in os.listdir("saved")}
+
+    return run
+
+
+def test_a_run_resumes_and_deletes_no_checkpoint_before_its_successor_is_whole(train):
+    old, new, flags = "high-band-on-128000.npz", "high-band-on-128002.npz", "--steps 128002"
+    assert train(f"{flags} --minutes 0") == {"body.npz": 128_001, old: 4000}
+    assert train(f"{flags} --minutes 0") == {"body.npz": 128_002, old: 4000, new: 1}
+    assert not os.path.exists("weights")
+    assert train(f"{flags} --high-band-steps 2") == {"body.npz": 128_002, new: 2}
+    before, after = (
+        np.load(path)["weights"] for path in (CHECKPOINTS / "body.npz", "saved/body.npz")
+    )
+    assert 0 < abs(after - before).max() < 1e-3 and len(os.listdir("weights")) == 3
+
+
+def test_a_run_that_diverges_leaves_its_checkpoint(train):
+    with pytest.raises(SystemExit, match="diverged"):
+        train("--steps 128003 --rate 1e38")
+    assert np.load("saved/body.npz")["steps"] == 128_000
+
+
+@pytest.mark.parametrize("looks_ahead", [0, 1])
+def test_the_large_body_sees_no_further_ahead_than_it_may(looks_ahead):
+    torch.manual_seed(0)
+    body, features = LargeBody(), torch.randn(1, 8 + AHEAD, BODY_BANDS, FEATURES)
+    changed = features.index_fill(1, torch.tensor([5]), 1)
+    before, after = (
+        body(x, torch.tensor([looks_ahead]), {}).log_prior for x in (features, changed)
+    )
+    assert (before != after).any(-1)[0].tolist().index(True) == 5 - AHEAD * looks_ahead
+
+
+@pytest.mark.parametrize(("tap", "hops_later"), [(1, -1), (2, 1)])
+def test_a_tap_adds_the_frame_that_it_stands_for(tap, hops_later):
+    frames, on = 6, torch.ones(1)
+    noisy = torch.randn(1, (frames + AHEAD + 2) * HOP, generator=torch.Generator().manual_seed(0))
+    ones = torch.ones(1, frames, BODY_BANDS)
+    taps = torch.zeros(1, frames, BODY_BANDS, TAPS, dtype=torch.complex64)
+    taps[..., tap] = 0.5
+    output, _ = large_filter.render(spectrum(noisy), Outputs(99 * ones, ones, taps, on), on, on, on)
+    expected = (noisy + 0.5 * noisy.roll(-hops_later * HOP))[:, 2 * HOP : -(AHEAD + 1) * HOP]
+    assert error_db(output.numpy(), expected.numpy()) < -80
+
+
+FUSED_CHECK = """
+import torch
+from training.networks.fused import fused
+from training.networks.recurrence import looped
+torch.manual_seed(0)
+given, matrix = torch.randn(5, 20, 48, requires_grad=True), torch.randn(24, 48, requires_grad=True)
+state, weights = torch.rand(20, 24), torch.randn(5, 20, 24)
+def results(recur):
+    states = recur(given, matrix / 5, state)
+    return states, torch.autograd.grad((states * weights).sum(), [given, matrix])
+torch.testing.assert_close(results(fused), results(looped))
+"""
+
+
+def test_the_gpus_kernels_give_the_loops_states_and_gradients():
+    """In Triton's interpreter, which must be chosen before the kernels are defined."""
+    environment = os.environ | {"TRITON_INTERPRET": "1"}
+    subprocess.run([sys.executable, "-c", FUSED_CHECK], cwd=ROOT, env=environment, check=True)

@@ -1,13 +1,16 @@
 """What training makes up. One sample that is not finite would ruin a run of many hours."""
 
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from training import effects, mixtures, vocals
-from training.corpus import Pool
+from training import effects, large_mixtures, mixtures, rooms, tasks, vocals
+from training.corpus import Corpus, Pool
 from training.engine import HOP, RATE
+from training.networks.large import AHEAD, LargeBody
+from training.train import Task, as_batch
 
 
 @pytest.mark.parametrize("make", [vocals.breathing, vocals.laugh, vocals.scream, vocals.song])
@@ -42,3 +45,30 @@ def test_a_pause_at_the_start_counts_as_late_as_one_after_a_word():
     at_start = mixtures.pause_age(silent)
     assert np.array_equal(at_start, mixtures.pause_age(np.arange(60) > hold))
     assert not at_start[:hold].any() and at_start[RATE // 2 // HOP :].min() == 1
+
+
+def test_a_rooms_dry_part_keeps_the_direct_sound_and_loses_the_tail():
+    rng, recorded = np.random.default_rng(0), Pool([np.ones(RATE, np.float32)], [1])
+    for _ in range(20):
+        room = rooms.response(rng, recorded, (0, 0))
+        dry, late = rooms.dried(room), slice(RATE // 10, RATE // 4)
+        assert room[0] == dry[0] == 1 and np.linalg.norm(room[1:]) == pytest.approx(1, abs=0.01)
+        assert np.linalg.norm(dry[late]) < 0.05 * np.linalg.norm(room[late])
+
+
+def test_the_large_bodys_chunks_follow_each_other_and_its_loss_is_finite():
+    rng = np.random.default_rng(0)
+    voices, hiss = Pool([vocals.song(rng)], [1]), Pool([effects.white(rng, RATE)], [1])
+    expressions = dict.fromkeys(["breath", "laugh", "scream", "other"], voices)
+    corpus = Corpus(voices, voices, voices, expressions, hiss, hiss, hiss, hiss)
+    chunks = list(itertools.islice(large_mixtures.batches(rng, corpus, 2, 2), 12))
+    goes_on = 0
+    for last, chunk in itertools.pairwise(chunks):
+        overlap = (AHEAD + 2) * HOP
+        is_same = (last.noisy[:, -overlap:] == chunk.noisy[:, :overlap]).all(axis=1)
+        assert (chunk.carry >= is_same).all()
+        goes_on += is_same.sum()
+    task = Task(LargeBody(), None, tasks.judge_large, tasks.LARGE_WEIGHTS)
+    task.evaluate(task.network, as_batch(chunks[0]), {})["total"].backward()
+    gradients = [each.grad for each in task.network.parameters()]
+    assert goes_on > 5 and all(each.isfinite().all() and each.any() for each in gradients)

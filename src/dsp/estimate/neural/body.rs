@@ -1,4 +1,4 @@
-//! The network for 0 to 8 kHz, as `body` in `training/model.py`.
+//! The network for 0 to 8 kHz, as `Body` in `training/networks/small.py`.
 
 use bytemuck::must_cast_mut;
 

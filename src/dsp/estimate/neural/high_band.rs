@@ -1,4 +1,5 @@
-//! The network for 8 to 20 kHz, as `high_band` in `training/model.py`. It corrects the body's top.
+//! The network for 8 to 20 kHz, as `HighBand` in `training/networks/small.py`. It corrects the
+//! body's top.
 
 use super::bands::{BANDS, BODY_BANDS, HIGH_BANDS};
 use super::body::OUTPUT_SCALE;

@@ -1,4 +1,4 @@
-//! The layers of `training/graph.py`, on weights as `training/export.py` writes them.
+//! The layers of `training/networks/layers.py`, on weights as `training/export.py` writes them.
 
 use bytemuck::must_cast_slice;
 use multiversion::multiversion;

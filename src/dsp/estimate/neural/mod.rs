@@ -141,7 +141,7 @@ mod tests {
 
     /// `training/export.py` wrote the expected values, from the same features.
     #[test]
-    fn inference_equals_the_training_graphs() {
+    fn inference_equals_pytorchs() {
         let expected = include_bytes!("../../../../assets/check.f32").as_chunks().0;
         let mut values = (0u64..).map(|index| (index * index % 1009) as f32 / 504.0 - 1.0);
         let (mut state, mut last) = (State::START, ([0.0; BANDS], 0.0));

@@ -1,0 +1,34 @@
+"""One fixed batch for each of the small networks."""
+
+import numpy as np
+
+from training.engine import BANDS, FEATURES_PER_BAND, HIGH_BANDS, HOP
+from training.full_band import HighChunk
+from training.mixtures import STUDIO_ROWS, SUBFRAME_ROWS, Chunk
+
+FRAMES = 30
+LATENCIES = np.array([0] * STUDIO_ROWS + [1] * SUBFRAME_ROWS + [2] * SUBFRAME_ROWS)
+ROWS = len(LATENCIES)
+
+
+def draws():
+    """The features, and a source of more values from 0 to 1."""
+    rng = np.random.default_rng(0)
+
+    def draw(*shape):
+        return rng.random((ROWS, *shape), np.float32)
+
+    return 2 * draw(FRAMES, BANDS, FEATURES_PER_BAND) - 0.7, draw
+
+
+def body_chunk():
+    features, draw = draws()
+    clean = (draw(FRAMES + 1, HOP) - 0.5) * draw(FRAMES + 1, 1) ** 4
+    clean, noisy = (x.reshape(ROWS, -1) for x in (clean, clean + draw(FRAMES + 1, HOP) / 9))
+    return Chunk(features, clean, noisy, draw(FRAMES).round(), draw(FRAMES), LATENCIES, draw())
+
+
+def high_chunk():
+    features, draw = draws()
+    clean, noise = (draw(FRAMES, HIGH_BANDS) / 999 for _ in range(2))
+    return HighChunk(features, clean, clean + noise, clean, draw(FRAMES), LATENCIES, draw())

@@ -1,0 +1,1 @@
+"""The networks. Their values are [frame, example, position, channel]."""

@@ -1,0 +1,82 @@
+"""The two networks that ship. They take features as [example, frame, band, feature]."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from ..engine import BODY_BANDS, FEATURES_PER_BAND, HIGH_BANDS, LOG_PRIOR_RANGE, SUBFRAMES
+from .layers import (
+    COARSE,
+    FINE,
+    OUTPUT_SCALE,
+    UNITS,
+    Dense,
+    Memory,
+    Recurrent,
+    TimeAndFrequency,
+    WholeBand,
+    by_example,
+    regrouped,
+)
+
+CHANNELS = 32
+# Brings ln ξ to about unit spread.
+PRIOR_SCALE = 0.2
+# The body's bands that give the high band its starting point: 7 to 8 kHz.
+TOP_BANDS = 4
+
+
+class Body(nn.Module):
+    """From 0 to 8 kHz."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.latency = Dense(1, len(SUBFRAMES), CHANNELS, spread=0.1, has_bias=False)
+        self.embed = Dense(FINE, 2 * FEATURES_PER_BAND, CHANNELS, taps=3)
+        self.down = Dense(COARSE, 2 * CHANNELS, CHANNELS)
+        self.first, self.second = TimeAndFrequency(CHANNELS), TimeAndFrequency(CHANNELS)
+        self.whole_band, self.third = WholeBand(CHANNELS), TimeAndFrequency(CHANNELS)
+        self.up = Dense(COARSE, CHANNELS, 2 * CHANNELS)
+        self.refine = Dense(FINE, CHANNELS, CHANNELS, taps=3)
+        self.direct = Dense(COARSE, 4 * FEATURES_PER_BAND, 4, spread=0.1, has_bias=False)
+        self.bands = Dense(COARSE, 2 * CHANNELS, 4, spread=0.1)
+        self.frame = Dense(1, UNITS, 2, spread=0.1)
+
+    def forward(self, features: Tensor, latency: Tensor, memory: Memory) -> tuple[Tensor, Tensor]:
+        """`latency` is each example's index of SUBFRAMES. Gives ln ξ, and the speech logit."""
+        features = regrouped(features[:, :, :BODY_BANDS].transpose(0, 1), FINE)
+        shift = self.latency(F.one_hot(latency, len(SUBFRAMES)).to(features.dtype)[:, None])
+        fine = regrouped(F.relu(self.embed(features) + shift), COARSE)
+        x = self.second(self.first(self.down(fine), memory), memory)
+        x, whole = self.whole_band(x, memory)
+        x = F.relu(self.up(self.third(x, memory)) + fine)
+        x = regrouped(F.relu(self.refine(regrouped(x, FINE))), COARSE)
+        bands = by_example(self.bands(x) + self.direct(regrouped(features, COARSE)))
+        frame = by_example(self.frame(whole))
+        # One shift of all bands lets a pause go deep at once.
+        return OUTPUT_SCALE * (bands + frame[..., 1:]), frame[..., 0]
+
+
+class HighBand(nn.Module):
+    """From 8 to 20 kHz. It corrects the body's top."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        positions = HIGH_BANDS // 2
+        self.context = Dense(1, BODY_BANDS + 2 * HIGH_BANDS * FEATURES_PER_BAND, CHANNELS)
+        self.advise = Dense(1, CHANNELS, CHANNELS)
+        self.embed = Dense(positions, 2 * FEATURES_PER_BAND, CHANNELS, taps=3)
+        self.recurrent = Recurrent(positions, CHANNELS, reads_itself=False)
+        self.refine = Dense(positions, CHANNELS, CHANNELS, taps=3)
+        self.bands = Dense(positions, CHANNELS, 2, spread=0.1)
+
+    def forward(self, features: Tensor, body: Tensor, memory: Memory) -> tuple[Tensor, Tensor]:
+        """From the body's ln ξ to that of its top, and that of each high band."""
+        body, upper = body.clamp(*LOG_PRIOR_RANGE), features[:, :, -2 * HIGH_BANDS :]
+        context = torch.cat([PRIOR_SCALE * body, upper.flatten(2)], -1).transpose(0, 1)
+        advice = self.advise(F.relu(self.context(context[:, :, None])))
+        own = regrouped(upper[:, :, HIGH_BANDS:].transpose(0, 1), HIGH_BANDS // 2)
+        x = F.relu(self.embed(own) + advice)
+        x = F.relu(self.refine(x + self.recurrent(x, memory)))
+        top = body[..., -TOP_BANDS:].mean(-1, keepdim=True)
+        return top, top + OUTPUT_SCALE * by_example(self.bands(x))
