@@ -24,7 +24,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         );
         assert!(index.late_seconds >= 0.0);
     }
-    let mut survey = audio::gaps::Survey::new(bytes, bytes.len() % 2 == 0);
+    let mut survey = audio::gaps::Survey::new(bytes, bytes.len().is_multiple_of(2));
     for packet in bytes
         .split(|&byte| byte == 0xff)
         .filter(|packet| packet.first().is_some_and(|byte| byte % 4 > 0))
