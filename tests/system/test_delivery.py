@@ -12,6 +12,8 @@ from measures import db, error_db
 from media import PICTURE, copied, decoded, ffmpeg, lag, probe, refused, stillvoice
 from signals import RATE, at_level, fan, silence, voice_of
 
+from eval import product
+
 
 def metered(name, before=""):
     """Loudness in LUFS and true peak in dBTP."""
@@ -126,9 +128,12 @@ def test_each_microphone_reaches_the_target_over_its_own_speech(talkers, is_one_
 
 
 def test_one_command_makes_a_chapter_for_acx(chapter):
-    soundfile.write("a.wav", soxr.resample(np.c_[chapter, chapter], RATE, 44_100), 44_100)
-    flags = "--preset audiobook --loudness -20 --ceiling -3.5 --mono --bitrate 192k"
-    assert stillvoice("a.wav", "out.mp3", flags=flags.split()).stderr == ""
+    noisy = soxr.resample(chapter + fan(len(chapter), -40, seed=1), RATE, 44_100)
+    soundfile.write("chapter.wav", np.c_[noisy, noisy], 44_100)
+    manual = (product.ROOT / "docs" / "command-line.md").read_text()
+    recipe = manual.split("stillvoice denoise ")[1].splitlines()[0]
+    assert stillvoice(*recipe.split(), flags=()).stderr == ""
+    os.rename("chapter.mp3", "out.mp3")
     [stream], (output, rate) = probe("out.mp3")["streams"], decoded("out.mp3")
     assert (stream["channels"], rate, stream["bit_rate"]) == (1, 44_100, "192000")
     floor = max(db(output[:40_000]), db(output[-60_000:]))
