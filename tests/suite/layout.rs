@@ -77,7 +77,10 @@ fn only_the_settings_and_the_plan_know_the_modes() {
     // These choose a mode, as any caller does, and test none.
     let callers = ["bin/stillvoice/plot/mod.rs", "bin/stillvoice/preview.rs"];
     for (name, source) in files_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), "") {
-        let names_a_mode = source.replace("ProfileMode::", "").contains("Mode::");
+        let names_a_mode = source.match_indices("Mode::").any(|(at, _)| {
+            // Not the end of a longer name, such as `ProfileMode`.
+            !source[..at].ends_with(char::is_alphabetic)
+        });
         assert!(
             !names_a_mode || name.starts_with("dsp/settings/") || callers.contains(&&*name),
             "{name}"
