@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from training import effects, large_mixtures, mixtures, rooms, tasks, vocals
+from training import effects, engine, large_mixtures, mixtures, rooms, tasks, vocals
 from training.corpus import Corpus, Pool
-from training.engine import HOP, RATE
+from training.engine import BANDS, FEATURES_PER_BAND, HOP, RATE
 from training.networks.large import AHEAD, LargeBody
 from training.train import Task, as_batch
 
@@ -56,8 +56,14 @@ def test_a_rooms_dry_part_keeps_the_direct_sound_and_loses_the_tail():
         assert np.linalg.norm(dry[late]) < 0.05 * np.linalg.norm(room[late])
 
 
-def test_the_large_bodys_chunks_follow_each_other_and_its_loss_is_finite():
+def test_the_large_bodys_chunks_follow_each_other_and_its_loss_is_finite(monkeypatch):
     rng = np.random.default_rng(0)
+
+    def features(samples, rate, _):
+        """The engine's own would take a build of the bridge."""
+        return rng.random((len(samples) // (HOP * rate // RATE) - 1, BANDS, FEATURES_PER_BAND))
+
+    monkeypatch.setattr(engine, "features", features)
     voices, hiss = Pool([vocals.song(rng)], [1]), Pool([effects.white(rng, RATE)], [1])
     expressions = dict.fromkeys(["breath", "laugh", "scream", "other"], voices)
     corpus = Corpus(voices, voices, voices, expressions, hiss, hiss, hiss, hiss)
