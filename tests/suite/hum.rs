@@ -202,6 +202,33 @@ fn it_follows_the_wow_of_a_tape() {
 }
 
 #[test]
+fn two_hums_that_beat_both_go_under_the_words() {
+    let voice = after(3.0, &speech(RATE, 5.0));
+    for (pair, count) in [([60.0, 59.4], 7), ([60.0, 59.4], 30), ([50.0, 49.5], 12)] {
+        let [mains, motor] =
+            pair.map(|hz| Tones { hz, count, db: -41.0, ..Tones::HUM }.play(voice.len(), RATE));
+        let noise = over_fan(&sum(&mains, &motor));
+        for usual in working_settings() {
+            let down = under_words_db(RATE, usual, &voice, &noise);
+            let kept = kept_db(&denoise(RATE, usual, &sum(&voice, &noise)), &voice);
+            assert!(down >= 12.0 && kept > -0.5, "{down} and {kept}: {pair:?}, {count}, {usual:?}");
+        }
+    }
+}
+
+#[test]
+fn when_one_of_two_hums_stops_it_is_not_put_back() {
+    let [mains, mut motor] = [60.0, 59.4].map(|hz| Tones { hz, ..Tones::HUM }.play(at(9.0), RATE));
+    motor[at(5.0)..].fill(0.0);
+    let input = over_fan(&sum(&mains, &motor));
+    for usual in working_settings() {
+        let output = denoise(RATE, usual, &input);
+        assert!(down_db(&output[at(5.5)..], &input[at(5.5)..]) > 15.0, "{usual:?}");
+        assert!(loudest_db(&output[at(4.0)..]) < loudest_db(&input), "{usual:?}");
+    }
+}
+
+#[test]
 fn a_long_note_without_vibrato_is_no_machine() {
     for (hz, lead_in) in [(330.0, 2.0), (196.0, 0.5)] {
         let kind = Tones { hz, count: 10, wander_hz: 0.001 * hz, db: -24.0, ..Tones::HUM };

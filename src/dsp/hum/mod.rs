@@ -1,6 +1,7 @@
 //! Hum Removal: finds steady tones in one channel, predicts them, and so lets them be subtracted
 //! sample by sample, with no delay. `docs/methods.md` has the equations.
 
+mod beat;
 mod divergence;
 mod finder;
 mod known;
@@ -18,6 +19,7 @@ use rustfft::FftPlanner;
 
 use crate::dsp::common::grid::Grid;
 use crate::dsp::common::math::POWER_FLOOR;
+use beat::{BeatSearch, Fitted};
 use divergence::DivergenceGuard;
 use finder::Finder;
 pub use known::{Fundamentals, KnownNoise};
@@ -49,6 +51,8 @@ pub struct Canceller {
     scale: Scale,
     finder: Finder,
     phase_search: PhaseSearch,
+    /// It runs for a while after a low harmonic of the mains has been found in what is left.
+    beat_search: Option<BeatSearch>,
     /// Never longer than `MOST_SOURCES`, so it does not allocate.
     sources: Vec<Source>,
     found: Vec<Hum>,
@@ -88,6 +92,7 @@ impl Canceller {
             },
             finder: Finder::new(planner, grid),
             phase_search: PhaseSearch::new(planner),
+            beat_search: None,
             sources: Vec::with_capacity(MOST_SOURCES),
             found: Vec::with_capacity(MOST_SOURCES),
             ringing_steps: 0,
@@ -124,6 +129,7 @@ impl Canceller {
 
     fn restart_search(&mut self) {
         self.finder.restart();
+        self.beat_search = None;
         self.found.clear();
         (self.ringing_steps, self.singing_steps, self.faded_steps) = (0, 0, 0);
         self.loudest = 0.0;
@@ -149,6 +155,7 @@ impl Canceller {
 
     /// The next samples are from another place in the take.
     pub fn lose_phase(&mut self) {
+        self.beat_search = None;
         for source in self.sources.iter_mut().filter(|source| !source.is_tentative()) {
             source.lose();
             source.series.forget_fit();
@@ -166,7 +173,7 @@ impl Canceller {
 
     /// Whether it knows of no tone.
     pub fn is_idle(&self) -> bool {
-        self.sources.is_empty() && self.sounding_steps == 0
+        self.sources.is_empty() && self.sounding_steps == 0 && self.beat_search.is_none()
     }
 
     /// Takes the spectrum of a sounding frame without the hum, one every `interval` samples.
@@ -177,6 +184,9 @@ impl Canceller {
                 (0, false, DivergenceGuard::new(self.grid));
         }
         for new in Source::explanations(&tone, self.scale) {
+            if self.beat_search.is_none() {
+                self.beat_search = new.low_mains_hz().map(BeatSearch::new);
+            }
             // A tone that is found beside a cancelled series is not part of it.
             let is_known = |old: &Source| {
                 old.includes(&new)
@@ -223,8 +233,27 @@ impl Canceller {
         is_sounding
     }
 
+    /// While `residual` is still the input.
+    fn look_for_beats(&mut self) -> Option<(f64, [Fitted; 2])> {
+        let search = self.beat_search.as_mut()?;
+        let pair = search.observe(&self.residual, self.residual.power(TALK_BINS), self.scale);
+        let mains_hz =
+            self.beat_search.take_if(|search| pair.is_some() || search.is_over())?.mains_hz;
+        Some((mains_hz, pair?))
+    }
+
+    /// Two hums that beat take the place of whatever has been following their tones.
+    fn take_over(&mut self, pair: [Source; 2], known: Option<KnownNoise>) {
+        if known.is_none_or(|known| pair.iter().any(|source| source.is_held_by(known))) {
+            self.sources.retain(|old| !pair.iter().any(|new| new.explains(old)));
+            self.sources.truncate(MOST_SOURCES - pair.len());
+            self.sources.extend(pair);
+        }
+    }
+
     fn follow_sources(&mut self, known: Option<KnownNoise>) {
         self.transform.analyse(&self.input, &mut self.residual);
+        let beating = self.look_for_beats();
         for source in &mut self.sources {
             source.series.predict();
             if source.is_cancelled() {
@@ -271,6 +300,12 @@ impl Canceller {
                     || !(confirmed.includes(other)
                         || other.includes(&confirmed) && !other.is_tentative())
             });
+        }
+        if let Some((mains_hz, pair)) = beating {
+            self.take_over(
+                pair.map(|fitted| Source::beating(&fitted, mains_hz, self.scale)),
+                known,
+            );
         }
         self.found.clear();
         self.found.extend(self.sources.iter().filter_map(Source::report));

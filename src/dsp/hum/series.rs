@@ -7,7 +7,9 @@ use std::f64::consts::TAU;
 use multiversion::multiversion;
 use num_complex::Complex32;
 
+use super::beat::{Fitted, SPACING_HZ};
 use super::phase_search::{Fit, Match, PhaseSearch};
+use super::source::Scale;
 use super::spectrum::Spectrum;
 use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most, average, ln, within};
 
@@ -47,6 +49,8 @@ const LEVEL_SLACK: f32 = 0.15;
 /// may lie before the cut, and at most with this memory.
 const ENOUGH_SNR: f32 = 16.0;
 const MOST_FIT_MEMORY: f32 = 0.7;
+/// An amplitude that was fitted beside another's may be off by this share of its power.
+const FITTED_ERROR: f32 = 0.003;
 const UNKNOWN: f32 = 1e20;
 
 #[derive(Clone, Copy)]
@@ -138,6 +142,8 @@ pub struct Series {
     joined: usize,
     /// The highest frequency that a harmonic may have, in bins.
     top: f64,
+    /// Whether another series lies so near that each would take the other's errors for wander.
+    pub beats: bool,
 }
 
 /// A bin of the spectrum is half a cycle a step.
@@ -155,7 +161,20 @@ impl Series {
             harmonics: [Harmonic::UNMEASURED; _],
             joined: lead,
             top,
+            beats: false,
         }
+    }
+
+    pub fn fitted(fitted: &Fitted, scale: Scale) -> Self {
+        let mut series = Self::new(fitted.hz / scale.bin_hz, fitted.harmonics.len(), scale.top);
+        for (harmonic, &(amplitude, variance)) in series.harmonics.iter_mut().zip(&fitted.harmonics)
+        {
+            let variance = variance + FITTED_ERROR * amplitude.norm_sqr();
+            *harmonic = Harmonic { amplitude, variance, least_noise: variance, ..*harmonic };
+        }
+        let speed_error = TAU * SPACING_HZ * f64::from(STEP_SECONDS);
+        let covariance = [1e-3, 0.0, speed_error * speed_error];
+        Self { phase: fitted.phase, covariance, beats: true, ..series }
     }
 
     /// The fundamental, in bins.
@@ -229,7 +248,8 @@ impl Series {
         let shift = phase * scale * weighted;
         self.speed += both * scale * weighted;
         self.phase += shift;
-        let is_lagging = shift * std::mem::replace(&mut self.last_shift, shift) > 0.0;
+        let is_lagging =
+            shift * std::mem::replace(&mut self.last_shift, shift) > 0.0 && !self.beats;
         self.wander =
             (self.wander * WANDER_FACTORS[usize::from(is_lagging)]).clamp(1.0, MOST_WANDER);
         self.covariance = [phase * scale, both * scale, speed - both * both * scale * information];

@@ -4,6 +4,7 @@
 //! out only if it is at the mains' frequency, was there from the start and is not like a voice, has
 //! been talked over, or has lasted 7 s and is not both as loud and as rich as a sung note.
 
+use super::beat::{self, Fitted};
 use super::finder::Found;
 use super::known::KnownNoise;
 use super::phase_search::PhaseSearch;
@@ -146,6 +147,34 @@ impl Source {
         )
     }
 
+    /// One of two that beat near this mains, to be subtracted at once.
+    pub fn beating(fitted: &Fitted, mains_hz: f64, scale: Scale) -> Self {
+        let mut source = Self {
+            series: Series::fitted(fitted, scale),
+            scale,
+            mains_hz: Some(mains_hz),
+            lead: 1,
+            is_from_start: false,
+            stage: Stage::Lost,
+            stage_steps: 0,
+            absence: 0.0,
+        };
+        source.cancel();
+        source
+    }
+
+    /// The mains' frequency, if this was found by one of the harmonics that `beat` fits.
+    pub fn low_mains_hz(&self) -> Option<f64> {
+        self.mains_hz.filter(|_| self.lead <= beat::HARMONICS)
+    }
+
+    /// Whether `other` is the same mains, or one of the tones that beat.
+    pub fn explains(&self, other: &Self) -> bool {
+        let order = (other.hz() / self.hz()).round();
+        let is_harmonic = (other.hz() / order - self.hz()).abs() < MAINS_TOLERANCE_HZ;
+        self.mains_hz == other.mains_hz || is_harmonic && order <= 2.0 * beat::HARMONICS as f64
+    }
+
     pub fn is_cancelled(&self) -> bool {
         matches!(self.stage, Stage::Cancelled(_))
     }
@@ -171,7 +200,7 @@ impl Source {
     /// Whether following `other` too would add nothing.
     pub fn includes(&self, other: &Self) -> bool {
         if other.mains_hz.is_some() {
-            return self.mains_hz == other.mains_hz;
+            return self.mains_hz == other.mains_hz && !(self.series.beats && other.series.beats);
         }
         let order = (other.hz() / self.hz()).round();
         let is_harmonic = (1.0..=MOST_HARMONICS as f64).contains(&order)
@@ -201,7 +230,7 @@ impl Source {
         let clear = self.series.clear_harmonics();
         let spacing = self.is_cancelled().then(|| self.spacing()).filter(|&spacing| spacing > 0)?;
         let orders = clear.map(|(order, _)| order).filter(|order| order.is_multiple_of(spacing));
-        let hz = self.mains_hz.unwrap_or(self.hz()) * spacing as f64;
+        let hz = self.mains_hz.filter(|_| !self.series.beats).unwrap_or(self.hz()) * spacing as f64;
         Some(Hum::new(hz as f32, orders.map(|order| order / spacing)))
     }
 
