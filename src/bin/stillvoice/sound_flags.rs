@@ -1,5 +1,8 @@
 //! `--preset`, and a flag for each row of the engine's table of parameters: its id with hyphens.
 
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
 use clap::builder::{
     BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser, ValueParser,
 };
@@ -79,13 +82,17 @@ fn flag(row: &'static Parameter) -> Arg {
     }
 }
 
+/// `number` is what a flag's text was read as, if anything.
+pub fn within<T: PartialOrd + Display>(
+    range: &RangeInclusive<T>,
+    number: Option<T>,
+) -> Result<T, String> {
+    let number = number.filter(|number| range.contains(number));
+    number.ok_or_else(|| format!("it must be a number from {} to {}", range.start(), range.end()))
+}
+
 fn number_parser(number: &'static Number) -> ValueParser {
-    ValueParser::new(move |text: &str| {
-        let range = &number.range;
-        let value = number.parse(text).filter(|value| range.contains(value));
-        value
-            .ok_or_else(|| format!("it must be a number from {} to {}", range.start(), range.end()))
-    })
+    ValueParser::new(move |text: &str| within(&number.range, number.parse(text)))
 }
 
 /// The gain rules may leave out "mmse-".

@@ -7,6 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::{Delivery, Loudness};
 use crate::audio::Quality;
+use crate::sound_flags::within;
 
 /// dBTP. It leaves room for a player's resampling, and is what most platforms ask for.
 const USUAL_CEILING: f64 = -1.0;
@@ -44,12 +45,8 @@ impl DeliveryFlags {
 }
 
 fn number_in(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        // The minus sign of a web page is another character.
-        let number = text.replace('−', "-").parse().ok().filter(|number| range.contains(number));
-        number
-            .ok_or_else(|| format!("it must be a number from {} to {}", range.start(), range.end()))
-    }
+    // The minus sign of a web page is another character.
+    move |text| within(&range, text.replace('−', "-").parse().ok())
 }
 
 /// Takes 64k, 64 or 64000, and gives bits a second.

@@ -41,6 +41,10 @@ impl Levels {
     }
 }
 
+pub fn amplitude(db: f64) -> f64 {
+    10f64.powf(db / 20.0)
+}
+
 /// Weighs the channels by their speakers. Those that have none are microphones, and count alike.
 pub fn loudness_meter(format: &Format) -> Result<EbuR128> {
     // The histogram keeps memory flat.

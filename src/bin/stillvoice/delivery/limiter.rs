@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::collections::VecDeque;
 use std::f64::consts::PI;
 
+use super::levels::amplitude;
 use crate::audio::Format;
 
 /// The gain is set once a step, and runs straight from one to the next. Steps are about 1 ms.
@@ -54,7 +55,7 @@ impl Limiter {
             interpolator: interpolator(),
             recent: vec![0.0; (TAPS - 1) * format.channels],
             channels: format.channels,
-            ceiling: 10f64.powf(ceiling_db / 20.0),
+            ceiling: amplitude(ceiling_db),
             step_samples: step_frames(format) * format.channels,
             waiting: Vec::new(),
             allowed: VecDeque::new(),

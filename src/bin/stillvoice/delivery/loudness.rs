@@ -6,10 +6,9 @@ use std::io::{BufReader, BufWriter, Read, Seek, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use ebur128::{EbuR128, Mode as Measure};
 use stillvoice::dsp::Settings;
 
-use super::levels::loudness_meter;
+use super::levels::{amplitude, loudness_meter};
 use super::limiter::{Limiter, step_frames};
 use super::output::Written;
 use super::{Downmix, Loudness, Sink};
@@ -32,10 +31,6 @@ const MARGIN: f64 = 0.2;
 /// Above any sample, in dBTP.
 const NO_CEILING: f64 = 200.0;
 const MOST_REWRITES: usize = 4;
-
-fn amplitude(db: f64) -> f64 {
-    10f64.powf(db / 20.0)
-}
 
 fn powers(block: &[f64], channels: usize) -> impl Iterator<Item = f64> {
     (0..channels).map(move |first| block.iter().skip(first).step_by(channels).map(|x| x * x).sum())
@@ -133,8 +128,8 @@ impl Normaliser {
     /// Brings each channel's own speech to the loudest one's. Returns whether any has a talker.
     fn balance(&mut self) -> Result<bool> {
         let channels = self.format.channels;
-        let one =
-            || anyhow::Ok((EbuR128::new(1, self.format.rate, Measure::I | Measure::HISTOGRAM)?, 0));
+        let microphone = Format { channels: 1, ..self.format.clone() };
+        let one = || anyhow::Ok((loudness_meter(&microphone)?, 0));
         let mut meters = (0..channels).map(|_| one()).collect::<Result<Vec<_>>>()?;
         self.replay(|block, own| {
             for (first, (meter, blocks)) in meters.iter_mut().enumerate() {
