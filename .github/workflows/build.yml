@@ -29,7 +29,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
-      - run: rustup update stable
+      - run: rustup update --no-self-update stable
       - run: ${{ matrix.prepare }}
       - run: cargo test --locked
       - run: cargo xtask dist --target ${{ matrix.target }}

@@ -39,28 +39,36 @@ unsafe extern "C" fn connect_port(handle: Handle, index: c_ulong, data: *mut f32
     }
 }
 
+impl Instance {
+    /// Reads the control ports, and writes the delay that follows from them to its port.
+    unsafe fn follow_controls(&mut self) {
+        let [delay, controls @ ..] = &self.ports[2 * self.pieces.len()..] else { return };
+        let mut settings = Settings::default();
+        for (row, control) in PARAMETERS.iter().zip(controls) {
+            if let Some(value) = unsafe { control.as_ref() } {
+                // As in the plugin. A default that a host has worked out is a rounding error off.
+                row.set(&mut settings, (value * 1e3).round() / 1e3);
+            }
+        }
+        self.denoiser.set_settings(settings);
+        if let Some(delay) = unsafe { delay.as_mut() } {
+            *delay = self.denoiser.latency() as f32;
+        }
+    }
+}
+
+/// PipeWire reads the delay after this call, before any audio has run.
 unsafe extern "C" fn activate(handle: Handle) {
-    unsafe { &mut *handle.cast::<Instance>() }.denoiser.reset();
+    let instance = unsafe { &mut *handle.cast::<Instance>() };
+    instance.denoiser.reset();
+    unsafe { instance.follow_controls() };
 }
 
 unsafe extern "C" fn run(handle: Handle, samples: c_ulong) {
-    let Instance { denoiser, ports, pieces } = unsafe { &mut *handle.cast::<Instance>() };
-    let (inputs, rest) = ports.split_at(pieces.len());
-    let (outputs, rest) = rest.split_at(pieces.len());
-    let [delay, controls @ ..] = rest else { return };
-
-    let mut settings = Settings::default();
-    for (row, control) in PARAMETERS.iter().zip(controls) {
-        if let Some(value) = unsafe { control.as_ref() } {
-            // As in the plugin. A default that a host has worked out is a rounding error off.
-            row.set(&mut settings, (value * 1e3).round() / 1e3);
-        }
-    }
-    denoiser.set_settings(settings);
-    if let Some(delay) = unsafe { delay.as_mut() } {
-        *delay = denoiser.latency() as f32;
-    }
-
+    let instance = unsafe { &mut *handle.cast::<Instance>() };
+    unsafe { instance.follow_controls() };
+    let Instance { denoiser, ports, pieces } = instance;
+    let (inputs, outputs) = ports.split_at(pieces.len());
     for start in (0..samples as usize).step_by(PIECE) {
         let count = PIECE.min(samples as usize - start);
         for (piece, input) in pieces.iter_mut().zip(inputs) {

@@ -64,6 +64,22 @@ fn any_blocks_in_place_and_crosswise_give_the_engines_samples_without_allocating
 }
 
 #[test]
+fn the_delay_is_on_its_port_before_any_audio() {
+    let descriptor = ladspa_descriptor(0).unwrap();
+    let mut values = defaults(descriptor);
+    values[3 + PARAMETERS.iter().position(|row| row.id == "latency").unwrap()] = 1.0;
+    unsafe {
+        let handle = (descriptor.instantiate)(descriptor, 48_000);
+        for (index, value) in (0..).zip(&mut values) {
+            (descriptor.connect_port)(handle, index, value);
+        }
+        (descriptor.activate)(handle);
+        (descriptor.cleanup)(handle);
+    }
+    assert_eq!(values[2], 384.0);
+}
+
+#[test]
 fn a_rate_that_is_not_supported_gives_no_instance() {
     let descriptor = ladspa_descriptor(0).unwrap();
     assert!(unsafe { (descriptor.instantiate)(descriptor, 4000) }.is_null());
