@@ -1,4 +1,4 @@
-//! The CLAP entry point. An instance is the framework's, except for latency, tail and sidechain.
+//! The CLAP entry point. An instance is the framework's, except for latency, tail and buffers.
 //!
 //! CLAP lets the latency change only inside `activate`, and the framework would announce it later.
 
@@ -23,8 +23,8 @@ use nice_plug::wrapper::clap::{PluginDescriptor, Wrapper};
 use nice_plug::wrapper::setup_logger;
 
 use super::Stillvoice;
+use super::buses::{Buses, HostBus};
 use super::handles::Handles;
-use super::sidechain::completed;
 use super::timing::Timing;
 use crate::controls::params::StillvoiceParams;
 use crate::dsp::common::grid::Grid;
@@ -54,6 +54,7 @@ struct Instance {
     framework: clap_plugin,
     wrapper: Arc<Wrapper<Stillvoice>>,
     params: Arc<StillvoiceParams>,
+    buses: Arc<Buses>,
     /// Samples, since the last activation.
     tail: AtomicU32,
 }
@@ -98,8 +99,8 @@ unsafe extern "C" fn create(
         get_extension: Some(extension),
         ..framework
     };
-    let (params, tail) = (Handles::take().params, AtomicU32::new(0));
-    Box::into_raw(Box::new(Instance { functions, framework, wrapper, params, tail })).cast()
+    let (Handles { params, buses, .. }, tail) = (Handles::take(), AtomicU32::new(0));
+    Box::into_raw(Box::new(Instance { functions, framework, wrapper, params, buses, tail })).cast()
 }
 
 /// The framework's own only gives up the reference that `Instance::wrapper` is.
@@ -121,22 +122,34 @@ unsafe extern "C" fn process(
     data: *const clap_process,
 ) -> clap_process_status {
     let Some(mut data) = (unsafe { data.as_ref().copied() }) else { return CLAP_PROCESS_ERROR };
-    let (mut channels, buses);
-    if data.audio_inputs_count > 0 && !data.audio_inputs.is_null() {
-        let main = unsafe { *data.audio_inputs };
-        let given = (data.audio_inputs_count > 1).then(|| unsafe { *data.audio_inputs.add(1) });
-        let (pointers, count) =
-            given.map_or((null_mut(), 0), |bus| (bus.data32, bus.channel_count));
-        channels = unsafe { completed(pointers, count as usize, data.frames_count as usize) };
-        let data32 = channels.as_mut().map_or(null_mut(), |both| both.as_mut_ptr());
-        buses =
-            [main, clap_audio_buffer { data32, channel_count: main.channel_count.min(2), ..main }];
-        (data.audio_inputs, data.audio_inputs_count) = (buses.as_ptr(), 2);
-    } else {
-        data.audio_inputs = null();
-    }
-    let framework = unsafe { &*plugin.cast::<Instance>() }.framework;
-    framework.process.map_or(CLAP_PROCESS_ERROR, |process| unsafe { process(plugin, &data) })
+    let Instance { framework, buses, .. } = unsafe { &*plugin.cast::<Instance>() };
+    let bus = |list: *const clap_audio_buffer, count: u32, index: usize| {
+        let bus = (!list.is_null() && index < count as usize).then(|| unsafe { *list.add(index) });
+        bus.map_or(HostBus::MISSING, |bus| HostBus {
+            channels: bus.data32,
+            count: bus.channel_count as usize,
+        })
+    };
+    let given = [
+        bus(data.audio_inputs, data.audio_inputs_count, 0),
+        bus(data.audio_inputs, data.audio_inputs_count, 1),
+        bus(data.audio_outputs, data.audio_outputs_count, 0),
+    ];
+    let samples = data.frames_count as usize;
+    let process = |track: &mut [*mut f32], sidechain: &mut [*mut f32]| {
+        let mut own = [track, sidechain].map(|channels| clap_audio_buffer {
+            data32: channels.as_mut_ptr(),
+            data64: null_mut(),
+            channel_count: channels.len() as u32,
+            latency: 0,
+            constant_mask: 0,
+        });
+        let first = own.as_mut_ptr();
+        (data.audio_inputs, data.audio_inputs_count) = (first, 2);
+        (data.audio_outputs, data.audio_outputs_count) = (first, 1);
+        framework.process.map(|process| unsafe { process(plugin, &data) })
+    };
+    unsafe { buses.run(given, samples, process) }.flatten().unwrap_or(CLAP_PROCESS_ERROR)
 }
 
 unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {

@@ -6,10 +6,12 @@ use std::sync::Arc;
 use nice_plug::prelude::AsyncExecutor;
 
 use super::Stillvoice;
+use super::buses::Buses;
 use crate::controls::params::StillvoiceParams;
 
 pub struct Handles {
     pub params: Arc<StillvoiceParams>,
+    pub buses: Arc<Buses>,
     pub executor: AsyncExecutor<Stillvoice>,
     #[cfg(test)]
     pub meters: Arc<crate::controls::meters::Shared>,

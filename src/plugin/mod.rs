@@ -1,13 +1,13 @@
 //! The engine as a plugin.
 
+mod buses;
 mod clap;
 mod handles;
-mod sidechain;
 mod state;
 mod timing;
 mod vst3;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use nice_plug::prelude::*;
 
@@ -16,11 +16,13 @@ use crate::controls::params::StillvoiceParams;
 use crate::controls::profile_store::{self, ProfilePort};
 use crate::dsp::{Denoiser, Latency};
 use crate::editor::StillvoiceEditor;
+use buses::{Buses, Widths};
 use handles::Handles;
 
 /// The plugin.
 pub struct Stillvoice {
     params: Arc<StillvoiceParams>,
+    buses: Arc<Buses>,
     profile_port: ProfilePort,
     meter_writer: MeterWriter,
     /// Locked by the editor alone.
@@ -48,6 +50,7 @@ impl Default for Stillvoice {
         let (meter_writer, meter_reader) = meters::connect();
         Self {
             params: Arc::new(StillvoiceParams::new(profile_store)),
+            buses: Arc::default(),
             profile_port,
             meter_writer,
             meter_reader: Arc::new(Mutex::new(meter_reader)),
@@ -57,14 +60,20 @@ impl Default for Stillvoice {
     }
 }
 
-/// The sidechain is as wide as the main input.
-const fn layout(inputs: u32, outputs: u32) -> AudioIOLayout {
+/// Never call this on the audio thread.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// With the channels of the input, the output and the sidechain.
+const fn layout(name: &'static str, [input, output, sidechain]: [u32; 3]) -> AudioIOLayout {
     const WIDTHS: [&[NonZeroU32]; 2] = [&[new_nonzero_u32(1)], &[new_nonzero_u32(2)]];
+    let names = PortNames::const_default();
     AudioIOLayout {
-        main_input_channels: NonZeroU32::new(inputs),
-        main_output_channels: NonZeroU32::new(outputs),
-        aux_input_ports: WIDTHS[inputs as usize - 1],
-        names: PortNames { aux_inputs: &["Sidechain"], ..PortNames::const_default() },
+        main_input_channels: NonZeroU32::new(input),
+        main_output_channels: NonZeroU32::new(output),
+        aux_input_ports: WIDTHS[sidechain as usize - 1],
+        names: PortNames { layout: Some(name), aux_inputs: &["Sidechain"], ..names },
         ..AudioIOLayout::const_default()
     }
 }
@@ -75,7 +84,15 @@ impl Plugin for Stillvoice {
     const URL: &'static str = "";
     const EMAIL: &'static str = "";
     const VERSION: &'static str = env!("CARGO_PKG_VERSION");
-    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout(2, 2), layout(1, 1), layout(1, 2)];
+    /// A CLAP host saves the index, so add to the end. The VST3 always runs in the first.
+    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[
+        layout("Stereo", [2, 2, 2]),
+        layout("Mono", [1, 1, 1]),
+        layout("Mono to stereo", [1, 2, 1]),
+        layout("Stereo, mono sidechain", [2, 2, 1]),
+        layout("Mono, stereo sidechain", [1, 1, 2]),
+        layout("Mono to stereo, stereo sidechain", [1, 2, 2]),
+    ];
 
     type Editor = StillvoiceEditor;
     type SysExMessage = ();
@@ -94,6 +111,7 @@ impl Plugin for Stillvoice {
         let meters = self.meter_reader.lock().unwrap().shared.clone();
         Handles {
             params: self.params.clone(),
+            buses: self.buses.clone(),
             executor,
             #[cfg(test)]
             meters,
@@ -112,10 +130,11 @@ impl Plugin for Stillvoice {
         config: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
-        let channels = layout.main_input_channels.map_or(0, |count| count.get() as usize);
+        let Widths { track: channels, sidechain } =
+            self.buses.activate(layout, config.max_buffer_size as usize);
         self.input_channels = channels;
         // Some hosts go on after a failed activation, and the framework then aborts them.
-        let Ok(mut denoiser) = Denoiser::with_sidechain(config.sample_rate, channels, channels)
+        let Ok(mut denoiser) = Denoiser::with_sidechain(config.sample_rate, channels, sidechain)
         else {
             self.meter_writer.describe_refusal(config.sample_rate);
             self.stream = None;

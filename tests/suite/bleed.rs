@@ -2,6 +2,7 @@
 
 use stillvoice::dsp::{Denoiser, Mode, Settings};
 
+use crate::support::buses::{Buffers, Layout, Wiring};
 use crate::support::command::{Scratch, float_wav};
 use crate::support::host::Host;
 use crate::support::signals::*;
@@ -58,6 +59,32 @@ fn the_plugins_hear_the_sidechain_and_do_without_one() {
     vst3.restart_processing();
     assert_parted(&clap.play_with_sidechain(&own, &other), &without, 0);
     assert_parted(&vst3.play_with_sidechain(&own, &other), &without, 0);
+}
+
+#[test]
+fn a_talker_on_the_sidechains_last_channel_is_heard_in_every_layout_and_wiring() {
+    let [own, other] = conversation();
+    let adaptive = settings(Mode::Adaptive, |_| {});
+    let without = stream(&mut engine(RATE, 1, adaptive), &own);
+    let (mut clap, mut vst3) = (Host::new(), Vst3::new());
+    clap.set("Mode", "Adaptive");
+    clap.set("Bleed", "On");
+    vst3.set("Mode", 0.5);
+    vst3.set("Bleed", 1.0);
+    for (layout, wiring) in Layout::all().flat_map(|one| Wiring::ALL.map(|wiring| (one, wiring))) {
+        let blocks = || {
+            own.chunks(480).zip(other.chunks(480)).map(move |(own, other)| {
+                let sidechain = &[&[0.0; 480], other][2 - layout.sidechain..];
+                Buffers::new(&vec![own; layout.input], sidechain, layout.output, wiring)
+            })
+        };
+        assert!(clap.activate_in(RATE, layout));
+        vst3.activate_in(RATE, layout);
+        let by_clap = blocks().flat_map(|block| clap.process_buffers(block).pop().unwrap());
+        let by_vst3 = blocks().flat_map(|block| vst3.process(block).pop().unwrap());
+        assert_parted(&Vec::from_iter(by_clap), &without, 0);
+        assert_parted(&Vec::from_iter(by_vst3), &without, 0);
+    }
 }
 
 #[test]

@@ -194,12 +194,29 @@ fn vst3_announces_a_change_once_and_outside_process() {
         } else {
             plugin.flush()
         }
-        assert_eq!((plugin.restarts_in_process(), plugin.latency()), (0, DELAYS[index % 3].1));
+        assert_eq!((plugin.forbidden_restarts(), plugin.latency()), (0, DELAYS[index % 3].1));
         // On macOS it goes to the run loop of the process's first thread, which no test runs on.
         if !cfg!(target_os = "macos") {
             assert!(plugin.idle_until_latency_changes(told + 1), "change {index}");
         }
     }
+    assert_eq!(plugin.forbidden_restarts(), 0);
+}
+
+#[test]
+fn vst3_announces_on_the_hosts_thread_where_there_is_no_run_loop() {
+    let (mut plugin, input) = (Vst3::with_run_loop(false), room(at(0.1), 1));
+    plugin.activate(RATE);
+    let told = plugin.latency_changes();
+    plugin.edit("Latency", 0.5);
+    assert_eq!((plugin.latency_changes(), plugin.latency()), (told + 1, 384));
+
+    // A value that comes with the audio alone waits for the host's next question.
+    plugin.set("Latency", 1.0);
+    plugin.play(&input);
+    std::thread::sleep(std::time::Duration::from_millis(200));
+    assert_eq!(plugin.get("Latency"), "Monitor");
+    assert_eq!((plugin.latency_changes(), plugin.forbidden_restarts()), (told + 2, 0));
 }
 
 #[test]

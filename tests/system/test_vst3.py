@@ -38,6 +38,14 @@ def test_the_noise_falls_and_the_voice_stays(recordings, pattern, mode):
     assert error_db(load(mode=mode, hum_removal=False)(noisy, rate), command) < -100
 
 
+def test_one_instance_goes_from_mono_to_stereo_and_back(recordings):
+    noisy, rate = soundfile.read(recordings / "field" / "4.flac", 100_000, dtype="float32")
+    plugin, expected = load(hum_removal=False), load(hum_removal=False)(noisy, rate)
+    for channels in (1, 2, 1, 2):
+        output = plugin(np.tile(noisy, (channels, 1)), rate)
+        assert len(output) == channels and error_db(output, expected) < -100
+
+
 def test_a_learned_profile_is_saved_and_loaded(recordings):
     noisy, rate = soundfile.read(recordings / "field" / "4.flac", dtype="float32")
     first = load(noise_profile="Learn")

@@ -1,36 +1,68 @@
-//! One VST3 plugin: the framework's, with our own answers about latency, tail and sidechain.
+//! One VST3 plugin: the framework's, with our own answers about latency, tail and buses.
 
 use std::ptr::null_mut;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
 
+use nice_plug::prelude::Param;
 use nice_plug::wrapper::vst3::Wrapper;
+use vst3::Steinberg::Linux::IRunLoop;
 use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::{FIDString, FUnknown, IBStream, IPlugView, IPluginBaseTrait, TBool, TUID};
-use vst3::Steinberg::{kInvalidArgument, kResultOk, tresult};
-use vst3::{Class, ComRef};
+use vst3::Steinberg::{kInvalidArgument, kResultFalse, kResultOk, tresult};
+use vst3::{Class, ComPtr, ComRef};
 
 use super::announcer::Announcer;
-use crate::plugin::Stillvoice;
+use super::arrangement::Arrangement;
+use super::run_loop_of;
+use super::watcher::Watcher;
+use crate::dsp::PARAMETERS;
+use crate::plugin::buses::HostBus;
 use crate::plugin::handles::Handles;
-use crate::plugin::sidechain::completed;
+use crate::plugin::{Stillvoice, lock};
 
+/// The audio thread takes none of these locks.
 pub struct Instance {
+    /// First, so that it has stopped before the framework is dropped.
+    watcher: Mutex<Option<Watcher>>,
     framework: Wrapper<Stillvoice>,
     pub(super) announcer: Arc<Announcer>,
+    arrangement: Mutex<Arrangement>,
+    /// The one that the host gave the factory.
+    run_loop: Option<ComPtr<IRunLoop>>,
 }
 
 impl Instance {
-    pub fn new() -> Self {
-        let framework = Wrapper::new();
-        Self { framework, announcer: Arc::new(Announcer::new(Handles::take())) }
+    pub fn new(run_loop: Option<ComPtr<IRunLoop>>) -> Self {
+        Self {
+            watcher: Mutex::new(None),
+            framework: Wrapper::new(),
+            announcer: Arc::new(Announcer::new(Handles::take())),
+            arrangement: Mutex::new(Arrangement::STEREO),
+            run_loop,
+        }
+    }
+
+    fn is_latency(&self, id: ParamID) -> bool {
+        let index = PARAMETERS.iter().position(|row| row.id == "latency").unwrap_or(0);
+        let mut info = unsafe { std::mem::zeroed::<ParameterInfo>() };
+        unsafe { self.framework.getParameterInfo(index as i32, &mut info) };
+        info.id == id
     }
 }
 
 impl Drop for Instance {
     fn drop(&mut self) {
-        self.announcer.close();
+        self.announcer.set_handler(None);
     }
+}
+
+/// A list from the host.
+unsafe fn listed<'a, T>(first: *const T, count: i32) -> &'a [T] {
+    if first.is_null() {
+        return &[];
+    }
+    unsafe { std::slice::from_raw_parts(first, count.max(0) as usize) }
 }
 
 /// The framework's other interfaces are for notes, parameter groups and track names.
@@ -48,9 +80,15 @@ macro_rules! forward {
 }
 
 impl IPluginBaseTrait for Instance {
-    forward! { IPluginBaseTrait:
-        initialize(context: *mut FUnknown) -> tresult;
-        terminate() -> tresult;
+    unsafe fn initialize(&self, context: *mut FUnknown) -> tresult {
+        let run_loop = unsafe { run_loop_of(context) }.or_else(|| self.run_loop.clone());
+        *lock(&self.watcher) = Some(Watcher::start(&self.announcer, run_loop));
+        unsafe { self.framework.initialize(context) }
+    }
+
+    unsafe fn terminate(&self) -> tresult {
+        *lock(&self.watcher) = None;
+        unsafe { self.framework.terminate() }
     }
 }
 
@@ -59,10 +97,24 @@ impl IComponentTrait for Instance {
         getControllerClassId(class: *mut TUID) -> tresult;
         setIoMode(mode: IoMode) -> tresult;
         getBusCount(media: MediaType, way: BusDirection) -> i32;
-        getBusInfo(media: MediaType, way: BusDirection, bus: i32, info: *mut BusInfo) -> tresult;
         getRoutingInfo(input: *mut RoutingInfo, output: *mut RoutingInfo) -> tresult;
         activateBus(media: MediaType, way: BusDirection, bus: i32, is_on: TBool) -> tresult;
         getState(stream: *mut IBStream) -> tresult;
+    }
+
+    unsafe fn getBusInfo(
+        &self,
+        media: MediaType,
+        way: BusDirection,
+        bus: i32,
+        info: *mut BusInfo,
+    ) -> tresult {
+        let result = unsafe { self.framework.getBusInfo(media, way, bus, info) };
+        let speakers = lock(&self.arrangement).bus(way, bus).filter(|_| result == kResultOk);
+        if let Some((info, speakers)) = unsafe { info.as_mut() }.zip(speakers) {
+            info.channelCount = speakers.count_ones() as i32;
+        }
+        result
     }
 
     unsafe fn setActive(&self, is_on: TBool) -> tresult {
@@ -90,14 +142,24 @@ impl IEditControllerTrait for Instance {
         getParamValueByString(id: ParamID, text: *mut TChar, value: *mut ParamValue) -> tresult;
         normalizedParamToPlain(id: ParamID, value: ParamValue) -> ParamValue;
         plainParamToNormalized(id: ParamID, value: ParamValue) -> ParamValue;
-        getParamNormalized(id: ParamID) -> ParamValue;
         createView(name: FIDString) -> *mut IPlugView;
     }
 
+    /// A host that offers no run loop may come by on its main thread only here.
+    unsafe fn getParamNormalized(&self, id: ParamID) -> ParamValue {
+        self.announcer.announce();
+        unsafe { self.framework.getParamNormalized(id) }
+    }
+
+    /// Some hosts call this on their audio thread.
     unsafe fn setParamNormalized(&self, id: ParamID, value: ParamValue) -> tresult {
         let result = unsafe { self.framework.setParamNormalized(id, value) };
-        // Some hosts call this on their audio thread.
-        self.announcer.announce_later();
+        if result == kResultOk && value.is_finite() && self.is_latency(id) {
+            // While audio runs, the framework waits for the value to come with a block.
+            let latency = self.announcer.handles.params.latency.as_ptr();
+            unsafe { latency._internal_set_normalized_value(value as f32) };
+        }
+        self.announcer.announce();
         result
     }
 
@@ -110,12 +172,24 @@ impl IEditControllerTrait for Instance {
 
 impl IAudioProcessorTrait for Instance {
     forward! { IAudioProcessorTrait:
-        getBusArrangement(way: BusDirection, bus: i32, found: *mut SpeakerArrangement) -> tresult;
         canProcessSampleSize(size: i32) -> tresult;
         setProcessing(is_on: TBool) -> tresult;
     }
 
-    /// A host that knows of no sidechain names one input.
+    unsafe fn getBusArrangement(
+        &self,
+        way: BusDirection,
+        bus: i32,
+        found: *mut SpeakerArrangement,
+    ) -> tresult {
+        let speakers = lock(&self.arrangement).bus(way, bus);
+        let Some((found, speakers)) = unsafe { found.as_mut() }.zip(speakers) else {
+            return kInvalidArgument;
+        };
+        *found = speakers;
+        kResultOk
+    }
+
     unsafe fn setBusArrangements(
         &self,
         inputs: *mut SpeakerArrangement,
@@ -123,10 +197,13 @@ impl IAudioProcessorTrait for Instance {
         outputs: *mut SpeakerArrangement,
         output_count: i32,
     ) -> tresult {
-        let mut both = (input_count == 1 && !inputs.is_null()).then(|| [unsafe { *inputs }; 2]);
-        let (inputs, input_count) =
-            both.as_mut().map_or((inputs, input_count), |both| (both.as_mut_ptr(), 2));
-        unsafe { self.framework.setBusArrangements(inputs, input_count, outputs, output_count) }
+        let (inputs, outputs) =
+            unsafe { (listed(inputs, input_count), listed(outputs, output_count)) };
+        let mut arrangement = lock(&self.arrangement);
+        let Some(new) = arrangement.changed_to(inputs, outputs) else { return kResultFalse };
+        *arrangement = new;
+        self.announcer.handles.buses.arrange(new.widths());
+        kResultOk
     }
 
     unsafe fn setupProcessing(&self, setup: *mut ProcessSetup) -> tresult {
@@ -136,27 +213,33 @@ impl IAudioProcessorTrait for Instance {
         unsafe { self.framework.setupProcessing(setup) }
     }
 
-    /// A call with no samples only hands over parameters, and the plugin never sees it.
+    /// A call with no samples or no output only hands over parameters, and the plugin never sees it.
     unsafe fn process(&self, data: *mut ProcessData) -> tresult {
         let Some(mut data) = (unsafe { data.as_ref().copied() }) else { return kInvalidArgument };
-        let (mut channels, mut buses);
-        if data.numInputs > 0 && !data.inputs.is_null() {
-            let main = unsafe { *data.inputs };
-            let given = (data.numInputs > 1).then(|| unsafe { *data.inputs.add(1) });
-            let (pointers, count) = given.map_or((null_mut(), 0), |bus| {
-                (unsafe { bus.__field0.channelBuffers32 }, bus.numChannels.max(0) as usize)
-            });
-            channels = unsafe { completed(pointers, count, data.numSamples as usize) };
-            buses = [main, AudioBusBuffers { numChannels: main.numChannels.min(2), ..main }];
-            buses[1].__field0.channelBuffers32 =
-                channels.as_mut().map_or(null_mut(), |both| both.as_mut_ptr());
-            (data.inputs, data.numInputs) = (buses.as_mut_ptr(), 2);
-        } else {
-            data.inputs = null_mut();
+        let inputs = unsafe { listed(data.inputs, data.numInputs) };
+        let outputs = unsafe { listed(data.outputs, data.numOutputs) };
+        if data.numSamples <= 0 || outputs.is_empty() {
+            (data.inputs, data.outputs, data.numSamples) = (null_mut(), null_mut(), 0);
+            return unsafe { self.framework.process(&mut data) };
         }
-        let result = unsafe { self.framework.process(&mut data) };
-        self.announcer.announce_later();
-        result
+        let given = [inputs.first(), inputs.get(1), outputs.first()].map(|bus| {
+            bus.map_or(HostBus::MISSING, |bus| HostBus {
+                channels: unsafe { bus.__field0.channelBuffers32 },
+                count: bus.numChannels.max(0) as usize,
+            })
+        });
+        let samples = data.numSamples as usize;
+        let process = |track: &mut [*mut f32], sidechain: &mut [*mut f32]| {
+            let mut buses = [track, sidechain].map(|channels| AudioBusBuffers {
+                numChannels: channels.len() as i32,
+                silenceFlags: 0,
+                __field0: AudioBusBuffers__type0 { channelBuffers32: channels.as_mut_ptr() },
+            });
+            let first = buses.as_mut_ptr();
+            (data.inputs, data.numInputs, data.outputs, data.numOutputs) = (first, 2, first, 1);
+            unsafe { self.framework.process(&mut data) }
+        };
+        unsafe { self.announcer.handles.buses.run(given, samples, process) }.unwrap_or(kResultFalse)
     }
 
     unsafe fn getLatencySamples(&self) -> u32 {

@@ -4,23 +4,35 @@
 // the length of each call.
 
 mod announcer;
+mod arrangement;
 mod instance;
 #[cfg(test)]
 mod tests;
+mod watcher;
 
 use std::ffi::c_void;
 use std::ptr::null_mut;
+use std::sync::Mutex;
 
 use nice_plug::wrapper::setup_logger;
 use nice_plug::wrapper::vst3::PluginInfo;
+use vst3::Steinberg::Linux::IRunLoop;
 use vst3::Steinberg::*;
-use vst3::{Class, ComPtr, ComWrapper};
+use vst3::{Class, ComPtr, ComRef, ComWrapper};
 
-use super::Stillvoice;
-pub use announcer::Task;
+use super::{Stillvoice, lock};
 use instance::Instance;
+pub use watcher::Task;
 
-struct Factory(PluginInfo);
+struct Factory {
+    info: PluginInfo,
+    run_loop: Mutex<Option<ComPtr<IRunLoop>>>,
+}
+
+/// The main loop that a host on Linux may offer through its context.
+unsafe fn run_loop_of(context: *mut FUnknown) -> Option<ComPtr<IRunLoop>> {
+    unsafe { ComRef::from_raw(context) }?.cast()
+}
 
 impl Class for Factory {
     type Interfaces = (IPluginFactory, IPluginFactory2, IPluginFactory3);
@@ -37,7 +49,7 @@ unsafe fn answer<T>(index: int32, place: *mut T, value: T) -> tresult {
 
 impl IPluginFactoryTrait for Factory {
     unsafe fn getFactoryInfo(&self, info: *mut PFactoryInfo) -> tresult {
-        unsafe { answer(0, info, self.0.create_factory_info()) }
+        unsafe { answer(0, info, self.info.create_factory_info()) }
     }
 
     unsafe fn countClasses(&self) -> int32 {
@@ -45,7 +57,7 @@ impl IPluginFactoryTrait for Factory {
     }
 
     unsafe fn getClassInfo(&self, index: int32, info: *mut PClassInfo) -> tresult {
-        unsafe { answer(index, info, self.0.create_class_info()) }
+        unsafe { answer(index, info, self.info.create_class_info()) }
     }
 
     unsafe fn createInstance(
@@ -54,11 +66,12 @@ impl IPluginFactoryTrait for Factory {
         interface: FIDString,
         object: *mut *mut c_void,
     ) -> tresult {
-        let is_ours = unsafe { class.cast::<[u8; 16]>().as_ref() } == Some(self.0.cid);
+        let is_ours = unsafe { class.cast::<[u8; 16]>().as_ref() } == Some(self.info.cid);
         if !is_ours || interface.is_null() || object.is_null() {
             return kInvalidArgument;
         }
-        ComWrapper::new(Instance::new()).to_com_ptr::<FUnknown>().map_or(kNoInterface, |unknown| {
+        let instance = Instance::new(lock(&self.run_loop).clone());
+        ComWrapper::new(instance).to_com_ptr::<FUnknown>().map_or(kNoInterface, |unknown| {
             let unknown = unknown.as_ptr();
             unsafe { ((*(*unknown).vtbl).queryInterface)(unknown, interface.cast(), object) }
         })
@@ -67,23 +80,25 @@ impl IPluginFactoryTrait for Factory {
 
 impl IPluginFactory2Trait for Factory {
     unsafe fn getClassInfo2(&self, index: int32, info: *mut PClassInfo2) -> tresult {
-        unsafe { answer(index, info, self.0.create_class_info_2()) }
+        unsafe { answer(index, info, self.info.create_class_info_2()) }
     }
 }
 
 impl IPluginFactory3Trait for Factory {
     unsafe fn getClassInfoUnicode(&self, index: int32, info: *mut PClassInfoW) -> tresult {
-        unsafe { answer(index, info, self.0.create_class_info_unicode()) }
+        unsafe { answer(index, info, self.info.create_class_info_unicode()) }
     }
 
-    unsafe fn setHostContext(&self, _: *mut FUnknown) -> tresult {
+    unsafe fn setHostContext(&self, context: *mut FUnknown) -> tresult {
+        *lock(&self.run_loop) = unsafe { run_loop_of(context) };
         kResultOk
     }
 }
 
 #[unsafe(export_name = "GetPluginFactory")]
 extern "system" fn factory() -> *mut IPluginFactory {
-    let factory = ComWrapper::new(Factory(PluginInfo::for_plugin::<Stillvoice>()));
+    let info = PluginInfo::for_plugin::<Stillvoice>();
+    let factory = ComWrapper::new(Factory { info, run_loop: Mutex::new(None) });
     factory.to_com_ptr().map_or(null_mut(), ComPtr::into_raw)
 }
 

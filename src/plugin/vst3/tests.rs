@@ -12,7 +12,7 @@ const BLOCK: usize = 100;
 #[test]
 fn in_bypass_the_two_meters_agree_in_every_block() {
     for (latency, delay) in [(0.0, 1536), (0.5, 384), (1.0, 192)] {
-        let plugin = Instance::new();
+        let plugin = Instance::new(None);
         let meters = &plugin.announcer.handles.meters;
         meters.watched.store(true, Relaxed);
         let mut setup = ProcessSetup {

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use clack_extensions::audio_ports::{AudioPortInfoBuffer, PluginAudioPorts};
 use clack_extensions::audio_ports_config::{AudioPortsConfigBuffer, PluginAudioPortsConfig};
 use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
@@ -19,7 +20,10 @@ use clack_host::events::event_types::{
 use clack_host::extensions::{Extension, PluginExtensionSide};
 use clack_host::prelude::*;
 use clack_host::process::StartedPluginAudioProcessor;
+use clap_sys::audio_buffer::clap_audio_buffer;
 use serde_json::Value;
+
+use super::buses::{Buffers, Layout, Wiring};
 
 pub const LONGEST_BLOCK: usize = 4096;
 
@@ -173,19 +177,27 @@ impl Host {
         self.activate_with(rate, channels, channels)
     }
 
-    pub fn activate_with(&mut self, rate: usize, inputs: usize, outputs: usize) -> bool {
+    pub fn activate_with(&mut self, rate: usize, input: usize, output: usize) -> bool {
+        self.activate_in(rate, Layout { input, sidechain: input, output })
+    }
+
+    pub fn activate_in(&mut self, rate: usize, wanted: Layout) -> bool {
         self.deactivate();
-        self.outputs = outputs;
-        let layouts: PluginAudioPortsConfig = self.extension();
+        self.outputs = wanted.output;
+        let (layouts, ports): (PluginAudioPortsConfig, PluginAudioPorts) =
+            (self.extension(), self.extension());
         let plugin = self.instance.plugin_handle();
-        let fitting = (0..layouts.count(&plugin)).find_map(|index| {
-            let mut buffer = AudioPortsConfigBuffer::new();
-            let layout = layouts.get(&plugin, index, &mut buffer)?;
-            let counts =
-                [layout.main_input?, layout.main_output?].map(|port| port.channel_count as usize);
-            (counts == [inputs, outputs]).then_some(layout.id)
+        let is_selected = (0..layouts.count(&plugin)).any(|index| {
+            let id = layouts.get(&plugin, index, &mut AudioPortsConfigBuffer::new()).unwrap().id;
+            layouts.select(&plugin, id).unwrap();
+            let [input, sidechain, output] =
+                [(0, true), (1, true), (0, false)].map(|(at, is_input)| {
+                    let mut buffer = AudioPortInfoBuffer::new();
+                    ports.get(&plugin, at, is_input, &mut buffer).unwrap().channel_count as usize
+                });
+            Layout { input, sidechain, output } == wanted
         });
-        layouts.select(&plugin, fitting.unwrap()).unwrap();
+        assert!(is_selected, "there is no {wanted:?}");
         let config = PluginAudioConfiguration {
             sample_rate: rate as f64,
             min_frames_count: 1,
@@ -226,7 +238,13 @@ impl Host {
         let channels = self.outputs;
         std::thread::scope(|scope| {
             scope.spawn(|| {
-                process(processor, events, vec![vec![vec![0.0; 64]; channels]], channels, None)
+                let silence = vec![vec![0.0; 64]; channels];
+                process(
+                    processor,
+                    events,
+                    Buffers::new(&silence, &[], channels, Wiring::Apart),
+                    None,
+                )
             });
         });
     }
@@ -322,26 +340,20 @@ impl Host {
 
     /// Passes no sidechain at all, as some hosts do.
     pub fn process(&mut self, input: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
-        self.process_ports(vec![input])
+        self.process_buffers(Buffers::new(&input, &[], self.outputs, Wiring::Apart))
     }
 
     /// In mono.
     pub fn play_with_sidechain(&mut self, signal: &[f32], other: &[f32]) -> Vec<f32> {
         let blocks = signal.chunks(480).zip(other.chunks(480));
-        let ports = blocks.map(|(own, other)| vec![vec![own.to_vec()], vec![other.to_vec()]]);
-        ports.flat_map(|ports| self.process_ports(ports).remove(0)).collect()
+        let blocks = blocks.map(|(own, other)| Buffers::new(&[own], &[other], 1, Wiring::Apart));
+        blocks.flat_map(|buffers| self.process_buffers(buffers).remove(0)).collect()
     }
 
-    fn process_ports(&mut self, input: Vec<Vec<Vec<f32>>>) -> Vec<Vec<f32>> {
+    pub fn process_buffers(&mut self, buffers: Buffers) -> Vec<Vec<f32>> {
         let transport = self.position.map(playing_at);
-        self.position = self.position.map(|position| position + input[0][0].len());
-        process(
-            self.processor.as_mut().unwrap(),
-            &mut self.events,
-            input,
-            self.outputs,
-            transport.as_ref(),
-        )
+        self.position = self.position.map(|position| position + buffers.samples());
+        process(self.processor.as_mut().unwrap(), &mut self.events, buffers, transport.as_ref())
     }
 
     /// Plays the signal on each of `channels` channels, and returns the first one's output.
@@ -375,18 +387,26 @@ fn playing_at(position: usize) -> TransportEvent {
 fn process(
     processor: &mut StartedPluginAudioProcessor<Handlers>,
     queued: &mut EventBuffer,
-    mut input: Vec<Vec<Vec<f32>>>,
-    outputs: usize,
+    mut buffers: Buffers,
     transport: Option<&TransportEvent>,
 ) -> Vec<Vec<f32>> {
-    let mut output = vec![vec![0.5; input[0][0].len()]; outputs];
-    let [mut input_ports, mut output_ports] = [(); 2].map(|()| AudioPorts::with_capacity(4, 2));
-    let inputs = input_ports.with_input_buffers(input.iter_mut().map(|port| AudioPortBuffer {
+    let (samples, mut lists) = (buffers.samples() as u32, buffers.pointers());
+    let count = if lists[1].is_empty() { 1 } else { 2 };
+    let [input, sidechain, output] = lists.each_mut().map(|channels| clap_audio_buffer {
+        data32: channels.as_mut_ptr(),
+        data64: std::ptr::null_mut(),
+        channel_count: channels.len() as u32,
         latency: 0,
-        channels: AudioPortBufferType::f32_input_only(port.iter_mut().map(InputChannel::variable)),
-    }));
-    let channels = AudioPortBufferType::f32_output_only(output.iter_mut().map(Vec::as_mut_slice));
-    let mut outputs = output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels }]);
+        constant_mask: 0,
+    });
+    let (inputs, mut outputs) = ([input, sidechain], [output]);
+    // SAFETY: `buffers` outlives both.
+    let (inputs, mut outputs) = unsafe {
+        (
+            InputAudioBuffers::from_raw_buffers(&inputs[..count], samples),
+            OutputAudioBuffers::from_raw_buffers(&mut outputs, samples),
+        )
+    };
     let events = queued.as_input();
     // The framework reads the thread's id, which allocates on a thread's first time.
     drop(std::thread::current());
@@ -396,7 +416,7 @@ fn process(
             .unwrap();
     });
     queued.clear();
-    output
+    buffers.output()
 }
 
 impl Drop for Host {

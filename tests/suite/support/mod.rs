@@ -1,3 +1,4 @@
+pub mod buses;
 pub mod command;
 #[cfg(any(target_os = "linux", windows))]
 pub mod embedded;

@@ -9,15 +9,20 @@ use std::ptr::null_mut;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use vst3::Steinberg::Linux::*;
 use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::*;
-use vst3::{Class, ComPtr, ComWrapper, Interface};
+use vst3::{Class, ComPtr, ComRef, ComWrapper, Interface};
 
-use super::host::without_allocation;
+use super::buses::{Buffers, Layout, Wiring};
+use super::host::{LONGEST_BLOCK, without_allocation};
 
 const BLOCK: usize = 480;
 
-thread_local!(static IS_IN_PROCESS: Cell<bool> = const { Cell::new(false) });
+thread_local! {
+    /// True on a host's main thread, outside `process`.
+    static MAY_RESTART: Cell<bool> = const { Cell::new(false) };
+}
 
 unsafe extern "system" {
     fn GetPluginFactory() -> *mut IPluginFactory;
@@ -26,7 +31,8 @@ unsafe extern "system" {
 #[derive(Default)]
 struct Handler {
     latency_changes: AtomicUsize,
-    restarts_in_process: AtomicUsize,
+    /// Inside `process`, or on another thread than the host's.
+    forbidden_restarts: AtomicUsize,
     /// Begun and ended.
     gestures: [AtomicUsize; 2],
     edits: Mutex<std::collections::HashMap<ParamID, ParamValue>>,
@@ -53,9 +59,37 @@ impl IComponentHandlerTrait for Handler {
     }
 
     unsafe fn restartComponent(&self, flags: i32) -> tresult {
-        self.restarts_in_process.fetch_add(IS_IN_PROCESS.get().into(), Relaxed);
+        self.forbidden_restarts.fetch_add((!MAY_RESTART.get()).into(), Relaxed);
         self.latency_changes
             .fetch_add((flags & RestartFlags_::kLatencyChanged != 0).into(), Relaxed);
+        kResultOk
+    }
+}
+
+/// The main loop that a host on Linux offers through its context.
+#[derive(Default)]
+struct RunLoop(RefCell<Option<ComPtr<ITimerHandler>>>);
+
+impl Class for RunLoop {
+    type Interfaces = (IRunLoop,);
+}
+
+impl IRunLoopTrait for RunLoop {
+    unsafe fn registerEventHandler(&self, _: *mut IEventHandler, _: FileDescriptor) -> tresult {
+        kNotImplemented
+    }
+
+    unsafe fn unregisterEventHandler(&self, _: *mut IEventHandler) -> tresult {
+        kNotImplemented
+    }
+
+    unsafe fn registerTimer(&self, timer: *mut ITimerHandler, _: TimerInterval) -> tresult {
+        self.0.replace(unsafe { ComRef::from_raw(timer) }.map(|timer| timer.to_com_ptr()));
+        kResultOk
+    }
+
+    unsafe fn unregisterTimer(&self, _: *mut ITimerHandler) -> tresult {
+        self.0.replace(None);
         kResultOk
     }
 }
@@ -106,9 +140,9 @@ impl IBStreamTrait for Stream {
     }
 }
 
-/// One parameter's new value, as a list of changes with one queue of one point.
+/// One parameter's new value, as a queue of one point.
 struct Change(ParamID, ParamValue);
-struct Changes(ComPtr<IParamValueQueue>);
+struct Changes(Vec<ComPtr<IParamValueQueue>>);
 
 impl Class for Change {
     type Interfaces = (IParamValueQueue,);
@@ -139,11 +173,11 @@ impl Class for Changes {
 
 impl IParameterChangesTrait for Changes {
     unsafe fn getParameterCount(&self) -> i32 {
-        1
+        self.0.len() as i32
     }
 
-    unsafe fn getParameterData(&self, _: i32) -> *mut IParamValueQueue {
-        self.0.as_ptr()
+    unsafe fn getParameterData(&self, index: i32) -> *mut IParamValueQueue {
+        self.0[index as usize].as_ptr()
     }
 
     unsafe fn addParameterData(&self, _: *const ParamID, _: *mut i32) -> *mut IParamValueQueue {
@@ -156,11 +190,20 @@ pub struct Vst3 {
     component: ComPtr<IComponent>,
     processor: ComPtr<IAudioProcessor>,
     handler: ComWrapper<Handler>,
-    changes: Option<ComPtr<IParameterChanges>>,
+    run_loop: ComWrapper<RunLoop>,
+    changes: Vec<ComPtr<IParamValueQueue>>,
 }
 
 impl Vst3 {
     pub fn new() -> Self {
+        Self::with_run_loop(cfg!(target_os = "linux"))
+    }
+
+    pub fn with_run_loop(is_offered: bool) -> Self {
+        MAY_RESTART.set(true);
+        let run_loop = ComWrapper::new(RunLoop::default());
+        let context = run_loop.as_com_ref::<FUnknown>().filter(|_| is_offered);
+        let context = context.map_or(null_mut(), |context| context.as_ptr());
         unsafe {
             let factory = ComPtr::from_raw(GetPluginFactory()).unwrap();
             let (mut class, mut object) = (std::mem::zeroed::<PClassInfo>(), null_mut::<c_void>());
@@ -171,29 +214,58 @@ impl Vst3 {
                 kResultOk
             );
             let controller = ComPtr::<IEditController>::from_raw(object.cast()).unwrap();
-            assert_eq!(controller.initialize(null_mut()), kResultOk);
+            assert_eq!(controller.initialize(context), kResultOk);
             let handler = ComWrapper::new(Handler::default());
             controller.setComponentHandler(handler.as_com_ref().unwrap().as_ptr());
             let (component, processor) = (controller.cast().unwrap(), controller.cast().unwrap());
-            Self { controller, component, processor, handler, changes: None }
+            Self { controller, component, processor, handler, run_loop, changes: Vec::new() }
         }
     }
 
     /// In stereo.
     pub fn started(rate: usize) -> Self {
         let plugin = Self::new();
+        plugin.activate(rate);
+        plugin
+    }
+
+    pub fn activate(&self, rate: usize) {
         let mut setup = ProcessSetup {
             processMode: ProcessModes_::kRealtime as i32,
             symbolicSampleSize: SymbolicSampleSizes_::kSample32 as i32,
-            maxSamplesPerBlock: BLOCK as i32,
+            maxSamplesPerBlock: LONGEST_BLOCK as i32,
             sampleRate: rate as f64,
         };
         unsafe {
-            assert_eq!(plugin.processor.setupProcessing(&mut setup), kResultOk);
-            assert_eq!(plugin.component.setActive(1), kResultOk);
-            assert_eq!(plugin.processor.setProcessing(1), kResultOk);
+            assert_eq!(self.processor.setupProcessing(&mut setup), kResultOk);
+            assert_eq!(self.component.setActive(1), kResultOk);
+            assert_eq!(self.processor.setProcessing(1), kResultOk);
         }
-        plugin
+    }
+
+    /// Stops, asks for these buses, and starts again. They must then be what was asked for.
+    pub fn activate_in(&self, rate: usize, layout: Layout) {
+        let counts = [layout.input, layout.sidechain, layout.output];
+        let wanted = counts.map(|count| [SpeakerArr::kMono, SpeakerArr::kStereo][count - 1]);
+        let (mut inputs, mut output) = ([wanted[0], wanted[1]], wanted[2]);
+        let [input_way, output_way] =
+            [BusDirections_::kInput, BusDirections_::kOutput].map(|way| way as BusDirection);
+        unsafe {
+            self.processor.setProcessing(0);
+            self.component.setActive(0);
+            let answer = self.processor.setBusArrangements(inputs.as_mut_ptr(), 2, &mut output, 1);
+            assert_eq!(answer, kResultOk, "{layout:?}");
+            for (index, (way, bus)) in
+                [(input_way, 0), (input_way, 1), (output_way, 0)].into_iter().enumerate()
+            {
+                let (mut speakers, mut info) = (0, std::mem::zeroed::<BusInfo>());
+                self.processor.getBusArrangement(way, bus, &mut speakers);
+                self.component.getBusInfo(MediaTypes_::kAudio as MediaType, way, bus, &mut info);
+                let found = (speakers, info.channelCount as usize);
+                assert_eq!(found, (wanted[index], counts[index]), "bus {index} of {layout:?}");
+            }
+        }
+        self.activate(rate);
     }
 
     pub fn latency(&self) -> usize {
@@ -210,14 +282,15 @@ impl Vst3 {
         (0..10_000).any(|_| {
             #[cfg(windows)]
             super::screen::dispatch_messages();
+            self.run_loop.0.borrow().iter().for_each(|timer| unsafe { timer.onTimer() });
             std::thread::sleep(std::time::Duration::from_millis(1));
             self.latency_changes() == count
         })
     }
 
-    /// How often the host was asked to restart while it was inside `process`.
-    pub fn restarts_in_process(&self) -> usize {
-        self.handler.restarts_in_process.load(Relaxed)
+    /// How often the host was asked to restart inside `process`, or on another thread than its own.
+    pub fn forbidden_restarts(&self) -> usize {
+        self.handler.forbidden_restarts.load(Relaxed)
     }
 
     /// Stops and starts, as a host does before a render.
@@ -253,7 +326,13 @@ impl Vst3 {
     /// Takes effect with the next block.
     pub fn set(&mut self, name: &str, normalized: f64) {
         let change = ComWrapper::new(Change(self.id(name), normalized));
-        self.changes = ComWrapper::new(Changes(change.to_com_ptr().unwrap())).to_com_ptr();
+        self.changes.push(change.to_com_ptr().unwrap());
+    }
+
+    /// As the host's own list of parameters does: it tells the controller, and then the audio.
+    pub fn edit(&mut self, name: &str, normalized: f64) {
+        unsafe { self.controller.setParamNormalized(self.id(name), normalized) };
+        self.set(name, normalized);
     }
 
     fn id(&self, name: &str) -> ParamID {
@@ -294,34 +373,35 @@ impl Vst3 {
     /// The sidechain's second channel is null. Once `other` has ended, there is no such bus.
     pub fn play_with_sidechain(&mut self, signal: &[f32], other: &[f32]) -> Vec<f32> {
         let mut others = other.chunks(BLOCK);
-        let (mut left, mut right) = (signal.to_vec(), signal.to_vec());
-        for (left, right) in left.chunks_mut(BLOCK).zip(right.chunks_mut(BLOCK)) {
-            self.process(left, right, others.next());
-        }
-        left
+        let blocks = signal.chunks(BLOCK).map(|block| {
+            let other = others.next().map_or(Vec::new(), |other| vec![other, &[]]);
+            Buffers::new(&[block, block], &other, 2, Wiring::InPlace)
+        });
+        blocks.flat_map(|buffers| self.process(buffers).remove(0)).collect()
     }
 
     /// Hands over what `set` has queued without any audio, as a stopped host does.
     pub fn flush(&mut self) {
-        self.process(&mut [], &mut [], None);
+        self.process(Buffers::new(&[[]; 2], &[], 2, Wiring::InPlace));
     }
 
-    fn process(&mut self, left: &mut [f32], right: &mut [f32], other: Option<&[f32]>) {
-        let (mut channels, changes) =
-            ([left.as_mut_ptr(), right.as_mut_ptr()], self.changes.take());
-        let (mut bus, mut data): (AudioBusBuffers, ProcessData) = unsafe { std::mem::zeroed() };
-        (bus.numChannels, bus.__field0.channelBuffers32) = (2, channels.as_mut_ptr());
-        (data.numSamples, data.numInputs, data.numOutputs) = (left.len() as i32, 1, 1);
-        (data.inputs, data.outputs) = (&raw mut bus, &raw mut bus);
-        let (mut sidechain, mut both) = ([null_mut(); 2], [bus; 2]);
-        if let Some(other) = other {
-            sidechain[0] = other.as_ptr().cast_mut();
-            both[1].__field0.channelBuffers32 = sidechain.as_mut_ptr();
-            (data.inputs, data.numInputs) = (both.as_mut_ptr(), 2);
-        }
-        data.inputParameterChanges = changes.as_ref().map_or(null_mut(), ComPtr::as_ptr);
-        IS_IN_PROCESS.set(true);
+    pub fn process(&mut self, mut buffers: Buffers) -> Vec<Vec<f32>> {
+        let changes = ComWrapper::new(Changes(std::mem::take(&mut self.changes)));
+        let mut lists = buffers.pointers();
+        let mut data: ProcessData = unsafe { std::mem::zeroed() };
+        (data.numInputs, data.numOutputs) = (if lists[1].is_empty() { 1 } else { 2 }, 1);
+        let mut buses = lists.each_mut().map(|channels| AudioBusBuffers {
+            numChannels: channels.len() as i32,
+            silenceFlags: 0,
+            __field0: AudioBusBuffers__type0 { channelBuffers32: channels.as_mut_ptr() },
+        });
+        let (inputs, outputs) = buses.split_at_mut(2);
+        (data.inputs, data.outputs) = (inputs.as_mut_ptr(), outputs.as_mut_ptr());
+        data.numSamples = buffers.samples() as i32;
+        data.inputParameterChanges = changes.as_com_ref().unwrap().as_ptr();
+        MAY_RESTART.set(false);
         without_allocation(|| assert_eq!(unsafe { self.processor.process(&mut data) }, kResultOk));
-        IS_IN_PROCESS.set(false);
+        MAY_RESTART.set(true);
+        buffers.output()
     }
 }
