@@ -67,21 +67,43 @@ def test_a_sync_that_fails_is_an_error(source):
     assert os.listdir() == ["a.wav"]
 
 
+def test_an_ffmpeg_without_the_encoder_gets_advice(source):
+    os.mkdir("bin")
+    # The real ffmpeg, asked for an encoder that it does not have.
+    swap = 'for word; do shift; set -- "$@" "${word/libvorbis/libabsent}"; done'
+    Path("bin/ffmpeg").write_text(f'#!/bin/bash\n{swap}\nexec {shutil.which("ffmpeg")} "$@"\n')
+    os.chmod("bin/ffmpeg", 0o755)
+    line = refused(
+        "a.wav", "out.ogg", env={"PATH": f"{Path('bin').resolve()}:{os.environ['PATH']}"}
+    )
+    assert "libabsent" in line and ".flac" in line and "install" in line
+
+
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 @pytest.mark.parametrize("output", ["out.wav", "out.mp3"])
-def test_ctrl_c_leaves_nothing(source, output, tmp_path):
+def test_a_signal_leaves_nothing_and_one_that_is_ignored_stays_so(source, output, sent, tmp_path):
+    ignored = signal.SIGHUP if sent == signal.SIGINT else signal.SIGINT
+
+    def set_signals():
+        signal.signal(sent, signal.SIG_DFL)
+        signal.signal(ignored, signal.SIG_IGN)
+
     running = subprocess.Popen(
         [product.COMMAND, "denoise", "-", output, "--plot", "p.png", "--trace", "t.csv"],
         stdin=subprocess.PIPE,
         env=os.environ | {"TMPDIR": str(tmp_path)},
         process_group=0,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=set_signals,
     )
     running.stdin.write(Path("a.wav").read_bytes()[:-999])
     running.stdin.flush()
     while len(os.listdir()) < 4:
         time.sleep(0.01)
-    os.killpg(running.pid, signal.SIGINT)
-    assert running.wait(30) == -signal.SIGINT and os.listdir() == ["a.wav"]
+    running.send_signal(ignored)
+    time.sleep(0.1)
+    os.killpg(running.pid, sent)
+    running.stdin.close()
+    assert running.wait(30) == -sent and os.listdir() == ["a.wav"]
 
 
 def test_a_full_standard_error_is_no_panic(source):

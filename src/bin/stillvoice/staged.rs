@@ -100,6 +100,7 @@ impl StagedFile {
 
     pub fn commit(self) -> Result<()> {
         let Self { temporary, destination, target, force } = self;
+        interrupt::end_if_signalled();
         let commit = || {
             if let Ok(old) = fs::metadata(&target) {
                 if_supported(temporary.as_file().set_permissions(old.permissions()))?;

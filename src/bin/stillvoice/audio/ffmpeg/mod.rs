@@ -99,6 +99,12 @@ impl Drop for Process {
 
 /// Without the address, path or list of formats that ffmpeg puts in a line.
 fn tidy(line: &str) -> String {
+    if let Some(encoder) = line.split("Unknown encoder ").nth(1) {
+        return format!(
+            "it was built without the encoder {encoder}. Write .wav, .flac or .m4a instead, or \
+             install an ffmpeg that has it, such as Homebrew's ffmpeg-full"
+        );
+    }
     let rest = match line.as_bytes() {
         _ if line.contains("not on whitelist") => Some(("", "it is a playlist or a picture")),
         [b'[', ..] => line.split_once("] "),
