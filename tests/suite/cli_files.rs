@@ -381,3 +381,13 @@ fn a_pipe_gives_out_what_has_gone_in_but_for_the_engines_delay() {
     drop(input);
     assert!(running.wait().unwrap().success());
 }
+
+#[test]
+fn pro_tools_chunks_are_kept() {
+    let (scratch, ids) = (Scratch::new(), [b"minf", b"regn", b"umid"]);
+    let mut chunks = vec![format_chunk(1, 1, 48_000, 16), chunk(b"data", &[1; 9600])];
+    chunks.extend(ids.map(|id| chunk(id, &id.repeat(6))));
+    scratch.write("in.wav", &riff(&chunks));
+    scratch.denoise("in.wav out.wav");
+    assert!(ids.iter().all(|id| chunk_of(&scratch.read("out.wav"), id) == id.repeat(6)));
+}

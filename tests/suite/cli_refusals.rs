@@ -164,3 +164,20 @@ fn nothing_is_overwritten_by_accident() {
     scratch.denoise("in.wav old.wav --force");
     assert_eq!(scratch.floats("old.wav").len(), 4800);
 }
+
+#[test]
+fn wav_files_that_were_joined_end_to_end_are_refused() {
+    let (scratch, whole) = (Scratch::new(), float_wav(48_000, 1, &room(48_000, 1)));
+    let mut without_length = whole.clone();
+    [4, 40].into_iter().for_each(|at| without_length[at..at + 4].fill(0xff));
+    for first in [whole.clone(), without_length] {
+        scratch.write("in.wav", &[first, whole.clone()].concat());
+        for input in ["in.wav", "-"] {
+            let mut command = scratch.command(&["denoise", input, "out.wav"]);
+            let file = std::fs::File::open(scratch.path("in.wav")).unwrap();
+            let outcome = command.stdin(file).output().unwrap();
+            assert!(String::from_utf8_lossy(&outcome.stderr).contains("joined end to end"));
+            assert!(!outcome.status.success() && scratch.names_in("") == ["in.wav"]);
+        }
+    }
+}

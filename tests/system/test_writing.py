@@ -154,6 +154,13 @@ def test_tags_need_no_ffmpeg_and_what_is_lost_is_named(source):
     assert "chapters needs ffmpeg" in copied(tagged("m4a"), has_ffmpeg=False)
 
 
+@pytest.mark.parametrize("end", ["mov", "mp4", "mkv", "webm"])
+def test_cover_art_in_a_video_format_is_kept_or_named(source, end):
+    said = copied(tagged("m4a"), f"out.{end}")
+    is_kept = any(one["disposition"]["attached_pic"] for one in probe(f"out.{end}")["streams"])
+    assert is_kept != ("cover art" in said)
+
+
 def frame(name, body):
     return name + len(body).to_bytes(4, "big") + b"\0\0" + body
 

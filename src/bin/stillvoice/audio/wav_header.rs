@@ -14,10 +14,15 @@ pub const TAG_A_LAW: u16 = 6;
 pub const TAG_MU_LAW: u16 = 7;
 pub const TAG_EXTENSIBLE: u16 = 0xfffe;
 /// Padding, and what describes the old samples. Every other chunk is still true of the new ones.
-const DROPPED_CHUNKS: [&[u8; 4]; 16] = [
+const DROPPED_CHUNKS: [&[u8; 4]; 13] = [
     b"JUNK", b"junk", b"PAD ", b"FLLR", b"filr", b"fact", b"data", b"PEAK", b"levl", b"MD5 ",
-    b"ovwf", b"minf", b"elm1", b"regn", b"umid", b"DGDA",
+    b"ovwf", b"elm1", b"DGDA",
 ];
+/// Why what `cat a.wav b.wav` makes is refused.
+pub const JOINED: &str = "it is several WAV files joined end to end; denoise each by itself, or join \
+    their sound with an editor, sox or ffmpeg";
+/// A WAV file is known by so many bytes at its start.
+pub const MAGIC_BYTES: usize = 12;
 /// An extensible format's GUID after its two tag bytes: for speakers, and for ambisonic B-format.
 pub const GUID_TAIL: [u8; 14] = [0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xaa, 0, 0x38, 0x9b, 0x71];
 pub const AMBISONIC_GUID_TAIL: [u8; 14] =
@@ -98,6 +103,7 @@ pub fn parse(file: &mut (impl Read + Seek)) -> Result<Header> {
     let (mut kept, mut kept_bytes, mut warnings) = (Vec::new(), 0, Vec::new());
     let mut position = 12;
     for _ in 0..MOST_CHUNKS {
+        ensure!(!is_wav(&chunks.bytes(position, MAGIC_BYTES as u64)?), JOINED);
         let Some((id, mut size)) = chunks.at(position)? else { break };
         let (start, name) = (position + 8, String::from_utf8_lossy(&id).into_owned());
         let available = length - start;

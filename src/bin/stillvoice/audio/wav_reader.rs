@@ -6,12 +6,31 @@ use anyhow::{Result, ensure};
 
 use super::encoding::Encoding;
 use super::format::Source;
-use super::wav_header::{Header, MOST_STRAY_BYTES};
+use super::wav_header::{Header, JOINED, MAGIC_BYTES, MOST_STRAY_BYTES, is_wav};
 
 const BLOCK_SAMPLES: usize = 16_384;
 
+/// Fails at the start of a second WAV file. That lies among the samples if the first had no length.
+struct OneFile<R> {
+    source: R,
+    /// The last bytes, in which that start may have begun.
+    recent: Vec<u8>,
+}
+
+impl<R: Read> Read for OneFile<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.source.read(buffer)?;
+        self.recent.extend(&buffer[..count]);
+        if self.recent.windows(MAGIC_BYTES).any(|bytes| bytes.ends_with(b"WAVE") && is_wav(bytes)) {
+            return Err(io::Error::other(JOINED));
+        }
+        self.recent.drain(..self.recent.len().saturating_sub(MAGIC_BYTES));
+        Ok(count)
+    }
+}
+
 pub struct WavReader<R> {
-    data: Take<R>,
+    data: Take<OneFile<R>>,
     has_length: bool,
     is_stream: bool,
     stored: Encoding,
@@ -25,6 +44,7 @@ impl<R: Read> WavReader<R> {
     pub fn new(source: R, header: &Header) -> Self {
         let Header { format, stored, .. } = header;
         let frame_bytes = stored.bytes() * format.channels;
+        let source = OneFile { source, recent: Vec::new() };
         Self {
             data: source.take(format.frames.map_or(u64::MAX, |frames| frames * frame_bytes as u64)),
             has_length: format.frames.is_some(),

@@ -60,6 +60,8 @@ impl Meant {
                 }
             }
         }
+        let covers = |streams: &[Stream]| streams.iter().filter(|one| one.is_cover()).count();
+        lost.extend((covers(&probe.streams) < covers(&self.copied)).then(|| "cover art".into()));
         let mut written = Tags::default();
         // What cannot be read shows as missing.
         written.read(path).ok();

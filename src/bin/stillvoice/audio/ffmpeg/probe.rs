@@ -116,6 +116,9 @@ fn number(text: &str) -> Option<f64> {
 
 impl std::fmt::Display for Stream {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        if self.is_cover() {
+            return write!(formatter, "cover art");
+        }
         write!(formatter, "the {} track {}", self.codec_type, self.index + 1)
     }
 }
