@@ -1,9 +1,11 @@
-//! The engine as a LADSPA library, with the labels `stillvoice_mono` and `stillvoice_stereo`.
+//! The engine as a LADSPA library, with the labels `stillvoice_mono` and `stillvoice_stereo`, and
+//! the mixer that `stillvoice microphone` puts before it.
 
-// SAFETY, in all of this file: LADSPA's host passes a handle that `instantiate` gave it, from one
+// SAFETY, in all of this crate: LADSPA's host passes a handle that `instantiate` gave it, from one
 // thread at a time, and each port points to a value or to as many samples as it runs.
 
 mod interface;
+mod mixer;
 mod ports;
 #[cfg(test)]
 mod tests;
@@ -89,8 +91,12 @@ unsafe extern "C" fn cleanup(handle: Handle) {
     drop(unsafe { Box::from_raw(handle.cast::<Instance>()) });
 }
 
-fn describe(channels: usize, label: &'static CStr, name: &'static CStr) -> Descriptor {
-    let ports = &*ports::all(channels).leak();
+fn describe(
+    channels: usize,
+    [label, name]: [&'static CStr; 2],
+    ports: Vec<ports::Port>,
+) -> Descriptor {
+    let ports = &*ports.leak();
     Descriptor {
         // Not registered. Hosts find a plugin by its file and label.
         unique_id: 0x53_56_00 + channels as c_ulong,
@@ -117,10 +123,11 @@ fn describe(channels: usize, label: &'static CStr, name: &'static CStr) -> Descr
 
 #[unsafe(no_mangle)]
 extern "C" fn ladspa_descriptor(index: c_ulong) -> Option<&'static Descriptor> {
-    static DESCRIPTORS: LazyLock<[Descriptor; 2]> = LazyLock::new(|| {
+    static DESCRIPTORS: LazyLock<[Descriptor; 3]> = LazyLock::new(|| {
         [
-            describe(1, c"stillvoice_mono", c"Stillvoice (mono)"),
-            describe(2, c"stillvoice_stereo", c"Stillvoice (stereo)"),
+            describe(1, [c"stillvoice_mono", c"Stillvoice (mono)"], ports::all(1)),
+            describe(2, [c"stillvoice_stereo", c"Stillvoice (stereo)"], ports::all(2)),
+            mixer::describe(),
         ]
     });
     DESCRIPTORS.get(index as usize)

@@ -13,21 +13,26 @@ pub struct Port {
     pub hint: RangeHint,
 }
 
+impl Port {
+    pub fn new(name: &str, kind: c_int, hint: RangeHint) -> Self {
+        Self { name: CString::new(name).unwrap_or_default(), kind, hint }
+    }
+}
+
 pub fn all(channels: usize) -> Vec<Port> {
-    let new =
-        |name: &str, kind, hint| Port { name: CString::new(name).unwrap_or_default(), kind, hint };
     let sides: &[&str] = if channels == 1 { &[""] } else { &[" L", " R"] };
     let audio =
         [("Input", port::INPUT), ("Output", port::OUTPUT)].into_iter().flat_map(|(name, way)| {
             // "Audio" keeps the output apart from the control that is named Output.
             sides.iter().map(move |side| {
-                new(&format!("Audio {name}{side}"), port::AUDIO | way, RangeHint::default())
+                Port::new(&format!("Audio {name}{side}"), port::AUDIO | way, RangeHint::default())
             })
         });
     // Hosts know this port by its name.
-    let delay = new("latency", port::CONTROL | port::OUTPUT, RangeHint::default());
-    let controls =
-        PARAMETERS.iter().map(|row| new(row.name, port::CONTROL | port::INPUT, range_of(row)));
+    let delay = Port::new("latency", port::CONTROL | port::OUTPUT, RangeHint::default());
+    let controls = PARAMETERS
+        .iter()
+        .map(|row| Port::new(row.name, port::CONTROL | port::INPUT, range_of(row)));
     audio.chain([delay]).chain(controls).collect()
 }
 

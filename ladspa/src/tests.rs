@@ -83,5 +83,36 @@ fn the_delay_is_on_its_port_before_any_audio() {
 fn a_rate_that_is_not_supported_gives_no_instance() {
     let descriptor = ladspa_descriptor(0).unwrap();
     assert!(unsafe { (descriptor.instantiate)(descriptor, 4000) }.is_null());
-    assert!(ladspa_descriptor(2).is_none());
+    assert!(ladspa_descriptor(3).is_none());
+}
+
+#[test]
+fn the_mixer_keeps_a_voices_level_on_any_inputs() {
+    let descriptor = ladspa_descriptor(2).unwrap();
+    let voice = Vec::from_iter((0..4800).map(|n| 0.1 * (0.03 * n as f32).sin()));
+    for (used, mut is_stereo, sides) in [
+        (&[2][..], 0.0, [1.0, 1.0]),
+        (&[0, 1], 0.0, [1.0, 1.0]),
+        (&[0, 3, 7], 0.0, [1.0, 1.0]),
+        (&[1], 1.0, [0.0, 1.0]),
+    ] {
+        let mut buffers: [_; 10] = std::array::from_fn(|port| {
+            if used.contains(&port) { voice.clone() } else { vec![1e-4; 4800] }
+        });
+        buffers[4][100] = f32::NAN;
+        unsafe {
+            let handle = (descriptor.instantiate)(descriptor, 48_000);
+            for (index, buffer) in (0..).zip(&mut buffers) {
+                (descriptor.connect_port)(handle, index, buffer.as_mut_ptr());
+            }
+            (descriptor.connect_port)(handle, 10, &mut is_stereo);
+            (descriptor.activate)(handle);
+            (descriptor.run)(handle, 4800);
+            (descriptor.cleanup)(handle);
+        }
+        for (output, gain) in buffers[8..].iter().zip(sides) {
+            let mut errors = output.iter().zip(&voice).skip(48).map(|(a, b)| (a - gain * b).abs());
+            assert!(errors.all(|error| error < 1e-3), "{used:?}");
+        }
+    }
 }

@@ -12,6 +12,7 @@ import soundfile
 from eval import product
 
 RATE = 48_000
+INPUTS = ("FL", "FR", "RL", "RR")
 WITHOUT_HARDWARE = """load_module("metadata")
 default_access.properties["enable-flatpak-portal"] = false
 default_access.enable()
@@ -95,27 +96,42 @@ class Desktop:
         self.run("wpctl", "set-default", str(self.nodes()[name]))
         wait_for("the default", lambda: self.default_source() == name)
 
-    def plug_in(self, name, priority=2000, feed="feed"):
+    def plug_in(self, name, priority=2000, feed="feed", channels=("MONO",)):
         """What is played into the sink `feed` comes out of it. Ending the process unplugs it."""
-        source = {
-            "node.name": name,
-            "node.description": f"The {name}",
-            "priority.session": priority,
-        }
+        source = {"node.name": name, "node.description": f"The {name}"}
+        source |= {} if priority is None else {"priority.session": priority}
         sink = json.dumps({"media.class": "Audio/Sink", "node.name": feed})
         source = json.dumps({"media.class": "Audio/Source", **source})
-        process = self.start("pw-loopback", "-c", "1", "-m", "[MONO]", "-i", sink, "-o", source)
+        layout = ["-c", str(len(channels)), "-m", json.dumps(channels)]
+        process = self.start("pw-loopback", *layout, "-i", sink, "-o", source)
         wait_for(name, lambda: name in self.nodes())
         return process
 
-    def heard(self, take, recorder=None):
+    def unplug(self, process, name):
+        process.terminate()
+        wait_for(f"the end of {name}", lambda: name not in self.nodes())
+
+    def add_speakers(self):
+        sink = {"media.class": "Audio/Sink", "node.name": "speakers", "priority.session": 1000}
+        self.start("pw-loopback", "-i", json.dumps(sink), "-o", '{"node.autoconnect": false}')
+        wait_for("speakers", lambda: "speakers" in self.nodes())
+
+    def call(self):
+        """Starts an app named "call", which has chosen our source."""
+        words = ["--target", "stillvoice", "-P", '{"node.name": "call"}']
+        app = self.start("pw-record", *words, self.environment["XDG_RUNTIME_DIR"] + "/call.wav")
+        wait_for("the call", lambda: self.feeders("call") == {"stillvoice"})
+        return app
+
+    def heard(self, take, recorder=None, sink="feed"):
         """Plays a take into the microphone. Returns what an app gets of it from our source."""
         played, recorded = (self.environment["XDG_RUNTIME_DIR"] + name for name in ("/a.wav", "/b"))
         soundfile.write(played, take, RATE, "FLOAT")
         usual = ["pw-record", "--target", "stillvoice", "--channels", "1", "--format", "f32"]
         app = self.start(*(recorder or usual), recorded + ".wav")
         wait_for("the app", lambda: any("stillvoice" in self.feeders(n) for n in self.nodes()))
-        self.run("pw-play", "--target", "feed", played)
+        layout = ["--channel-map", ",".join(INPUTS[: take.shape[1]])] if take.ndim == 2 else []
+        self.run("pw-play", "--target", sink, *layout, played)
         time.sleep(0.3)
         app.send_signal(signal.SIGINT)
         app.wait(30)

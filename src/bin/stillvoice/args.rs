@@ -32,9 +32,12 @@ pub enum MicrophoneCommand {
     /// Make the source Stillvoice, now and at each login, or change its settings
     #[command(mut_arg("latency", |flag| flag.default_value("live")))]
     On {
-        /// The microphone's name in PipeWire or in the sound settings [default: the default one]
+        /// The microphone's name in PipeWire or in the sound settings [default: the one in use, or else the default one]
         #[arg(long, value_name = "NAME")]
         source: Option<String>,
+        /// Which of its inputs to take, counted from 1 [default: whichever has the voice]
+        #[arg(long, value_name = "NUMBER", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
+        input: Option<usize>,
         #[command(flatten)]
         sound: SoundFlags,
     },
@@ -42,6 +45,9 @@ pub enum MicrophoneCommand {
     Off,
     /// Say what runs, from which microphone and how late
     Status,
+    /// What the script that `on` writes runs
+    #[command(hide = true)]
+    Supervise,
 }
 
 #[derive(Args)]

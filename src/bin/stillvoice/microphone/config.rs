@@ -9,14 +9,16 @@ pub const SOURCE: &str = "stillvoice";
 pub const INPUT: &str = "stillvoice.input";
 /// Without its ending.
 pub const LIBRARY: &str = "stillvoice_ladspa";
-/// The filter's name inside the chain, which its controls' names start with.
-pub const FILTER: &str = "denoise";
+/// The inputs of the library's mixer.
+pub const MIXER_INPUTS: usize = 8;
 /// What a client of PipeWire needs before the filter-chain.
 const MODULES: [&str; 3] = ["protocol-native", "client-node", "adapter"];
 
 pub struct Chain {
     /// A node's name.
     pub microphone: String,
+    /// Which of its inputs to take, from 1, or else all.
+    pub input: Option<usize>,
     /// Our source's. Under every microphone's, so that it does not become the default by itself.
     pub priority: i64,
     pub settings: Settings,
@@ -24,42 +26,47 @@ pub struct Chain {
 
 impl Chain {
     /// Calls are mono. Two channels are kept only for the controls that need them.
-    fn is_stereo(&self) -> bool {
-        self.settings.bleed || self.settings.stereo_link
+    pub fn channels(&self) -> usize {
+        1 + usize::from(self.settings.bleed || self.settings.stereo_link)
     }
 
-    /// Whether the two differ only in what can be changed while running.
-    pub fn has_route_of(&self, other: &Self) -> bool {
-        self.microphone == other.microphone && self.is_stereo() == other.is_stereo()
+    /// Each filter of the chain: its name, its label in the library, and its controls by their names.
+    pub fn filters(&self) -> [(&'static str, &'static str, Map<String, Value>); 2] {
+        let is_stereo = f32::from(self.channels() == 2);
+        let controls =
+            PARAMETERS.iter().map(|row| (row.name.into(), row.get(&self.settings).into()));
+        [
+            ("denoise", "stillvoice_stereo", controls.collect()),
+            ("mix", "stillvoice_inputs", Map::from_iter([("Stereo".into(), is_stereo.into())])),
+        ]
     }
 
-    /// By the names of the library's ports.
-    pub fn controls(&self) -> Map<String, Value> {
-        PARAMETERS.iter().map(|row| (row.name.into(), row.get(&self.settings).into())).collect()
-    }
-
+    /// The nodes are the same for every microphone, so a change of that needs no new source.
     pub fn to_json(&self) -> Value {
-        let (label, positions) = if self.is_stereo() {
-            ("stillvoice_stereo", json!(["FL", "FR"]))
-        } else {
-            ("stillvoice_mono", json!(["MONO"]))
-        };
-        let filter = json!({
-            "type": "ladspa", "name": FILTER, "plugin": LIBRARY, "label": label,
-            "control": self.controls(),
+        let filters = self.filters().map(|(name, label, control)| {
+            json!({"type": "ladspa", "name": name, "plugin": LIBRARY, "label": label, "control": control})
         });
-        // The filter-chain puts both nodes in one link group, which the session manager never links
-        // in a circle.
+        let links = ["L", "R"].map(|side| {
+            json!({"output": format!("mix:Output {side}"), "input": format!("denoise:Audio Input {side}")})
+        });
+        let inputs = Vec::from_iter((1..=MIXER_INPUTS).map(|number| format!("mix:Input {number}")));
+        let positions = Vec::from_iter((0..MIXER_INPUTS).map(|index| format!("AUX{index}")));
+        let outputs = &["denoise:Audio Output L", "denoise:Audio Output R"][..self.channels()];
+        let sides = if self.channels() == 1 { json!(["MONO"]) } else { json!(["FL", "FR"]) };
         let arguments = json!({
             "node.description": SOURCE_TITLE,
             "media.name": SOURCE_TITLE,
-            "audio.channels": 1 + u32::from(self.is_stereo()),
-            "audio.position": positions,
-            "filter.graph": {"nodes": [filter]},
-            // Passive, so that the microphone is open only while an app listens.
-            "capture.props": {"node.name": INPUT, "target.object": self.microphone, "node.passive": true},
+            "filter.graph": {"nodes": filters, "links": links, "inputs": inputs, "outputs": outputs},
+            // The session manager would fall back to any source, even the speakers' monitor. So
+            // `links.rs` connects this node. Passive, the microphone is open only while an app listens.
+            "capture.props": {
+                "node.name": INPUT, "node.autoconnect": false, "node.passive": true,
+                "audio.channels": MIXER_INPUTS, "audio.position": positions,
+                "target.object": self.microphone, "stillvoice.input": self.input.unwrap_or(0),
+            },
             "playback.props": {
                 "node.name": SOURCE, "media.class": "Audio/Source", "priority.session": self.priority,
+                "audio.channels": self.channels(), "audio.position": sides,
             },
         });
         let mut modules = vec![json!({
@@ -85,7 +92,9 @@ impl Chain {
                 row.set(&mut settings, value as f32);
             }
         }
+        let input = arguments["capture.props"]["stillvoice.input"].as_u64().unwrap_or(0) as usize;
         Some(Self {
+            input: (input > 0).then_some(input),
             microphone: arguments["capture.props"]["target.object"].as_str()?.into(),
             priority: arguments["playback.props"]["priority.session"].as_i64()?,
             settings,

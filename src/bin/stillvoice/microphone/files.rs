@@ -1,6 +1,6 @@
 //! All that `microphone on` writes: a folder of our own, and one file that PipeWire reads at login.
 
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
@@ -9,19 +9,23 @@ use anyhow::{Context, Result};
 use serde_json::{Value, json};
 
 use super::config::{Chain, LIBRARY};
-use crate::staged::{StagedFile, named};
+use crate::staged::{StagedFile, folder_of, named};
 
 /// It finds its own folder, so that no path has to be quoted for a shell.
 const SCRIPT: &str = r#"#!/bin/sh
 # Written by `stillvoice microphone on`. `stillvoice microphone off` removes it.
 export LADSPA_PATH="${0%/*}"
-exec pipewire -c "$LADSPA_PATH/microphone.conf"
+exec "$LADSPA_PATH/stillvoice" microphone supervise
 "#;
+
+/// Each file's bytes, if it is there.
+pub type Contents = [Option<Vec<u8>>; 5];
 
 pub struct Files {
     pub script: PathBuf,
     pub config: PathBuf,
-    /// A copy, so that the source does not depend on an archive or a build folder.
+    /// Copies, so that the source does not depend on an archive or a build folder.
+    pub command: PathBuf,
     library: PathBuf,
     /// Lists the folders that had to be made.
     made: PathBuf,
@@ -30,16 +34,18 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn new() -> Result<Self> {
+    /// `own` is our folder, if that is known.
+    pub fn new(own: Option<PathBuf>) -> Result<Self> {
         let home = env::home_dir().context("HOME is not set")?;
         let base = |variable: &str, usual: &str| {
             let set = env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
             set.unwrap_or_else(|| home.join(usual))
         };
-        let own = base("XDG_DATA_HOME", ".local/share").join("stillvoice");
+        let own = own.unwrap_or_else(|| base("XDG_DATA_HOME", ".local/share").join("stillvoice"));
         Ok(Self {
             script: own.join("start-microphone"),
             config: own.join("microphone.conf"),
+            command: own.join("stillvoice"),
             library: own.join(LIBRARY).with_extension("so"),
             made: own.join("folders.json"),
             at_login: base("XDG_CONFIG_HOME", ".config")
@@ -49,7 +55,7 @@ impl Files {
     }
 
     /// The library's bytes: from beside the command, as in an archive, or else where it is installed.
-    pub fn find_library(&self) -> Result<Vec<u8>> {
+    fn find_library(&self) -> Result<Vec<u8>> {
         let own = env::current_exe()?.parent().context("the command is in no folder")?.to_owned();
         let mut folders = vec![own.clone(), own.with_file_name("bundled")];
         folders.extend(env::var_os("LADSPA_PATH").iter().flat_map(env::split_paths));
@@ -68,8 +74,26 @@ impl Files {
         fs::read(&path).with_context(named(&path))
     }
 
-    pub fn has(&self, library: &[u8]) -> bool {
-        fs::read(&self.library).is_ok_and(|ours| ours == library)
+    /// What the files are to hold. The configuration is last.
+    pub fn contents(&self, chain: &Chain) -> Result<Contents> {
+        let script = self.script.to_str().context("the home folder's name is not UTF-8")?;
+        let at_login = json!({"context.exec": [{"path": script, "args": ""}]});
+        Ok([
+            self.find_library()?,
+            fs::read(env::current_exe()?).context("the command cannot be copied")?,
+            SCRIPT.into(),
+            serde_json::to_vec_pretty(&at_login)?,
+            serde_json::to_vec_pretty(&chain.to_json())?,
+        ]
+        .map(Some))
+    }
+
+    fn paths(&self) -> [&PathBuf; 5] {
+        [&self.library, &self.command, &self.script, &self.at_login, &self.config]
+    }
+
+    pub fn read(&self) -> Contents {
+        self.paths().map(|path| fs::read(path).ok())
     }
 
     pub fn chain(&self) -> Option<Chain> {
@@ -80,33 +104,33 @@ impl Files {
         read_json(&self.made).and_then(|list| serde_json::from_value(list).ok()).unwrap_or_default()
     }
 
-    pub fn write(&self, chain: &Chain, library: &[u8]) -> Result<()> {
-        let script = self.script.to_str().context("the home folder's name is not UTF-8")?;
+    /// Writes each file that differs, and removes those that are to hold nothing.
+    pub fn write(&self, contents: &Contents) -> Result<()> {
         let mut made = self.made_folders();
-        for folder in [&self.script, &self.at_login].into_iter().filter_map(|file| file.parent()) {
-            made.extend(folder.ancestors().take_while(|one| !one.exists()).map(Path::to_owned));
-            fs::create_dir_all(folder).with_context(named(folder))?;
-            replace(&self.made, &serde_json::to_vec(&made)?)?;
-        }
-        replace(&self.library, library)?;
-        replace(&self.config, &serde_json::to_vec_pretty(&chain.to_json())?)?;
-        replace(&self.script, SCRIPT.as_bytes())?;
-        fs::set_permissions(&self.script, PermissionsExt::from_mode(0o755))?;
-        let start = json!({"context.exec": [{"path": script, "args": ""}]});
-        replace(&self.at_login, &serde_json::to_vec_pretty(&start)?)
-    }
-
-    pub fn remove(&self) -> Result<()> {
-        let mut made = self.made_folders();
-        for path in [&self.at_login, &self.script, &self.config, &self.library, &self.made] {
-            match fs::remove_file(path) {
-                Err(error) if error.kind() == ErrorKind::NotFound => {}
-                outcome => outcome.with_context(named(path))?,
+        for ((path, new), old) in self.paths().into_iter().zip(contents).zip(self.read()) {
+            match new {
+                _ if *new == old => {}
+                Some(bytes) => {
+                    let folder = folder_of(path);
+                    made.extend(
+                        folder.ancestors().take_while(|it| !it.exists()).map(Path::to_owned),
+                    );
+                    fs::create_dir_all(folder).with_context(named(folder))?;
+                    replace(&self.made, &serde_json::to_vec(&made)?)?;
+                    replace(path, bytes)?;
+                    if [&self.command, &self.script].contains(&path) {
+                        fs::set_permissions(path, PermissionsExt::from_mode(0o755))?;
+                    }
+                }
+                None => fs::remove_file(path).with_context(named(path))?,
             }
         }
-        made.sort();
-        // The deepest first. One that something else has moved into stays.
-        made.iter().rev().for_each(|folder| drop(fs::remove_dir(folder)));
+        if contents.iter().all(Option::is_none) {
+            fs::remove_file(&self.made).ok();
+            made.sort();
+            // The deepest first. One that something else has moved into stays.
+            made.iter().rev().for_each(|folder| drop(fs::remove_dir(folder)));
+        }
         Ok(())
     }
 }

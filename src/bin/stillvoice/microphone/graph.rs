@@ -1,24 +1,31 @@
-//! Asks PipeWire what is there, and sets controls, through its own tools.
+//! What PipeWire has: its nodes, ports and links, as `pw-dump` lists them.
 
+use std::collections::BTreeMap;
 use std::fmt;
-use std::io::ErrorKind;
-use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, bail, ensure};
-use serde_json::{Map, Value, json};
+use anyhow::{Context, Result};
+use serde_json::Value;
 
-use super::config::{FILTER, INPUT, SOURCE};
+use super::config::SOURCE;
+use super::tools;
 
 /// Hz. PipeWire's own default.
 const USUAL_RATE: f32 = 48_000.0;
 
 pub struct Node {
-    id: u64,
+    pub id: u64,
+    /// Unlike an id, it is never used again.
+    pub serial: u64,
     pub name: String,
     /// What the desktop's settings call it.
     pub title: String,
-    class: String,
+    pub class: String,
     pub priority: i64,
+    /// The name, serial or id of the node that an app has asked for.
+    pub target: String,
+    /// The ids of its ports, in the order of the channels. Monitors of what it plays are left out.
+    pub inputs: Vec<u64>,
+    pub outputs: Vec<u64>,
 }
 
 impl fmt::Display for Node {
@@ -27,30 +34,72 @@ impl fmt::Display for Node {
     }
 }
 
-pub struct Graph {
-    nodes: Vec<Node>,
-    /// The ids of the nodes that each link goes from and to.
-    links: Vec<[u64; 2]>,
-    /// A node's name; empty if there is none.
-    pub default_source: String,
-    /// Hz.
-    pub rate: f32,
-}
+/// The dumped objects, by their ids.
+#[derive(Default)]
+pub struct Objects(BTreeMap<u64, Value>);
 
-fn run_tool(name: &str, arguments: &[&str]) -> Result<Vec<u8>> {
-    match Command::new(name).args(arguments).stdin(Stdio::null()).output() {
-        Err(error) if error.kind() == ErrorKind::NotFound => {
-            bail!("this needs PipeWire and its tool {name}; install pipewire-bin or pipewire-utils")
+impl Objects {
+    /// Takes one of `pw-dump`'s lists. An object that has gone is listed without its type.
+    pub fn update(&mut self, list: Vec<Value>) {
+        for object in list {
+            match object["id"].as_u64() {
+                Some(id) if object["type"].is_null() => drop(self.0.remove(&id)),
+                Some(id) => drop(self.0.insert(id, object)),
+                None => {}
+            }
         }
-        outcome => {
-            let output = outcome.with_context(|| format!("cannot run {name}"))?;
-            ensure!(
-                output.status.success(),
-                "PipeWire does not answer ({name}: {}). It must be this desktop's sound server; \
-                 try `systemctl --user start pipewire wireplumber`",
-                String::from_utf8_lossy(&output.stderr).lines().next().unwrap_or_default()
-            );
-            Ok(output.stdout)
+    }
+
+    fn of_kind(&self, kind: &str) -> impl Iterator<Item = (u64, &Value)> {
+        let is_kind = move |object: &Value| text(&object["type"]).ends_with(kind);
+        self.0.iter().filter(move |(_, object)| is_kind(object)).map(|(&id, object)| (id, object))
+    }
+
+    fn node(&self, id: u64, properties: &Value) -> Node {
+        let (name, class) = (text(&properties["node.name"]), text(&properties["media.class"]));
+        // A virtual source marks its real outputs as monitors.
+        let has_monitors = !class.starts_with("Audio/Source");
+        let ports = |direction: &str| {
+            let all = self.of_kind(":Port").map(|(port, object)| (&object["info"]["props"], port));
+            let mut own = Vec::from_iter(all.filter(|(port, _)| {
+                port["node.id"] == id
+                    && port["port.direction"] == direction
+                    && !(has_monitors && port["port.monitor"] == true)
+            }));
+            own.sort_by_key(|(port, _)| port["port.id"].as_u64());
+            own.into_iter().map(|(_, port)| port).collect()
+        };
+        Node {
+            id,
+            serial: properties["object.serial"].as_u64().unwrap_or(id),
+            title: properties.get("node.description").map_or(name.clone(), text),
+            priority: properties["priority.session"].as_i64().unwrap_or(0),
+            target: text(properties.get("target.object").unwrap_or(&properties["node.target"])),
+            inputs: ports("in"),
+            outputs: ports("out"),
+            name,
+            class,
+        }
+    }
+
+    pub fn graph(&self) -> Graph {
+        let link = |(_, object): (u64, &Value)| {
+            let info = &object["info"];
+            Some([info["output-port-id"].as_u64()?, info["input-port-id"].as_u64()?])
+        };
+        let setting = |key: &str| {
+            let lists = self.of_kind(":Metadata").filter_map(|(_, all)| all["metadata"].as_array());
+            lists
+                .flatten()
+                .find(|entry| entry["key"] == key)
+                .map_or(&Value::Null, |it| &it["value"])
+        };
+        let nodes = self.of_kind(":Node").map(|(id, node)| self.node(id, &node["info"]["props"]));
+        Graph {
+            nodes: nodes.collect(),
+            links: self.of_kind(":Link").filter_map(link).collect(),
+            default_source: text(&setting("default.audio.source")["name"]),
+            rate: text(setting("clock.rate")).parse().unwrap_or(USUAL_RATE),
         }
     }
 }
@@ -64,72 +113,42 @@ fn text(value: &Value) -> String {
     }
 }
 
+pub struct Graph {
+    pub nodes: Vec<Node>,
+    /// The ids of the ports that each link goes from and to.
+    pub links: Vec<[u64; 2]>,
+    /// A node's name; empty if there is none.
+    pub default_source: String,
+    /// Hz.
+    pub rate: f32,
+}
+
 impl Graph {
     pub fn read() -> Result<Self> {
-        let dump = run_tool("pw-dump", &["--no-colors"])?;
+        let (dump, mut objects) = (tools::run("pw-dump", &["--no-colors"])?, Objects::default());
         // It prints further lists for what changes while it runs.
-        let dump = String::from_utf8_lossy(&dump);
-        let lists = serde_json::Deserializer::from_str(&dump).into_iter::<Vec<Value>>();
-        let objects = lists
-            .collect::<Result<Vec<_>, _>>()
-            .context("pw-dump's answer cannot be read")?
-            .concat();
-        let of_kind = |kind: &'static str| {
-            objects.iter().filter(move |object| text(&object["type"]).ends_with(kind))
-        };
-        let node = |object: &Value| {
-            let properties = &object["info"]["props"];
-            let name = text(&properties["node.name"]);
-            Some(Node {
-                id: object["id"].as_u64()?,
-                title: properties.get("node.description").map_or(name.clone(), text),
-                name,
-                class: text(&properties["media.class"]),
-                priority: properties["priority.session"].as_i64().unwrap_or(0),
-            })
-        };
-        let link = |object: &Value| {
-            Some([
-                object["info"]["output-node-id"].as_u64()?,
-                object["info"]["input-node-id"].as_u64()?,
-            ])
-        };
-        let setting = |key: &str| {
-            let mut entries =
-                of_kind(":Metadata").filter_map(|all| all["metadata"].as_array()).flatten();
-            entries.find(|entry| entry["key"] == key).map_or(&Value::Null, |entry| &entry["value"])
-        };
-        Ok(Self {
-            nodes: of_kind(":Node").filter_map(node).collect(),
-            links: of_kind(":Link").filter_map(link).collect(),
-            default_source: text(&setting("default.audio.source")["name"]),
-            rate: text(setting("clock.rate")).parse().unwrap_or(USUAL_RATE),
-        })
+        for list in serde_json::Deserializer::from_str(&String::from_utf8_lossy(&dump)).into_iter()
+        {
+            objects.update(list.context("pw-dump's answer cannot be read")?);
+        }
+        Ok(objects.graph())
     }
 
     /// Every source but our own.
     pub fn microphones(&self) -> Vec<&Node> {
-        let is_source =
-            |node: &Node| node.class.starts_with("Audio/Source") || node.class == "Audio/Duplex";
+        let is_source = |node: &Node| {
+            node.class.starts_with("Audio/Source")
+                || (node.class == "Audio/Duplex" && !node.outputs.is_empty())
+        };
         self.nodes.iter().filter(|node| is_source(node) && node.name != SOURCE).collect()
     }
 
-    /// Once both of our nodes are there.
-    pub fn our_input(&self) -> Option<&Node> {
-        let named = |name: &str| self.nodes.iter().find(|node| node.name == name);
-        named(SOURCE).and(named(INPUT))
+    pub fn microphone(&self, name: &str) -> Option<&Node> {
+        self.microphones().into_iter().find(|node| node.name == name)
     }
 
-    pub fn feeder_of(&self, node: &Node) -> Option<&Node> {
-        let [from, _] = self.links.iter().find(|[_, to]| *to == node.id)?;
-        self.nodes.iter().find(|node| node.id == *from)
+    /// Our nodes are there twice while a new filter takes over.
+    pub fn newest(&self, name: &str) -> Option<&Node> {
+        self.nodes.iter().filter(|node| node.name == name).max_by_key(|node| node.serial)
     }
-}
-
-pub fn set_controls(input: &Node, controls: &Map<String, Value>) -> Result<()> {
-    let pair =
-        |(name, value): (&String, &Value)| [json!(format!("{FILTER}:{name}")), value.clone()];
-    let properties = json!({"params": controls.iter().flat_map(pair).collect::<Vec<_>>()});
-    run_tool("pw-cli", &["set-param", &input.id.to_string(), "Props", &properties.to_string()])
-        .map(drop)
 }

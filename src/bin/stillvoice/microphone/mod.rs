@@ -6,46 +6,54 @@
 mod config;
 mod files;
 mod graph;
+mod links;
 mod process;
+mod tools;
 
 use std::io::Write;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, ensure};
+use serde_json::json;
 use stillvoice::dsp::{Denoiser, Latency, Settings};
 
 use crate::args::MicrophoneCommand;
 use crate::sound_flags;
-use config::{Chain, SOURCE_TITLE};
-use files::Files;
+use crate::staged::folder_of;
+use config::{Chain, INPUT, SOURCE_TITLE};
+use files::{Contents, Files};
 use graph::{Graph, Node};
 
 pub fn run(command: &MicrophoneCommand) -> Result<()> {
-    let files = Files::new()?;
+    let files = Files::new(None)?;
     let report = match command {
-        MicrophoneCommand::On { source, sound } => {
+        MicrophoneCommand::On { source, input, sound } => {
             let settings = sound.settings(|implied| implied.latency = Latency::Live);
-            switch_on(&files, source.as_deref(), settings)?;
+            switch_on(&files, source.as_deref(), *input, settings)?;
             status(&files)? + &format!("\nChoose {SOURCE_TITLE} as the microphone in your app.")
         }
         MicrophoneCommand::Off => {
             process::stop(&files)?;
-            files.remove()?;
+            files.write(&Contents::default())?;
             format!("{SOURCE_TITLE} is off.")
         }
         MicrophoneCommand::Status => status(&files)?,
+        MicrophoneCommand::Supervise => {
+            // PipeWire may have other variables than the shell that ran `on`.
+            let own = std::env::args_os().next().map(|it| folder_of(it.as_ref()).to_owned());
+            return process::supervise(&Files::new(own)?);
+        }
     };
     Ok(writeln!(std::io::stdout(), "{report}")?)
 }
 
-/// The one that is named, or the default. Once the default is our own source, the one in use.
-fn choose<'a>(graph: &'a Graph, named: Option<&str>, old: Option<&Chain>) -> Result<&'a Node> {
+/// The one that is named, or else the default.
+fn choose<'a>(graph: &'a Graph, named: Option<&str>) -> Result<&'a Node> {
     let microphones = graph.microphones();
-    let by_name = |name: &str| microphones.iter().copied().find(|node| node.name == name);
     let by_title = |title: &str| microphones.iter().copied().find(|node| node.title == title);
     let chosen = match named {
-        Some(name) => by_name(name).or_else(|| by_title(name)),
-        None => by_name(&graph.default_source)
-            .or_else(|| by_name(&old?.microphone))
+        Some(name) => graph.microphone(name).or_else(|| by_title(name)),
+        None => graph
+            .microphone(&graph.default_source)
             .or_else(|| microphones.iter().copied().max_by_key(|node| node.priority)),
     };
     let names: Vec<String> = microphones.iter().map(ToString::to_string).collect();
@@ -57,40 +65,68 @@ fn choose<'a>(graph: &'a Graph, named: Option<&str>, old: Option<&Chain>) -> Res
     })
 }
 
-fn switch_on(files: &Files, source: Option<&str>, settings: Settings) -> Result<()> {
-    let (graph, library, old) = (Graph::read()?, files.find_library()?, files.chain());
-    let least_priority = graph.microphones().iter().map(|node| node.priority).min();
-    let chain = Chain {
-        microphone: choose(&graph, source, old.as_ref())?.name.clone(),
-        priority: least_priority.unwrap_or(0) - 1,
-        settings,
+/// If it fails, all is left as it was.
+fn switch_on(
+    files: &Files,
+    source: Option<&str>,
+    input: Option<usize>,
+    settings: Settings,
+) -> Result<()> {
+    let graph = Graph::read()?;
+    let (microphone, input) = match files.chain().filter(|_| source.is_none()) {
+        Some(old) => (old.microphone, input.or(old.input)),
+        None => (choose(&graph, source)?.name.clone(), input),
     };
-    let is_same_route = old.is_some_and(|old| old.has_route_of(&chain)) && files.has(&library);
-    if let Some(input) = graph.our_input().filter(|_| is_same_route) {
-        // The source stays, so a call goes on.
-        graph::set_controls(input, &chain.controls())?;
-        return files.write(&chain, &library);
+    if let Some((node, number)) = graph.microphone(&microphone).zip(input) {
+        let count = node.outputs.len();
+        ensure!(number <= count, "there is no input {number}; {node} has {count}");
     }
-    process::stop(files)?;
-    let started = files.write(&chain, &library).and_then(|()| process::start(files));
-    if started.is_err() {
-        process::stop(files)?;
-        files.remove()?;
+    let least_priority = graph.microphones().iter().map(|node| node.priority).min();
+    let chain = Chain { microphone, input, priority: least_priority.unwrap_or(0) - 1, settings };
+    let (old, new) = (files.read(), files.contents(&chain)?);
+    let ([old_program @ .., _], [program @ .., _]) = (&old, &new);
+    let can_go_on = old_program == program
+        && files.chain().is_some_and(|old| old.channels() == chain.channels())
+        && !process::supervisors(files)?.is_empty();
+    let outcome =
+        files.write(&new).and_then(|()| match graph.newest(INPUT).filter(|_| can_go_on) {
+            // The source stays, so a call goes on.
+            Some(node) => {
+                set_controls(node, &chain).and_then(|()| process::connect(&chain, |_| Ok(true)))
+            }
+            None => process::start(files, &chain, &graph),
+        });
+    if outcome.is_err() {
+        files.write(&old)?;
     }
-    started
+    outcome
+}
+
+fn set_controls(input: &Node, chain: &Chain) -> Result<()> {
+    let mut pairs = Vec::new();
+    for (filter, _, controls) in chain.filters() {
+        pairs.extend(
+            controls
+                .into_iter()
+                .flat_map(|(name, value)| [json!(format!("{filter}:{name}")), value]),
+        );
+    }
+    let properties = json!({"params": pairs}).to_string();
+    tools::run("pw-cli", &["set-param", &input.id.to_string(), "Props", &properties]).map(drop)
 }
 
 fn status(files: &Files) -> Result<String> {
     let Some(chain) = files.chain() else { return Ok(format!("{SOURCE_TITLE} is off.")) };
     let graph = Graph::read()?;
-    let Some(input) = graph.our_input() else {
-        bail!("{SOURCE_TITLE} is set up but not running; run `stillvoice microphone on` again")
-    };
-    let microphone = match graph.feeder_of(input) {
-        Some(node) if node.name == chain.microphone => node.to_string(),
-        Some(node) => format!("{node}, until {:?} is back", chain.microphone),
+    ensure!(
+        graph.newest(INPUT).is_some(),
+        "{SOURCE_TITLE} is set up but not running; run `stillvoice microphone on` again"
+    );
+    let mut microphone = match graph.microphone(&chain.microphone) {
+        Some(node) => node.to_string(),
         None => format!("none; waiting for {:?}", chain.microphone),
     };
+    microphone.extend(chain.input.map(|number| format!(", input {number}")));
     let mut denoiser = Denoiser::new(graph.rate, 1)?;
     denoiser.set_settings(chain.settings);
     Ok(format!(
