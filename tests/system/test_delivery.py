@@ -104,6 +104,67 @@ def test_a_loudness_that_cannot_be_had_is_named(chapter):
     assert "too little speech" in copied("x.wav", "out.wav", "--loudness", "-16")
 
 
+@pytest.mark.parametrize("flags", ["", "--mode adaptive", "--preset 2021-paper", "--reduction 6"])
+def test_room_tone_keeps_its_level(chapter, flags):
+    soundfile.write("room.wav", fan(10 * RATE, -45), RATE)
+    run = stillvoice("a.wav", "room.wav", "out/", flags=["--loudness", "-16", *flags.split()])
+    [warning] = run.stderr.splitlines()
+    assert "room.wav: it has too little speech" in warning
+    assert db(soundfile.read("out/room.wav")[0]) < -45
+    assert metered("out/a.wav")[0] == pytest.approx(-16, abs=0.5)
+
+
+@pytest.mark.parametrize("case", ["faint", "short", "spike"])
+def test_loudness_is_reached_on_odd_takes(chapter, talkers, case):
+    start = int(np.argmax(abs(talkers[1]))) - RATE // 10
+    take = {
+        "faint": chapter * 10 ** (-49 / 20),
+        "short": talkers[1][start : start + int(0.35 * RATE)],
+        "spike": np.where(np.arange(len(chapter)) == 100_000, 17_500, chapter),
+    }[case]
+    soundfile.write("x.wav", take, RATE, "FLOAT")
+    assert stillvoice("x.wav", "out.wav", flags=["--loudness", "-16"]).stderr == ""
+    loudness, peak = metered("out.wav", "aloop=9:20000," if case == "short" else "")
+    assert loudness == pytest.approx(-16, abs=1) and peak <= -1
+
+
+@pytest.mark.parametrize("under_db", [6, 15, 30])
+def test_one_voice_in_stereo_keeps_its_place(talkers, under_db):
+    voice = np.r_[silence(1), talkers[0], talkers[1]]
+    sides = [voice + fan(len(voice), -72), voice * 10 ** (-under_db / 20) + fan(len(voice), -72, 1)]
+    soundfile.write("x.wav", np.stack(sides, axis=1), RATE, "FLOAT")
+    stillvoice("x.wav", "out.wav", flags=["--bleed", "on", "--loudness", "-16"])
+    left, right = soundfile.read("out.wav")[0].T
+    assert db(left) - db(right) == pytest.approx(under_db, abs=1)
+
+
+@pytest.mark.parametrize("is_first_done_first", [False, True])
+def test_a_take_that_joins_its_namesake_is_not_skipped(talkers, is_first_done_first):
+    os.mkdir("in")
+    names = ["in/take.mp3", "in/take.wav"]
+    takes = list(zip(names, talkers, strict=True))
+    for name, voice in takes if is_first_done_first else takes[::-1]:
+        soundfile.write("x.wav", voice[: 3 * RATE], RATE)
+        ffmpeg("-i x.wav", name)
+        assert stillvoice("in", "out", flags=["--skip-existing"]).returncode == 0
+    assert stillvoice("in", "fresh", flags=[]).returncode == 0
+    assert sorted(os.listdir("out")) == sorted(os.listdir("fresh"))
+    for name in os.listdir("fresh"):
+        assert np.array_equal(*(soundfile.read(f"{it}/{name}")[0] for it in ("out", "fresh")))
+
+
+def test_a_take_that_replaces_its_namesake_is_not_skipped(talkers):
+    os.mkdir("in")
+    soundfile.write("in/take.aiff", talkers[0], RATE)
+    stillvoice("in", "out", flags=[])
+    os.utime("out/take.wav", (0, 0))
+    assert "skipped" in stillvoice("in", "out", flags=["--skip-existing"]).stderr
+    os.remove("in/take.aiff")
+    soundfile.write("in/take.wav", talkers[1], RATE)
+    run = stillvoice("in", "out", flags=["--skip-existing"])
+    assert run.returncode == 1 and "holds another take" in run.stderr
+
+
 @pytest.mark.parametrize("is_one_file", [False, True])
 def test_each_microphone_reaches_the_target_over_its_own_speech(talkers, is_one_file):
     host = np.r_[silence(1), np.tile(talkers[0], 16), silence(3)]

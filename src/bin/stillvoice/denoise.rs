@@ -9,6 +9,7 @@ use stillvoice::dsp::{Denoiser, ProfileMode, Settings};
 use crate::aligned::Aligned;
 use crate::audio::{Container, Reader, Wanted, is_standard_stream};
 use crate::delivery::{Delivery, Downmix, Meter, Normaliser, Output};
+use crate::earlier_output::ensure_same_take;
 use crate::hum_log::HumLog;
 use crate::preview::Preview;
 use crate::report::Reporter;
@@ -115,6 +116,7 @@ impl Job {
         let container = self.container_of(&self.output)?;
         self.check_destinations(sound)?;
         if self.skips_existing && self.output.is_file() {
+            ensure_same_take(&self.input, &self.output, self.track)?;
             reporter.note(&self.output, "skipped: it exists already");
             return Ok(());
         }
@@ -155,7 +157,7 @@ impl Job {
                 more = preview.read(reader, &mut samples).with_context(&in_input)?;
                 frames_read += (samples.len() / format.channels) as u64;
                 meter.add(&samples);
-                normaliser.iter_mut().for_each(|normaliser| normaliser.add_input(&samples));
+                normaliser.iter_mut().for_each(|normaliser| normaliser.speech.add_input(&samples));
                 if !more {
                     samples.resize(flush_length, 0.0);
                 }
@@ -164,6 +166,7 @@ impl Job {
                 engine.process(&mut samples, beside, |frame| {
                     if frame.centre < frames_read {
                         hum_log.add(frame);
+                        normaliser.iter_mut().for_each(|it| it.speech.add_frame(frame));
                         side_files.add_frame(frame);
                     }
                 });

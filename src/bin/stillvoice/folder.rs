@@ -10,6 +10,7 @@ use anyhow::{Context, Result, ensure};
 
 use crate::audio::{Container, NotAudio, Reader, Wanted, extension, is_standard_stream};
 use crate::denoise::{Job, Sound};
+use crate::earlier_output::rename_for_its_take;
 use crate::report::Reporter;
 use crate::staged::{named, resolved};
 
@@ -92,28 +93,31 @@ fn new_ending(name: &Path, format: Option<&str>) -> String {
     }
 }
 
+/// The name that a file's output has unless another's would have it too.
+fn short_name(name: &Path, format: Option<&str>) -> PathBuf {
+    let ending = new_ending(name, format);
+    if ending == extension(name) { name.to_owned() } else { name.with_extension(ending) }
+}
+
+/// The indices of the names, in sets that have one short name. Many file systems ignore case.
+fn namesakes(names: &[PathBuf], format: Option<&str>) -> Vec<Vec<usize>> {
+    let mut sets = HashMap::<String, Vec<usize>>::new();
+    for (index, name) in names.iter().enumerate() {
+        let key = short_name(name, format).to_string_lossy().to_lowercase();
+        sets.entry(key).or_default().push(index);
+    }
+    sets.into_values().filter(|set| set.len() > 1).collect()
+}
+
 /// Where new endings would give two files one name, the old ending stays in it: `take.mp3.wav`.
 fn output_names(names: &[PathBuf], format: Option<&str>) -> Vec<PathBuf> {
-    let keeps_name = |name: &Path| new_ending(name, format) == extension(name);
-    let plain = |name: &Path| {
-        if keeps_name(name) {
-            name.to_owned()
-        } else {
-            name.with_extension(new_ending(name, format))
+    let mut outputs = Vec::from_iter(names.iter().map(|name| short_name(name, format)));
+    for index in namesakes(names, format).concat() {
+        if outputs[index] != names[index] {
+            outputs[index] = names[index].with_added_extension(new_ending(&names[index], format));
         }
-    };
-    // Many file systems ignore case.
-    let key = |name: &Path| plain(name).to_string_lossy().to_lowercase();
-    let mut uses = HashMap::<String, usize>::new();
-    names.iter().for_each(|name| *uses.entry(key(name)).or_default() += 1);
-    let unique = |name: &PathBuf| {
-        if keeps_name(name) || uses[&key(name)] == 1 {
-            plain(name)
-        } else {
-            name.with_added_extension(new_ending(name, format))
-        }
-    };
-    names.iter().map(unique).collect()
+    }
+    outputs
 }
 
 /// `sources` are files and folders. `folders` has the output folder and what all jobs share.
@@ -172,6 +176,14 @@ pub fn run(
         folders.container_of(&folders.output.join(output))?;
     }
     let protected: HashSet<PathBuf> = inputs.iter().map(|path| resolved(path)).collect();
+    for set in namesakes(&names, format).iter().filter(|_| folders.skips_existing) {
+        let claim = |&index: &usize| (&inputs[index], folders.output.join(&outputs[index]));
+        let claims = Vec::from_iter(set.iter().map(claim));
+        let shorts = set.iter().map(|&at| folders.output.join(short_name(&names[at], format)));
+        for short in shorts.filter(|short| !protected.contains(&resolved(short))) {
+            rename_for_its_take(&short, &claims, folders.track, reporter)?;
+        }
+    }
 
     let run_one = |index: usize| {
         // With Bleed the files that are named are one take. Those in a folder stand alone.

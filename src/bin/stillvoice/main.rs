@@ -6,6 +6,7 @@ mod audio;
 mod delivery;
 mod demo;
 mod denoise;
+mod earlier_output;
 mod folder;
 mod hum_log;
 mod interrupt;

@@ -46,7 +46,7 @@ pub fn amplitude(db: f64) -> f64 {
 }
 
 /// Weighs the channels by their speakers. Those that have none are microphones, and count alike.
-pub fn loudness_meter(format: &Format) -> Result<EbuR128> {
+fn loudness_meter(format: &Format) -> Result<EbuR128> {
     // The histogram keeps memory flat.
     let mode = Measure::I | Measure::HISTOGRAM;
     let mut meter = EbuR128::new(format.channels as u32, format.rate, mode)?;
@@ -60,6 +60,32 @@ pub fn loudness_meter(format: &Format) -> Result<EbuR128> {
         meter.set_channel(channel, role)?;
     }
     Ok(meter)
+}
+
+/// Integrated loudness. A clip that is shorter than the standard's 400 ms is measured as a loop.
+pub struct ShortMeter {
+    meter: EbuR128,
+    start: Vec<f64>,
+    least_samples: usize,
+}
+
+impl ShortMeter {
+    pub fn new(format: &Format) -> Result<Self> {
+        let least_samples = format.frames_in(0.41) as usize * format.channels;
+        Ok(Self { meter: loudness_meter(format)?, start: Vec::new(), least_samples })
+    }
+
+    pub fn add(&mut self, samples: &[f64]) -> Result<()> {
+        self.start.extend(samples.iter().take(self.least_samples - self.start.len()));
+        Ok(self.meter.add_frames_f64(samples)?)
+    }
+
+    /// In LUFS.
+    pub fn loudness(mut self) -> Result<f64> {
+        let again = self.start.iter().cycle().take(self.least_samples - self.start.len());
+        self.meter.add_frames_f64(&Vec::from_iter(again.copied()))?;
+        Ok(self.meter.loudness_global()?)
+    }
 }
 
 /// Oversampling costs a third of the engine's time. So it gets only the pieces that are loud enough

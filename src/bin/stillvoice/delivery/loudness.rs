@@ -8,18 +8,20 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use stillvoice::dsp::Settings;
 
-use super::levels::{amplitude, loudness_meter};
+use super::levels::{ShortMeter, amplitude};
 use super::limiter::{Limiter, step_frames};
 use super::output::Written;
+use super::own_speech::OwnSpeech;
 use super::{Downmix, Loudness, Sink};
 use crate::audio::Format;
 
 /// A block is so many of the limiter's steps, about 100 ms.
 const BLOCK_STEPS: usize = 100;
-/// With Bleed, a block that has kept under this share of its power, −6 dB, is another talker's.
-const OWN_SHARE: f64 = 0.25;
-/// A microphone with fewer blocks of its own has no talker, and only its leak would be raised.
-const LEAST_OWN_BLOCKS: usize = 10;
+/// Speech is first measured with its upper quartile at this RMS, in dBFS. That is far over the
+/// standard's gate at −70, and a limiter at full scale then takes only what cannot be speech.
+const MEASURING_DB: f64 = -30.0;
+/// Channels whose levels over time have a cosine over this hold one voice, and keep their balance.
+const ONE_VOICE: f64 = 0.9;
 /// The search for the gain ends this near the target, in LU. A file may be off by the second.
 const NEAR: f64 = 0.1;
 const LEEWAY: f64 = 0.4;
@@ -28,12 +30,46 @@ const MOST_TRIALS: usize = 8;
 const MOST_MAKE_UP: f64 = 12.0;
 /// Meters differ on a true peak by about this, in dB, so the limiter aims under the ceiling.
 const MARGIN: f64 = 0.2;
-/// Above any sample, in dBTP.
-const NO_CEILING: f64 = 200.0;
 const MOST_REWRITES: usize = 4;
+/// A codec's highest overshoot is partly chance. So between the first rewrite and the last, the
+/// ceiling goes down by at most this many dB more.
+const RETRY_STEP: f64 = 0.3;
 
-fn powers(block: &[f64], channels: usize) -> impl Iterator<Item = f64> {
-    (0..channels).map(move |first| block.iter().skip(first).step_by(channels).map(|x| x * x).sum())
+/// The gain in dB that brings such levels of blocks to `MEASURING_DB`. `None` if all are 0.
+fn measuring_gain_db(levels: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut levels = Vec::from_iter(levels.filter(|&level| level > 0.0));
+    levels.sort_by(f64::total_cmp);
+    Some(MEASURING_DB - 20.0 * levels.get(levels.len().checked_sub(1)? * 3 / 4)?.log10())
+}
+
+fn cosine(a: &[f64], b: &[f64]) -> f64 {
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    dot(a, b) / (dot(a, a) * dot(b, b)).sqrt()
+}
+
+/// Searches by the secant method, since the limiter takes some loudness back. `trial` gives the
+/// loudness for a gain and a ceiling.
+fn find_gain_db(
+    aim: Loudness,
+    start_db: f64,
+    trial: impl Fn(f64, f64) -> Result<f64>,
+) -> Result<f64> {
+    let mut gain_db = start_db + aim.loudness - trial(start_db, 0.0)?;
+    if !gain_db.is_finite() {
+        return Ok(0.0);
+    }
+    let (most_gain, mut last) = (gain_db + MOST_MAKE_UP, None);
+    for _ in 0..MOST_TRIALS {
+        let loudness = trial(gain_db, aim.ceiling)?;
+        let missing = aim.loudness - loudness;
+        if missing.abs() <= NEAR || (missing > 0.0 && gain_db == most_gain) {
+            break;
+        }
+        let before = last.replace((gain_db, loudness));
+        let slope = before.map_or(1.0, |(gain, level)| (loudness - level) / (gain_db - gain));
+        gain_db = most_gain.min(gain_db + missing / slope.clamp(0.1, 1.0));
+    }
+    Ok(gain_db)
 }
 
 pub struct Normaliser {
@@ -42,16 +78,11 @@ pub struct Normaliser {
     format: Format,
     delivered: Format,
     spool: BufWriter<File>,
-    /// With Bleed: each channel's power in each block of the input, as Output would scale it.
-    input_powers: Vec<f32>,
-    unheard: Vec<f64>,
-    settings: Settings,
-    /// Each channel's gain, which evens out the microphones of one file.
-    trims: Vec<f64>,
+    pub speech: OwnSpeech,
+    has_microphones: bool,
     /// What the samples are brought to, which allows for what a lossy codec does to them.
     aim: Loudness,
-    gain_db: f64,
-    /// What that gain gives, in LUFS.
+    /// Of the speech that was last played, in LUFS.
     loudness: f64,
     rewrites: usize,
     downmix_warning: Option<String>,
@@ -69,12 +100,9 @@ impl Normaliser {
         Ok(Self {
             target,
             spool: BufWriter::new(tempfile::tempfile_in(folder).context("cannot write there")?),
-            input_powers: Vec::new(),
-            unheard: Vec::new(),
-            settings,
-            trims: vec![1.0; format.channels],
+            speech: OwnSpeech::new(&format, settings, BLOCK_STEPS * step_frames(&format))?,
+            has_microphones: settings.bleed,
             aim: Loudness { ceiling: target.ceiling - MARGIN, ..target },
-            gain_db: 0.0,
             loudness: f64::NEG_INFINITY,
             rewrites: 0,
             downmix_warning: None,
@@ -87,131 +115,102 @@ impl Normaliser {
         BLOCK_STEPS * step_frames(&self.format) * self.format.channels
     }
 
-    pub fn add_input(&mut self, samples: &[f64]) {
-        self.unheard.extend(samples.iter().filter(|_| self.settings.bleed));
-        let (length, scale) =
-            (self.block_samples(), amplitude(2.0 * f64::from(self.settings.output_db)));
-        for block in self.unheard.chunks_exact(length) {
-            self.input_powers
-                .extend(powers(block, self.format.channels).map(|power| (scale * power) as f32));
-        }
-        self.unheard.drain(..self.unheard.len() / length * length);
-    }
-
     pub fn add_output(&mut self, samples: &[f64]) -> Result<()> {
+        self.speech.add_output(samples);
         Ok(samples
             .iter()
             .try_for_each(|&sample| self.spool.write_all(&(sample as f32).to_le_bytes()))?)
     }
 
-    /// Gives each block, and for each channel whether it is that microphone's own sound. The last is empty.
-    fn replay(&self, mut take: impl FnMut(Vec<f64>, Vec<bool>) -> Result<()>) -> Result<()> {
-        let (mut file, mut input_powers) =
-            (BufReader::new(self.spool.get_ref()), self.input_powers.iter());
+    /// Plays the recording with these gains on its channels, through a limiter, as `format` has it.
+    /// Returns the loudness of the blocks that `counts`, and any warning.
+    fn render(
+        &self,
+        (gains, format, ceiling): (&[f64], &Format, f64),
+        counts: impl Fn(usize) -> bool,
+        sink: Sink,
+    ) -> Result<(f64, Option<String>)> {
+        let mut downmix = Downmix::new(self.format.channels / format.channels);
+        let (mut limiter, mut meter) = (Limiter::new(format, ceiling), ShortMeter::new(format)?);
+        let (mut file, mut bytes) = (BufReader::new(self.spool.get_ref()), Vec::new());
         file.rewind()?;
-        loop {
-            let mut bytes = Vec::with_capacity(4 * self.block_samples());
+        for index in 0usize.. {
+            bytes.clear();
             (&mut file).take(4 * self.block_samples() as u64).read_to_end(&mut bytes)?;
-            let block = Vec::from_iter(
-                bytes.as_chunks().0.iter().map(|&x| f64::from(f32::from_le_bytes(x))),
-            );
-            let is_own =
-                |power| power > OWN_SHARE * f64::from(*input_powers.next().unwrap_or(&0.0));
-            let own = powers(&block, self.format.channels).map(is_own).collect();
-            take(block, own)?;
-            if bytes.is_empty() {
-                return Ok(());
-            }
-        }
-    }
-
-    /// Brings each channel's own speech to the loudest one's. Returns whether any has a talker.
-    fn balance(&mut self) -> Result<bool> {
-        let channels = self.format.channels;
-        let microphone = Format { channels: 1, ..self.format.clone() };
-        let one = || anyhow::Ok((loudness_meter(&microphone)?, 0));
-        let mut meters = (0..channels).map(|_| one()).collect::<Result<Vec<_>>>()?;
-        self.replay(|block, own| {
-            for (first, (meter, blocks)) in meters.iter_mut().enumerate() {
-                let samples = block.iter().skip(first).step_by(channels);
-                meter
-                    .add_frames_f64(&Vec::from_iter(samples.map(|x| x * f64::from(own[first]))))?;
-                *blocks += usize::from(own[first]);
-            }
-            Ok(())
-        })?;
-        let levels = Vec::from_iter(meters.iter().map(|(meter, blocks)| {
-            meter
-                .loudness_global()
-                .ok()
-                .filter(|level| level.is_finite() && *blocks >= LEAST_OWN_BLOCKS)
-        }));
-        let loudest = levels.iter().flatten().copied().reduce(f64::max);
-        let trim = |level: &Option<f64>| {
-            level.zip(loudest).map_or(1.0, |(own, most)| amplitude(most - own))
-        };
-        self.trims = levels.iter().map(trim).collect();
-        Ok(loudest.is_some())
-    }
-
-    /// Gives the recording at its present gain, and notes the loudness of its own speech.
-    fn render(&mut self, ceiling: f64, sink: Sink) -> Result<()> {
-        let mut downmix = Downmix::new(self.format.channels / self.delivered.channels);
-        let mut limiter = Limiter::new(&self.delivered, ceiling);
-        let (mut meter, mut was_own) = (loudness_meter(&self.delivered)?, false);
-        let gains = Vec::from_iter(self.trims.iter().map(|trim| trim * amplitude(self.gain_db)));
-        self.replay(|mut block, own| {
-            block.iter_mut().zip(gains.iter().cycle()).for_each(|(sample, gain)| *sample *= gain);
+            let samples = bytes.as_chunks().0.iter().map(|&x| f64::from(f32::from_le_bytes(x)));
+            let mut block = Vec::from_iter(samples.zip(gains.iter().cycle()).map(|(x, g)| x * g));
             downmix.process(&mut block);
+            // The limiter gives the block before.
             let mut ready = limiter.process(block);
             sink(&ready)?;
-            if !std::mem::replace(&mut was_own, own.contains(&true)) {
+            if !index.checked_sub(1).is_some_and(&counts) {
                 ready.fill(0.0);
             }
-            Ok(meter.add_frames_f64(&ready)?)
-        })?;
-        (self.loudness, self.downmix_warning) = (meter.loudness_global()?, downmix.warning());
-        Ok(())
-    }
-
-    /// Finds the gain by trials, since the limiter takes some loudness back, and gives the result.
-    pub fn play(&mut self, sink: Sink) -> Result<()> {
-        self.spool.flush()?;
-        self.gain_db = 0.0;
-        if self.settings.bleed && !self.balance()? {
-            self.render(self.aim.ceiling, sink)?;
-            self.loudness = f64::NEG_INFINITY;
-            return Ok(());
-        }
-        self.render(NO_CEILING, &mut |_| Ok(()))?;
-        if self.loudness.is_finite() {
-            self.gain_db = self.aim.loudness - self.loudness;
-            let (most_gain, mut last) = (self.gain_db + MOST_MAKE_UP, None);
-            for _ in 0..MOST_TRIALS {
-                self.render(self.aim.ceiling, &mut |_| Ok(()))?;
-                let missing = self.aim.loudness - self.loudness;
-                if missing.abs() <= NEAR || (missing > 0.0 && self.gain_db == most_gain) {
-                    break;
-                }
-                // The secant method.
-                let before = last.replace((self.gain_db, self.loudness));
-                let slope = before
-                    .map_or(1.0, |(gain, level)| (self.loudness - level) / (self.gain_db - gain));
-                self.gain_db = most_gain.min(self.gain_db + missing / slope.clamp(0.1, 1.0));
+            meter.add(&ready)?;
+            if bytes.is_empty() {
+                break;
             }
         }
-        self.render(self.aim.ceiling, sink)
+        Ok((meter.loudness()?, downmix.warning()))
+    }
+
+    /// Each channel's gain that brings its own speech to the loudest one's.
+    fn balance(&self, levels: &[Vec<f64>]) -> Result<Vec<f64>> {
+        let (channels, microphone) = (levels.len(), Format { channels: 1, ..self.format.clone() });
+        let mut loudnesses = vec![f64::NEG_INFINITY; channels];
+        for (channel, own) in levels.iter().enumerate() {
+            let Some(gain_db) = measuring_gain_db(own.iter().copied()) else { continue };
+            // The mean of the channels is then this one alone.
+            let mut gains = vec![0.0; channels];
+            gains[channel] = channels as f64 * amplitude(gain_db);
+            let alone =
+                self.render((&gains, &microphone, 0.0), |at| own[at] > 0.0, &mut |_| Ok(()));
+            loudnesses[channel] = alone?.0 - gain_db;
+        }
+        let loudest = loudnesses.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let trim = |own: &Vec<f64>| {
+            let sides =
+                levels.iter().zip(&loudnesses).filter(|(it, _)| cosine(own, it) > ONE_VOICE);
+            let voice = sides.map(|(_, &loudness)| loudness).fold(f64::NEG_INFINITY, f64::max);
+            if voice.is_finite() { amplitude(loudest - voice) } else { 1.0 }
+        };
+        Ok(levels.iter().map(trim).collect())
+    }
+
+    /// Gives the recording at the loudness that is aimed at, or without speech at its own level.
+    pub fn play(&mut self, sink: Sink) -> Result<()> {
+        self.spool.flush()?;
+        let levels = self.speech.levels();
+        let trims = if self.has_microphones && levels.len() > 1 {
+            self.balance(&levels)?
+        } else {
+            vec![1.0; levels.len()]
+        };
+        let loudest = Vec::from_iter((0..levels[0].len()).map(|block| {
+            levels.iter().zip(&trims).map(|(own, trim)| own[block] * trim).fold(0.0, f64::max)
+        }));
+        let render = |gain_db: f64, ceiling: f64, sink: Sink| {
+            let gains = Vec::from_iter(trims.iter().map(|trim| trim * amplitude(gain_db)));
+            self.render((&gains, &self.delivered, ceiling), |at| loudest[at] > 0.0, sink)
+        };
+        let trial = |gain_db, ceiling| anyhow::Ok(render(gain_db, ceiling, &mut |_| Ok(()))?.0);
+        let gain_db = match measuring_gain_db(loudest.iter().copied()) {
+            Some(start_db) => find_gain_db(self.aim, start_db, trial)?,
+            None => 0.0,
+        };
+        (self.loudness, self.downmix_warning) = render(gain_db, self.aim.ceiling, sink)?;
+        Ok(())
     }
 
     /// The file's loudness over its own speech, less the target.
     fn error(&self, written: &Written) -> f64 {
-        self.loudness + (written.levels.loudness - written.sent.loudness) - self.target.loudness
+        self.loudness + written.loudness_by_codec() - self.target.loudness
     }
 
     /// Whether a lossy codec has moved the levels so far that the file must be played again.
     pub fn aims_anew(&mut self, written: &Written) -> bool {
         let over = written.levels.true_peak - (self.target.ceiling - MARGIN / 2.0);
-        let by_codec = written.levels.loudness - written.sent.loudness;
+        let by_codec = written.loudness_by_codec();
         let is_off = (self.aim.loudness + by_codec - self.target.loudness).abs() > LEEWAY - NEAR;
         if written.levels.true_peak == written.sent.true_peak
             || self.rewrites == MOST_REWRITES
@@ -221,11 +220,11 @@ impl Normaliser {
         }
         self.rewrites += 1;
         if over > 0.0 {
-            self.aim.ceiling = self.aim.ceiling.min(written.sent.true_peak) - over - MARGIN;
+            let is_retry = (2..MOST_REWRITES).contains(&self.rewrites);
+            let step = if is_retry { over.min(RETRY_STEP) } else { over };
+            self.aim.ceiling = self.aim.ceiling.min(written.sent.true_peak) - step - MARGIN;
         }
-        if by_codec.is_finite() {
-            self.aim.loudness = self.target.loudness - by_codec;
-        }
+        self.aim.loudness = self.target.loudness - by_codec;
         true
     }
 

@@ -6,6 +6,7 @@ mod limiter;
 mod loudness;
 mod mono;
 mod output;
+mod own_speech;
 
 pub use flags::DeliveryFlags;
 pub use levels::{Levels, Meter};

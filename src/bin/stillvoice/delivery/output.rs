@@ -26,6 +26,13 @@ pub struct Written {
     pub warnings: Vec<String>,
 }
 
+impl Written {
+    /// What the codec has added to the loudness, in LU; 0 if the file is too short to say.
+    pub fn loudness_by_codec(&self) -> f64 {
+        Some(self.levels.loudness - self.sent.loudness).filter(|lu| lu.is_finite()).unwrap_or(0.0)
+    }
+}
+
 impl Output {
     pub fn create(
         path: &Path,
