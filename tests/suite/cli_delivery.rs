@@ -69,6 +69,31 @@ fn a_stretch_of_the_input_teaches_what_a_file_of_it_does() {
 }
 
 #[test]
+fn a_fade_in_or_near_silence_before_the_room_is_not_learned() {
+    let (scratch, room) = (Scratch::new(), fan(at(4.0), 5, -50.0));
+    let starts: [fn(f32) -> f32; 4] = [|_| 1e-3, |_| 0.03, |t| t, |t| 1e-3f32.powf(1.0 - t)];
+    for (index, start) in starts.into_iter().enumerate() {
+        let gain = |n: usize| if n < at(0.8) { start(n as f32 / at(0.8) as f32) } else { 1.0 };
+        let faded = Vec::from_iter(room.iter().enumerate().map(|(n, sample)| sample * gain(n)));
+        scratch.write("in.wav", &float_wav(48_000, 1, &faded));
+        scratch.denoise("in.wav out.wav --force --preset singing --noise-from 0:00-0:02");
+        let down = down_db(&scratch.floats("out.wav")[at(2.0)..], &room[at(2.0)..]);
+        assert!(down > 10.0, "start {index}: {down}");
+    }
+}
+
+#[test]
+fn a_piece_of_a_word_is_not_learned_and_as_short_a_piece_of_the_room_is() {
+    let scratch = Scratch::new();
+    scratch.write("in.wav", &float_wav(48_000, 1, &in_room(1.0, &speech(RATE, 1.0)).1));
+    for flags in ["1.27-1.47", "1.02-1.22 --mode adaptive"] {
+        let outcome = scratch.try_denoise(&format!("in.wav out.wav --noise-from {flags}"));
+        assert!(!outcome.succeeded && outcome.stderr.contains("speech"), "{flags}");
+    }
+    scratch.denoise("in.wav out.wav --noise-from 0.3-0.5");
+}
+
+#[test]
 fn a_silent_channel_does_not_get_the_others_noise() {
     let (scratch, quiet) = (Scratch::new(), scaled(&speech(RATE, 2.0), 0.05));
     let (loud_fan, nothing) = (fan(at(2.0), 1, -30.0), vec![0.0; at(2.0)]);

@@ -87,6 +87,9 @@ fn learn(reader: &mut Reader, frames: Range<u64>, mut settings: Settings) -> Res
     }
     ensure!(position > frames.start, "the recording ends before that");
     let profile = denoiser.noise_profile();
-    ensure!(!profile.is_empty(), "too short, too silent or too full of speech to learn noise from");
+    ensure!(
+        !profile.is_empty(),
+        "too short, too silent or too full of speech to learn noise from; name half a second or more of the room alone"
+    );
     Ok(profile.clone())
 }

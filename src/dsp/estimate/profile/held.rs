@@ -139,7 +139,7 @@ impl HeldNoise {
         self.learning_hum = self.learning_hum.with(self.present_hum.iter());
         let is_enough = self.learner.room_hops() >= LEAST_HOPS;
         let has_no_other = self.is_provisional || !(self.kept.exists || self.tracked.exists);
-        if is_enough || (has_no_other && !self.learner.has_heard_speech()) {
+        if is_enough || (has_no_other && !self.learner.has_heard_voice()) {
             self.kept.set(self.learner.mean(), self.learning_hum);
             (self.tracked.exists, self.changed) = (false, true);
             (self.is_in_use, self.is_provisional) = (is_enough, !is_enough);

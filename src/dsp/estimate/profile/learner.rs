@@ -25,6 +25,9 @@ const QUIETER_STRETCHES: u32 = 5;
 const TAIL_STRETCHES: u32 = 15;
 /// At other times it counts, but as at most this many times the mean: it may be a word's start.
 const MOST_OVER_MEAN: f32 = 4.0;
+/// A louder sound that stays steady and unvoiced for this many stretches, and for half as long as
+/// the mean so far, is the room. What came before it was a fade-in or near silence.
+const STEADY_STRETCHES: u32 = 5;
 
 /// How far Learn has come.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -46,10 +49,14 @@ struct Counts {
     has_voice: bool,
     /// Stretches in a row that were much quieter than the mean.
     quieter: u32,
+    /// Unvoiced stretches in a row that were like each other, and much louder than the mean.
+    steady: u32,
     /// Stretches that may yet be the last word's tail.
     tail: u32,
     hears_speech: bool,
     has_heard_speech: bool,
+    /// In any frame so far, whether or not it stood out.
+    has_heard_voice: bool,
 }
 
 #[derive(Educe)]
@@ -58,12 +65,15 @@ pub struct Learner {
     /// Of the stretches that were taken for the room, or of the first one so far.
     mean: Vec<f32>,
     stretch: Vec<f32>,
+    /// The mean of those steady stretches.
+    steady: Vec<f32>,
     counts: Counts,
 }
 
 impl Learner {
     pub fn new(bins: usize) -> Self {
-        Self { mean: vec![0.0; bins], stretch: vec![0.0; bins], counts: Counts::default() }
+        let [mean, stretch, steady] = [(); 3].map(|()| vec![0.0; bins]);
+        Self { mean, stretch, steady, counts: Counts::default() }
     }
 
     pub fn restart(&mut self) {
@@ -79,8 +89,8 @@ impl Learner {
         self.counts.stretches.saturating_mul(STRETCH_HOPS)
     }
 
-    pub fn has_heard_speech(&self) -> bool {
-        self.counts.has_heard_speech
+    pub fn has_heard_voice(&self) -> bool {
+        self.counts.has_heard_voice || self.counts.has_heard_speech
     }
 
     pub fn progress(&self) -> Learning {
@@ -91,6 +101,7 @@ impl Learner {
     pub fn add(&mut self, power: &[f32], has_voice: bool) {
         let counts = &mut self.counts;
         (counts.hops, counts.has_voice) = (counts.hops + 1, counts.has_voice || has_voice);
+        counts.has_heard_voice |= has_voice;
         fold_in(&mut self.stretch, power, counts.hops);
         if counts.stretches == 0 {
             // The network may not have heard enough yet to say.
@@ -105,7 +116,19 @@ impl Learner {
 
     fn judge_stretch(&mut self) {
         let (is_louder, is_quieter) = compare(&self.stretch, &self.mean);
-        let Self { mean, stretch, counts } = self;
+        let Self { mean, stretch, steady, counts } = self;
+        if !is_louder || counts.has_voice {
+            counts.steady = 0;
+        } else {
+            let is_alike = compare(stretch, steady) == (false, false);
+            counts.steady = if is_alike { counts.steady + 1 } else { 1 };
+            fold_in(steady, stretch, counts.steady);
+        }
+        if counts.steady >= STEADY_STRETCHES.max(counts.stretches / 2) {
+            mean.copy_from_slice(steady);
+            *counts = Counts { stretches: counts.steady, ..Counts::default() };
+            return;
+        }
         let follows_speech = std::mem::take(&mut counts.hears_speech);
         counts.tail = counts.tail.saturating_sub(1);
         counts.quieter = if is_quieter { counts.quieter + 1 } else { 0 };
