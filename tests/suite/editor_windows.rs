@@ -269,6 +269,8 @@ fn each_control_reaches_the_host_in_a_gesture<P: Embedded>() {
 
     desk.click(METHOD);
     desk.expect("the panel", |desk| desk.parent.shows(desk.scaled([512, 351]), PANEL));
+    // Under Wine no colour can be read, and the panel takes clicks only from its second frame on.
+    (0..30).for_each(|_| desk.idle());
     desk.click(SRWF);
     desk.expect_value("Gain Rule", "SRWF", 6);
     desk.click(STREAMING);
