@@ -32,6 +32,8 @@ const TILT_HZ: [f32; 3] = [280.0, 1250.0, 8000.0];
 const EVIDENCE_BINS: std::ops::Range<usize> = 3..129;
 const MOST_EVIDENCE: f32 = 1.3;
 const NEUTRAL_EVIDENCE: f32 = 1.55;
+/// Where sibilants are restored, all else is held 0.7 dB lower, for the noise that passes for one.
+const BESIDE_SIBILANTS: f32 = 0.85;
 
 pub fn noise_margin(subframes: usize) -> f32 {
     if subframes == 1 { NOISE_MARGIN } else { LOW_LATENCY_NOISE_MARGIN }
@@ -76,16 +78,17 @@ impl PriorSnr {
         self.smoother.smooth(subframe, low_band);
         let evidence = evidence(posterior);
         let further = self.pause.update(subframe, evidence, posterior, plan.pause_depth_db);
+        let lowered = if plan.restores_sibilants { BESIDE_SIBILANTS } else { 1.0 };
         join(
             posterior,
             low_bins,
-            (evidence.min(MOST_EVIDENCE) - NEUTRAL_EVIDENCE - further).exp(),
+            (evidence.min(MOST_EVIDENCE) - NEUTRAL_EVIDENCE - further).exp() * lowered,
             &mut self.smoothed,
             &self.tilt,
             prior,
         );
         if plan.restores_sibilants {
-            restore_sibilants(posterior, evidence, prior);
+            restore_sibilants(posterior, evidence, (-further).exp(), prior);
         }
     }
 }

@@ -9,26 +9,25 @@ use crate::dsp::common::math::{at_least, within};
 const FIRST_BIN: usize = 140;
 const BAND_BINS: usize = 24;
 /// A band's mean γ counts more and more over this range, which noise rarely reaches.
-const BAND_SNR: [f32; 2] = [1.8, 2.8];
-/// ξ is raised to this share of the mean SNR, since some of that is chance.
-const TRUST: f32 = 0.75;
+const BAND_SNR: [f32; 2] = [3.5, 8.0];
+/// At the top of that range, ξ is raised to this many times the mean SNR.
+const EMPHASIS: f32 = 2.0;
 /// And less and less over this range of the evidence of a vowel.
 const EVIDENCE: [f32; 2] = [1.2, 1.5];
-/// What is no sibilant is held 1 dB lower up here, to make up for the noise that passes for one.
-const OTHER_WEIGHT: f32 = 0.8;
 
-/// Raises ξ to each band's mean SNR. `evidence` is the mean of ln(1 + γ) up to 4 kHz.
+/// Raises ξ to each band's mean SNR. `evidence` is the mean of ln(1 + γ) up to 4 kHz, and
+/// `pause_weight` the factor by which ξ is lowered in a deep pause.
 #[multiversion(targets("x86_64+avx2+fma"))]
-pub fn restore_sibilants(posterior: &[f32], evidence: f32, prior: &mut [f32]) {
+pub fn restore_sibilants(posterior: &[f32], evidence: f32, pause_weight: f32, prior: &mut [f32]) {
     let share = |value: f32, [from, to]: [f32; 2]| within((value - from) / (to - from), 0.0, 1.0);
-    let no_vowel = 1.0 - share(evidence, EVIDENCE);
+    let weight = EMPHASIS * pause_weight * (1.0 - share(evidence, EVIDENCE));
     let gammas = posterior.get(FIRST_BIN..).unwrap_or_default().as_chunks::<BAND_BINS>().0;
     let xis = prior.get_mut(FIRST_BIN..).unwrap_or_default().as_chunks_mut::<BAND_BINS>().0;
     for (gammas, xis) in gammas.iter().zip(xis) {
         let lanes: [f32; 8] =
             std::array::from_fn(|at| gammas[at] + gammas[at + 8] + gammas[at + 16]);
         let mean = lanes.iter().sum::<f32>() * (1.0 / BAND_BINS as f32);
-        let least = TRUST * (mean - 1.0) * share(mean, BAND_SNR) * no_vowel;
-        xis.iter_mut().for_each(|xi| *xi = at_least(*xi * OTHER_WEIGHT, least));
+        let least = weight * (mean - 1.0) * share(mean, BAND_SNR);
+        xis.iter_mut().for_each(|xi| *xi = at_least(*xi, least));
     }
 }
