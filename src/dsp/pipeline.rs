@@ -2,7 +2,7 @@
 
 use rustfft::FftPlanner;
 
-use super::analyse::{Analyser, Analysis, DualMono, InputBuffer, Sidechain};
+use super::analyse::{Analyser, Analysis, DcOffset, DualMono, InputBuffer, Sidechain};
 use super::common::copy_first;
 use super::common::grid::Grid;
 use super::common::math::is_same;
@@ -26,6 +26,7 @@ pub struct Pipeline {
     is_output_shared: bool,
     cancellers: Vec<Canceller>,
     subtractions: Vec<Subtraction>,
+    offsets: Vec<DcOffset>,
     analyser: Analyser,
     analyses: Vec<Analysis>,
     predictors: Vec<Predictor>,
@@ -54,12 +55,13 @@ impl Pipeline {
             is_output_shared: false,
             cancellers: (0..channels).map(|_| Canceller::new(planner, grid)).collect(),
             subtractions: vec![Subtraction::new(grid, longest_delay); channels],
+            offsets: vec![DcOffset::new(grid); channels],
             analyser: Analyser::new(planner, grid),
             analyses: vec![Analysis::new(grid); channels],
             predictors: vec![Predictor::new(grid.bins()); channels],
             estimators: vec![fresh_estimator.clone(); channels],
             fresh_estimator,
-            shaper: Shaper::new(grid, channels, sidechain_channels),
+            shaper: Shaper::new(planner, grid, channels, sidechain_channels),
             synthesiser: Synthesiser::new(planner, grid),
             syntheses: vec![Synthesis::new(grid); channels],
             reporter: Reporter::new(grid),
@@ -80,6 +82,7 @@ impl Pipeline {
             self.dual_mono = DualMono::Shared;
         }
         self.subtractions.iter_mut().for_each(Subtraction::reset);
+        self.offsets.iter_mut().for_each(DcOffset::reset);
         self.estimators.iter_mut().for_each(|used| used.clone_from(&self.fresh_estimator));
         self.predictors.iter_mut().for_each(Predictor::stop);
         self.shaper.reset();
@@ -95,6 +98,10 @@ impl Pipeline {
         if new.group_size(self.channels()) < old.group_size(self.channels()) {
             copy_first(&mut self.estimators);
             self.shaper.copy_first_group();
+        }
+        if new.framing != old.framing {
+            self.predictors.iter_mut().for_each(Predictor::forget_frames);
+            self.shaper.forget_frames();
         }
         if new.changes_gains_from(old) {
             self.shaper.start_crossfade();
@@ -145,6 +152,7 @@ impl Pipeline {
         if self.dual_mono.part_unless(are_same) {
             copy_first(&mut self.cancellers);
             copy_first(&mut self.subtractions);
+            copy_first(&mut self.offsets);
             copy_first(&mut self.predictors);
             copy_first(&mut self.estimators);
             self.shaper.copy_first_group();
@@ -177,7 +185,11 @@ impl Pipeline {
     }
 
     fn analyse(&mut self, channel: usize, subframe: Subframe, plan: &Plan) {
-        let frame = self.subtractions[channel].apply(self.inputs[channel].frame());
+        let mut frame = self.inputs[channel].frame();
+        if plan.removes_dc {
+            frame = self.offsets[channel].remove(frame, subframe);
+        }
+        let frame = self.subtractions[channel].apply(frame);
         let analysis = &mut self.analyses[channel];
         self.analyser.analyse(frame, self.windows.get(plan.windows), analysis);
         // The canceller looks for new tones in what it has left.
@@ -217,11 +229,10 @@ impl Pipeline {
 
     fn shape(&mut self, channels: usize, subframe: Subframe, plan: &Plan) {
         let evidence = Evidence {
-            cancellers: &self.cancellers[..channels],
             analyses: &self.analyses[..channels],
             predictors: &self.predictors[..channels],
             estimators: &self.estimators[..channels / plan.group_size(channels)],
-            sidechain: self.sidechain.powers(),
+            sidechain: &self.sidechain,
         };
         self.shaper.process(evidence, subframe, plan);
     }

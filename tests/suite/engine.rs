@@ -177,3 +177,30 @@ fn odd_rates_work_in_every_mode() {
         }
     }
 }
+
+#[test]
+fn a_dc_offset_goes_but_in_classic_and_where_nothing_is_removed() {
+    let plain = take(2.0);
+    for offset in [0.02, -0.001, 0.4] {
+        let input = Vec::from_iter(plain.iter().map(|sample| sample + offset));
+        let inner = |settings, input| denoise(RATE, settings, input)[at(0.1)..at(1.9)].to_vec();
+        for usual in working_settings() {
+            let error = error_db(&inner(usual, &input), &inner(usual, &plain));
+            assert!(error < -30.0, "{error} with {offset}, {usual:?}");
+            assert!(denoise(RATE, changed(usual, |s| s.reduction_db = 0.0), &input) == input);
+        }
+        let classic = inner(settings(Mode::Classic, |_| {}), &input);
+        assert!(classic.iter().sum::<f32>() / classic.len() as f32 / offset > 0.05);
+    }
+}
+
+#[test]
+fn a_pause_goes_50_db_down_at_reduction_60() {
+    for seed in 1..4 {
+        let voice = [after(1.0, &speech(RATE, 2.0)), vec![0.0; at(3.0)]].concat();
+        let input = sum(&voice, &fan(voice.len(), seed, -46.0));
+        let output = denoise(RATE, settings(Mode::Adaptive, |s| s.reduction_db = 60.0), &input);
+        let down = down_db(&output[at(4.0)..at(5.9)], &input[at(4.0)..at(5.9)]);
+        assert!(down > 50.0, "{down}");
+    }
+}

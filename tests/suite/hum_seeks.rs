@@ -3,6 +3,7 @@
 use crate::support::command::{Scratch, float_wav};
 use crate::support::host::Host;
 use crate::support::signals::*;
+use crate::support::vst3::Vst3;
 use crate::support::*;
 
 const BUZZ: Tones = Tones { count: 40, ..Tones::BUZZ };
@@ -70,6 +71,20 @@ fn a_remembered_hum_adds_nothing_to_a_take_without_it() {
     let other = sum(&voice, &fan(at(9.0), 2, -66.0)).split_off(at(2.5));
     let cold = Host::started(RATE, 1).play(&other, 1);
     assert!(error_db(&host.play(&other, 1), &cold) < -60.0);
+}
+
+#[test]
+fn a_remembered_hum_takes_nothing_from_a_clip_that_starts_with_a_word() {
+    let ([voice, noise], mut plugin) = (take(), Vst3::started(RATE));
+    for (start, silence) in [(3.0, 0.0), (3.3, 0.0), (4.1, 12.0)] {
+        plugin.play(&sum(&voice, &noise)[..at(5.0)]);
+        plugin.restart_processing();
+        let clean = sum(&voice, &fan(at(9.0), 2, -66.0));
+        let clip = after(silence, &clean[at(start)..at(start + 0.55)]);
+        let [output, cold] = [&mut plugin, &mut Vst3::started(RATE)].map(|one| one.play(&clip));
+        let error = error_db(&output, &cold);
+        assert!(error < -30.0, "{error} from {start} s");
+    }
 }
 
 #[test]

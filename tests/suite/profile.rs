@@ -138,3 +138,22 @@ fn a_learn_that_hears_no_room_keeps_the_earlier_profile() {
     noise_after(denoiser, Mode::Neural, ProfileMode::Learn, &words);
     assert_eq!(denoiser.noise_profile(), &earlier);
 }
+
+#[test]
+fn learn_hears_the_same_speech_in_every_mode() {
+    let input =
+        sum(&after(1.0, &sum(&speech(RATE, 3.0), &sibilants(3.0))), &fan(at(4.0), 5, -40.0));
+    let [neural, adaptive] = [Mode::Neural, Mode::Adaptive].map(|mode| {
+        let mut denoiser = engine(
+            RATE,
+            1,
+            settings(mode, |s| (s.noise_profile, s.reduction_db) = (ProfileMode::Learn, 60.0)),
+        );
+        let progress = input.chunks(768).map(|block| {
+            stream(&mut denoiser, block);
+            denoiser.learning()
+        });
+        Vec::from_iter(progress)
+    });
+    assert_eq!(neural, adaptive);
+}

@@ -1,6 +1,6 @@
 //! De-reverb and Strength. `tests/system/test_rooms.py` has them with real voices and rooms.
 
-use stillvoice::dsp::{Mode, Settings};
+use stillvoice::dsp::{Latency, Mode, Settings};
 
 use crate::support::signals::*;
 use crate::support::*;
@@ -43,6 +43,45 @@ fn a_dry_voice_and_a_held_note_pass_de_reverb() {
             assert!(kept > least, "{usual:?}: {kept}");
         }
     }
+}
+
+/// Five seconds of talk in a room, after one of silence.
+fn roomy() -> Vec<f32> {
+    let dry = after(1.0, &speech(RATE, 5.0));
+    sum(&dry, &reverberation(&dry, 3.0))
+}
+
+#[test]
+fn no_echo_is_added_after_a_cut() {
+    let voice = [&roomy()[..at(5.4)], &vec![0.0; at(1.0)]].concat();
+    let input = sum(&voice, &fan(voice.len(), 1, -70.0));
+    for usual in working_settings() {
+        let after_cut = at(5.44)..at(5.7);
+        let output = denoise(RATE, with_dereverb(usual), &input);
+        let down = down_db(&output[after_cut.clone()], &input[after_cut]);
+        assert!(down > 0.0, "{usual:?}: {down}");
+    }
+}
+
+#[test]
+fn reduction_bounds_de_reverb_and_the_gains_together() {
+    let input = noisy(&roomy());
+    for usual in working_settings() {
+        let output = denoise(RATE, changed(with_dereverb(usual), |s| s.reduction_db = 6.0), &input);
+        let down = down_db(&gaps(&output, 3..6), &gaps(&input, 3..6));
+        assert!((4.0..6.3).contains(&down), "{usual:?}: {down}");
+    }
+}
+
+#[test]
+fn no_old_audio_comes_back_with_a_latency() {
+    let live = settings(Mode::Adaptive, |s| (s.dereverb, s.latency) = (100.0, Latency::Live));
+    let (mut denoiser, quiet) = (engine(RATE, 1, live), fan(at(1.0), 2, -70.0));
+    stream(&mut denoiser, &noisy(&roomy())[..at(5.4)]);
+    denoiser.set_settings(changed(live, |s| s.latency = Latency::Studio));
+    stream(&mut denoiser, &quiet);
+    denoiser.set_settings(live);
+    assert!(down_db(&stream(&mut denoiser, &quiet)[..at(0.3)], &quiet[..at(0.3)]) > 10.0);
 }
 
 #[test]

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from measures import db, kept_db, under_words_db
+import scenes
+from measures import db, error_db, kept_db, under_words_db
 from scipy import signal
 from signals import RATE, active, at_level, fan, home_rooms, silence, voice_of
 
@@ -85,3 +86,16 @@ def test_bleed_parts_two_talkers_and_keeps_both_at_once(denoise, talkers, record
         assert db(usual[side, other]) - db(parted[side, other]) >= 10
         for part in (turns[side], turns[2]):
             assert kept_db(parted[side, part], usual[side, part]) >= -1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_dry_talker_after_a_roomy_one_is_left_alone_within_a_second(recordings, seed):
+    draw = np.random.default_rng(seed)
+    roomy = scenes.in_room(recordings, draw, scenes.talk(recordings, draw, 6), 0)
+    dry = at_level(voice_of(recordings / "voices" / f"speech-{'fe' * (seed % 2)}male.flac"), -26)
+    voice = np.r_[silence(1), roomy, dry]
+    noisy = voice + fan(len(voice), -66)
+    flags = ["--preset", "podcast", "--dereverb"]
+    on, off = (product.run(noisy, RATE, [*flags, amount]).output for amount in ("100", "0"))
+    assert error_db(on[5 * RATE : 7 * RATE], off[5 * RATE : 7 * RATE]) > -25
+    assert error_db(on[8 * RATE :], off[8 * RATE :]) < -25

@@ -3,6 +3,7 @@
 //! A frame is 32 ms long at every latency, so the bins stay. A lower latency takes frames more often.
 
 mod clock;
+mod dc_offset;
 mod dual_mono;
 mod input;
 mod sidechain;
@@ -17,6 +18,7 @@ use super::common::grid::Grid;
 use super::common::math::{POWER_FLOOR, at_least};
 use super::common::windows::Windows;
 pub use clock::Clock;
+pub use dc_offset::DcOffset;
 pub use dual_mono::DualMono;
 pub use input::InputBuffer;
 pub use sidechain::Sidechain;

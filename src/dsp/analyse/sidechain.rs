@@ -8,7 +8,7 @@ pub struct Sidechain {
     /// Each has an item a channel.
     inputs: Vec<InputBuffer>,
     powers: Vec<Vec<f32>>,
-    analysis: [Analysis; 1],
+    analyses: Vec<Analysis>,
 }
 
 impl Sidechain {
@@ -16,7 +16,7 @@ impl Sidechain {
         Self {
             inputs: (0..channels).map(|_| InputBuffer::new(grid, 0)).collect(),
             powers: vec![vec![0.0; grid.bins()]; channels],
-            analysis: [Analysis::new(grid)],
+            analyses: vec![Analysis::new(grid); channels],
         }
     }
 
@@ -47,14 +47,15 @@ impl Sidechain {
     }
 
     pub fn analyse(&mut self, analyser: &mut Analyser, windows: &Windows) {
-        for (input, power) in self.inputs.iter().zip(&mut self.powers) {
-            analyser.analyse(input.frame(), windows, &mut self.analysis[0]);
-            mean_periodogram(&self.analysis, power);
+        let results = self.analyses.iter_mut().zip(&mut self.powers);
+        for (input, (analysis, power)) in self.inputs.iter().zip(results) {
+            analyser.analyse(input.frame(), windows, analysis);
+            mean_periodogram(std::slice::from_ref(analysis), power);
         }
     }
 
-    /// Each channel's last periodogram.
-    pub fn powers(&self) -> &[Vec<f32>] {
-        &self.powers
+    /// Each channel's last frame, and its periodogram.
+    pub fn frames(&self) -> impl Iterator<Item = (&Analysis, &Vec<f32>)> + Clone {
+        self.analyses.iter().zip(&self.powers)
     }
 }

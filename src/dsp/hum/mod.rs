@@ -140,16 +140,10 @@ impl Canceller {
         (self.faded_steps > 0).then_some(self.uncancelled.power())
     }
 
-    /// The periodogram of hum that may be in the present frame because its phase has been lost.
-    pub fn uncancelled_hum(&self) -> Option<&[f32]> {
-        self.uncancelled.expected()
-    }
-
     /// For a seek, which changes the hum's phase and not what it is made of.
     pub fn reset(&mut self) {
         self.sources.retain(|source| self.is_wanted && !source.is_tentative());
         self.restart_search();
-        self.uncancelled.reset();
         self.lose_phase();
     }
 
@@ -205,7 +199,6 @@ impl Canceller {
     /// is none.
     pub fn predict(&mut self, input: &[f32], known: Option<KnownNoise>, hum: &mut [f32]) -> bool {
         if self.is_idle() {
-            self.uncancelled.advance(input.len(), false);
             return false;
         }
         let (step, mut done, mut is_sounding) = (self.prediction.len(), 0, false);
@@ -227,9 +220,6 @@ impl Canceller {
         if is_sounding {
             self.guard.check(input, hum);
         }
-        let is_lost =
-            is_sounding && self.guard.is_tripped() || self.sources.iter().any(Source::is_just_lost);
-        self.uncancelled.advance(input.len(), is_lost);
         is_sounding
     }
 

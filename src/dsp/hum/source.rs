@@ -42,10 +42,8 @@ const TIMEOUT_STEPS: u32 = steps(1.2);
 /// The log likelihood ratio at which the tones count as gone, and the most that a step adds to it.
 const GONE: f32 = 6.0;
 const MOST_EVIDENCE: f32 = 4.0;
-/// Tones that have gone are expected back for this long, as after a cut or a mute, and for the
-/// first part of that they are notched out.
+/// Tones that have gone are expected back for this long, as after a cut or a mute.
 const EXPECTED_STEPS: u32 = steps(10.0);
-const NOTCHED_STEPS: u32 = steps(0.25);
 /// The log likelihood ratios at which lost tones count as back, and at which tones have jumped.
 const BACK: f32 = 8.0;
 const JUMPED: f32 = 10.0;
@@ -183,11 +181,6 @@ impl Source {
         matches!(self.stage, Stage::Tentative(_))
     }
 
-    /// Whether it may be about to come back with another phase.
-    pub fn is_just_lost(&self) -> bool {
-        self.stage == Stage::Lost && self.stage_steps <= NOTCHED_STEPS
-    }
-
     /// Whether its spectrum should be stored now, against a cut: twice a second while it is locked.
     pub fn is_due_for_snapshot(&self) -> bool {
         self.is_cancelled() && self.absence == 0.0 && self.stage_steps % SNAPSHOT_STEPS == 1
@@ -269,7 +262,7 @@ impl Source {
         let measurement = self.series.measure(residual);
         self.stage_steps = self.stage_steps.saturating_add(1);
         if self.stage == Stage::Lost {
-            return self.wait(context, search);
+            return self.wait(search);
         }
         if self.is_cancelled() {
             let fit = self.series.best_fit(search);
@@ -373,11 +366,7 @@ impl Source {
         Outcome::Unchanged
     }
 
-    fn wait(&mut self, context: Context, search: &mut PhaseSearch) -> Outcome {
-        if context.level == 0.0 {
-            // Digital silence, as between two clips, says nothing of the room.
-            self.stage_steps = 0;
-        }
+    fn wait(&mut self, search: &mut PhaseSearch) -> Outcome {
         let fit = self.series.best_fit(search);
         if fit.over_absent > BACK {
             self.series.jump(fit);

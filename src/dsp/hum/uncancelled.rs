@@ -1,13 +1,10 @@
-//! After a cut the hum's phase is unknown for a moment, so it cannot be subtracted, and the noise
-//! tracker has long forgotten it. This says what to expect of it until it is locked again.
+//! The periodogram of the hum, for the noise trackers when Hum Removal is switched off.
 
 use educe::Educe;
 
 use super::series::Series;
-use crate::dsp::common::grid::{Grid, HOP_SECONDS};
+use crate::dsp::common::grid::Grid;
 
-/// It is expected until the last uncancelled sample has left the frame.
-const HOLD_SECONDS: f32 = 3.0 * HOP_SECONDS;
 /// A sine of amplitude 1 has a periodogram of this, times the frame's length.
 pub const PEAK_POWER: f32 = 0.0729;
 /// A tone's leakage reaches this many bins to either side.
@@ -18,22 +15,11 @@ const REACH: usize = 8;
 pub struct UncancelledHum {
     /// The periodogram of the hum as it last was.
     power: Vec<f32>,
-    /// Samples.
-    hold: usize,
-    left: usize,
 }
 
 impl UncancelledHum {
     pub fn new(grid: Grid) -> Self {
-        Self {
-            power: vec![0.0; grid.bins()],
-            hold: (HOLD_SECONDS * grid.sample_rate) as usize,
-            left: 0,
-        }
-    }
-
-    pub fn reset(&mut self) {
-        self.left = 0;
+        Self { power: vec![0.0; grid.bins()] }
     }
 
     pub fn power(&self) -> &[f32] {
@@ -55,14 +41,5 @@ impl UncancelledHum {
                 }
             }
         }
-    }
-
-    pub fn advance(&mut self, samples: usize, is_needed: bool) {
-        self.left = self.left.saturating_sub(samples).max(if is_needed { self.hold } else { 0 });
-    }
-
-    /// The periodogram of the hum that may be in the present frame, if any may.
-    pub fn expected(&self) -> Option<&[f32]> {
-        (self.left > 0).then_some(&self.power)
     }
 }

@@ -8,7 +8,7 @@ use multiversion::multiversion;
 use num_complex::Complex32;
 
 use super::analyse::Analysis;
-use super::common::math::{LANES, POWER_FLOOR};
+use super::common::math::{LANES, POWER_FLOOR, at_most};
 use super::common::subframe::{PerSubframe, Subframe};
 
 /// Up to 8 kHz. Rooms soon absorb what is above that.
@@ -77,6 +77,8 @@ pub struct Steering {
     /// The share of the prediction to subtract.
     pub amount: f32,
     pub may_learn: bool,
+    /// Whether the taps are of another room than the present one.
+    pub restarts: bool,
 }
 
 /// For one channel.
@@ -87,6 +89,9 @@ pub struct Predictor {
     histories: PerSubframe<History>,
     /// The last frame's lower bins as they came.
     input: Vec<Complex32>,
+    /// The last frame's correlation with its prediction, and that prediction's power. They are about
+    /// equal if the room is the one that was learned.
+    pub fit: [f32; 2],
     is_running: bool,
 }
 
@@ -98,6 +103,7 @@ impl Predictor {
             filters: vec![Filter::untrained(); groups],
             histories: PerSubframe::new(history),
             input: vec![Complex32::ZERO; groups * LANES],
+            fit: [0.0; 2],
             is_running: false,
         }
     }
@@ -105,6 +111,18 @@ impl Predictor {
     /// It starts afresh when it next runs.
     pub fn stop(&mut self) {
         self.is_running = false;
+    }
+
+    /// Call when the framing changes. The subframes that were idle hold old audio.
+    pub fn forget_frames(&mut self) {
+        self.histories.each(|history| history.frames.fill(Default::default()));
+    }
+
+    /// Raises `gains` on the predicted `spectrum` where both together would go under `floor`.
+    pub fn keep_above(&self, floor: f32, spectrum: &[Complex32], gains: &mut [f32]) {
+        if self.is_running {
+            keep_above(floor, &self.input, spectrum, gains);
+        }
     }
 
     pub fn is_running(&self) -> bool {
@@ -118,7 +136,10 @@ impl Predictor {
     pub fn process(&mut self, analysis: &mut Analysis, subframe: Subframe, steering: Steering) {
         if !std::mem::replace(&mut self.is_running, true) {
             self.filters.fill(Filter::untrained());
-            self.histories.each(|history| history.frames.fill(Default::default()));
+            self.forget_frames();
+        }
+        if steering.restarts {
+            self.filters.fill(Filter::untrained());
         }
         // Digital silence has no tail, and must stay silent.
         let is_sounding = analysis.is_sounding();
@@ -126,7 +147,8 @@ impl Predictor {
         let learns = is_sounding && steering.may_learn && subframe.is_first();
         let spectrum = &mut analysis.spectrum_mut()[..self.input.len()];
         self.input.copy_from_slice(spectrum);
-        process(&mut self.filters, &mut self.histories[subframe], amount, learns, spectrum);
+        self.fit =
+            process(&mut self.filters, &mut self.histories[subframe], amount, learns, spectrum);
     }
 }
 
@@ -137,7 +159,8 @@ fn process(
     amount: f32,
     learns: bool,
     spectrum: &mut [Complex32],
-) {
+) -> [f32; 2] {
+    let mut sums = [[0.0; LANES]; 2];
     history.newest = (history.newest + 1) % HISTORY;
     let groups =
         filters.iter_mut().zip(&mut history.frames).zip(spectrum.as_chunks_mut::<LANES>().0);
@@ -146,7 +169,8 @@ fn process(
         for (lane, bin) in bins.iter().enumerate() {
             (error.re[lane], error.im[lane]) = (bin.re, bin.im);
         }
-        ring[history.newest] = error;
+        let input = error;
+        ring[history.newest] = input;
         let past = |tap: usize| &ring[(history.newest + TAPS - tap) % HISTORY];
         // The variance of the error: the part from the taps' uncertainty, and below the voice's.
         let mut variance = [POWER_FLOOR; LANES];
@@ -159,7 +183,10 @@ fn process(
             }
         }
         for (lane, bin) in bins.iter_mut().enumerate() {
-            *bin += (Complex32::new(error.re[lane], error.im[lane]) - *bin) * amount;
+            let rest = *bin + (Complex32::new(error.re[lane], error.im[lane]) - *bin) * amount;
+            // Subtracting a sound that is not there, as after a cut, would add it.
+            let (before, after) = (bin.norm_sqr() + POWER_FLOOR, rest.norm_sqr() + POWER_FLOOR);
+            *bin = rest * at_most(before / after, 1.0).sqrt();
         }
         if !learns {
             continue;
@@ -171,6 +198,10 @@ fn process(
                 + NEIGHBOURS_SHARE * around
                 + LAST_FRAME_SHARE * past(0).power(lane);
             weight[lane] = 1.0 / (variance[lane] + voice);
+            let heard = Complex32::new(input.re[lane], input.im[lane]);
+            let predicted = heard - Complex32::new(error.re[lane], error.im[lane]);
+            sums[0][lane] += weight[lane] * (heard * predicted.conj()).re;
+            sums[1][lane] += weight[lane] * predicted.norm_sqr();
         }
         for (tap, (w, p)) in filter.taps.iter_mut().zip(&mut filter.variances).enumerate() {
             let (x, mut new_w, mut new_p) = (*past(tap), *w, *p);
@@ -185,5 +216,13 @@ fn process(
             }
             (*w, *p) = (new_w, new_p);
         }
+    }
+    sums.map(|lanes| lanes.iter().sum())
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn keep_above(floor: f32, input: &[Complex32], rest: &[Complex32], gains: &mut [f32]) {
+    for ((gain, input), rest) in gains.iter_mut().zip(input).zip(rest) {
+        *gain = gain.max(floor * (input.norm_sqr() / (rest.norm_sqr() + POWER_FLOOR)).sqrt());
     }
 }

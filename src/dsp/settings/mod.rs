@@ -114,7 +114,7 @@ pub struct Settings {
     pub strength: f32,
     /// How much of a room's reverberation goes, from 0 to 100 %. Does nothing in Classic.
     pub dereverb: f32,
-    /// Turns down a talker who is louder in another channel, or in the sidechain. Does nothing in
+    /// Turns down a talker who reaches another channel, or the sidechain, first. Does nothing in
     /// Classic.
     pub bleed: bool,
 }

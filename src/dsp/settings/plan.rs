@@ -46,6 +46,7 @@ pub struct Plan {
     pub windows: WindowPair,
     /// For synthesis while the gains crossfade, which would make a Hamming window tick.
     pub crossfade_windows: WindowPair,
+    pub removes_dc: bool,
     pub removes_hum: bool,
     pub tracker: NoiseTracker,
     pub prior: PriorEstimator,
@@ -93,6 +94,7 @@ impl Plan {
         };
         let is_published = settings.mode.is_published();
         let has_network = settings.mode.has_network();
+        let runs_network = has_network || settings.noise_profile == ProfileMode::Learn;
         let smooth_windows =
             if subframes == 1 { WindowPair::HammingHann } else { WindowPair::LowDelay(subframes) };
         // A sample is whole once both of the synthesis windows over it have been added.
@@ -108,13 +110,14 @@ impl Plan {
                 smooth_windows
             },
             crossfade_windows: smooth_windows,
+            removes_dc: !is_published,
             removes_hum: settings.hum && !is_published,
             tracker,
             prior,
-            runs_network: has_network || settings.noise_profile == ProfileMode::Learn,
+            runs_network,
             // The network was trained on the cepstral estimate without these two.
-            pause_depth_db: if has_network { 0.0 } else { settings.reduction_db },
-            restores_sibilants: !has_network,
+            pause_depth_db: if runs_network { 0.0 } else { settings.reduction_db },
+            restores_sibilants: !runs_network,
             strength: if is_published { 0.0 } else { settings.strength / 50.0 - 1.0 },
             dereverb: if is_published { 0.0 } else { settings.dereverb / 100.0 },
             removes_bleed: settings.bleed && !is_published,

@@ -155,7 +155,7 @@ parameters! {
     bleed: bool = false => {
         id: "bleed",
         name: "Bleed",
-        help: "Turns down a talker who is louder in another microphone of the take. Not in Classic.",
+        help: "Turns down a talker who is nearer to another microphone of the take. Not in Classic.",
         unused: without_added_stages,
     }
 }

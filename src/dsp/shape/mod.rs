@@ -3,24 +3,22 @@
 mod bleed;
 mod dereverb;
 mod floor;
-mod notch;
 mod rule;
 mod stereo;
 
 use educe::Educe;
+use rustfft::FftPlanner;
 
-use super::analyse::Analysis;
+use super::analyse::{Analysis, Sidechain};
 use super::common::copy_first;
 use super::common::grid::Grid;
 use super::common::subframe::Subframe;
 use super::estimate::Estimator;
-use super::hum::Canceller;
 use super::predict::{Predictor, Steering};
 use super::settings::Plan;
 use bleed::{Bleed, Microphone};
 use dereverb::Dereverb;
 use floor::FlooredGains;
-use notch::notch;
 use rule::Rule;
 use stereo::StereoImage;
 
@@ -37,13 +35,11 @@ pub struct Gains<'a> {
 #[derive(Clone, Copy)]
 pub struct Evidence<'a> {
     /// One a channel, or only the first's while all are the same.
-    pub cancellers: &'a [Canceller],
     pub analyses: &'a [Analysis],
     pub predictors: &'a [Predictor],
     /// One a group of channels: each by itself, or all of them while linked.
     pub estimators: &'a [Estimator],
-    /// A periodogram for each of its channels.
-    pub sidechain: &'a [Vec<f32>],
+    pub sidechain: &'a Sidechain,
 }
 
 /// What is worked out once for a group.
@@ -64,13 +60,18 @@ pub struct Shaper {
 }
 
 impl Shaper {
-    pub fn new(grid: Grid, channels: usize, sidechain_channels: usize) -> Self {
+    pub fn new(
+        planner: &mut FftPlanner<f32>,
+        grid: Grid,
+        channels: usize,
+        sidechain_channels: usize,
+    ) -> Self {
         let bins = grid.bins();
         let group = Group {
             rule: Rule::new(bins),
             dereverb: Dereverb::new(bins),
             floored: FlooredGains::new(bins),
-            bleed: Bleed::new(bins, channels + sidechain_channels),
+            bleed: Bleed::new(planner, bins, channels + sidechain_channels),
         };
         Self {
             groups: vec![group; channels],
@@ -109,7 +110,7 @@ impl Shaper {
     }
 
     pub fn process(&mut self, evidence: Evidence, subframe: Subframe, plan: &Plan) {
-        let Evidence { cancellers, analyses, predictors, estimators, .. } = evidence;
+        let Evidence { analyses, predictors, estimators, .. } = evidence;
         let size = plan.group_size(analyses.len());
         for ((group, estimator), predictors) in
             self.groups.iter_mut().zip(estimators).zip(predictors.chunks(size))
@@ -129,7 +130,7 @@ impl Shaper {
         }
 
         self.compare_microphones(evidence, subframe, plan);
-        for (channel, (analysis, canceller)) in analyses.iter().zip(cancellers).enumerate() {
+        for (channel, analysis) in analyses.iter().enumerate() {
             let (own, gains) = (&self.groups[channel / size], &mut self.final_gains[channel]);
             gains.copy_from_slice(own.floored.gains());
             // 4. One voice in stereo keeps its place.
@@ -138,11 +139,14 @@ impl Shaper {
             }
             // 5. Bleed, which the other side's gains must not undo.
             own.bleed.apply(own.floored.floor(), gains);
-            // 6. Hum that cannot be subtracted just now is notched out.
-            if let Some(hum) = canceller.uncancelled_hum() {
-                notch(hum, analysis.spectrum(), own.floored.floor(), gains);
-            }
+            // 6. Reduction limits the prediction and the gains together.
+            predictors[channel].keep_above(own.floored.floor(), analysis.spectrum(), gains);
         }
+    }
+
+    /// Call when the framing changes.
+    pub fn forget_frames(&mut self) {
+        self.groups.iter_mut().for_each(|group| group.dereverb.forget_frames());
     }
 
     pub fn gains(&self, channel: usize, plan: &Plan) -> Gains<'_> {
@@ -172,9 +176,11 @@ impl Shaper {
         }
         let on_track = estimators.iter().zip(analyses).map(|(estimator, analysis)| Microphone {
             power: estimator.power(),
-            spectrum: Some(analysis.spectrum()),
+            spectrum: analysis.spectrum(),
         });
-        let beside = sidechain.iter().map(|power| Microphone { power, spectrum: None });
+        let beside = sidechain
+            .frames()
+            .map(|(frame, power)| Microphone { power, spectrum: frame.spectrum() });
         let all = on_track.clone().enumerate().chain((channels..).zip(beside));
         for (index, (group, own)) in self.groups.iter_mut().zip(on_track).enumerate() {
             let others = all.clone().filter(|(other, _)| *other != index);

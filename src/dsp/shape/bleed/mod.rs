@@ -1,20 +1,21 @@
-//! Bleed: turns down the talker who is louder in another microphone. It works as an echo
+//! Bleed: turns down the talker who reaches another microphone first. It works as an echo
 //! suppressor does, with the other microphones as the far end. `docs/methods.md` has the equations.
 
+mod arrival;
 mod coupling;
-mod same_voice;
 
 use std::ops::Range;
 
 use educe::Educe;
 use multiversion::multiversion;
 use num_complex::Complex32;
+use rustfft::FftPlanner;
 
-use crate::dsp::common::math::{POWER_FLOOR, at_least, average, mean_of, within};
+use crate::dsp::common::math::{LANES, POWER_FLOOR, at_least, average, mean_of, within};
 use crate::dsp::common::subframe::Subframe;
 use crate::dsp::settings::Plan;
+use arrival::Correlator;
 use coupling::Coupling;
-use same_voice::SameVoice;
 
 /// Levels are compared from 125 Hz to 4 kHz.
 const LEVEL_BINS: Range<usize> = 4..128;
@@ -22,6 +23,10 @@ const LEVEL_BINS: Range<usize> = 4..128;
 const LEAK_MEMORY: f32 = 0.7;
 /// The whole frame is shut at the first of these powers over the leak's, and open at the second.
 const GATE: [f32; 2] = [1.5, 3.2];
+/// A voice that is no louder than the leak still stands out in its own harmonics. So the gate also
+/// opens as this share of the power lies over `UNEXPLAINED` times the leak.
+const UNEXPLAINED_GATE: [f32; 2] = [0.15, 0.35];
+const UNEXPLAINED: f32 = 10.0;
 /// The gate opens at once, and shuts by this factor in 16 ms.
 const GATE_MEMORY: f32 = 0.5;
 /// Switching on or off takes 0.13 s.
@@ -31,8 +36,13 @@ const AMOUNT_STEP: f32 = 0.125;
 #[derive(Clone, Copy)]
 pub struct Microphone<'a> {
     pub power: &'a [f32],
-    /// For a channel of this track, which may be one side of a stereo voice.
-    pub spectrum: Option<&'a [Complex32]>,
+    pub spectrum: &'a [Complex32],
+}
+
+impl Microphone<'_> {
+    fn level(self) -> f32 {
+        level(self.power)
+    }
 }
 
 /// For one channel, or for all linked ones.
@@ -40,7 +50,8 @@ pub struct Microphone<'a> {
 #[educe(Clone)]
 pub struct Bleed {
     /// For each channel of the track, and then of the sidechain.
-    others: Vec<(Coupling, SameVoice)>,
+    others: Vec<Coupling>,
+    correlator: Correlator,
     /// The PSD of the leak: as the present frame explains it, and with its tail.
     explained: Vec<f32>,
     leak: Vec<f32>,
@@ -50,9 +61,10 @@ pub struct Bleed {
 }
 
 impl Bleed {
-    pub fn new(bins: usize, microphones: usize) -> Self {
+    pub fn new(planner: &mut FftPlanner<f32>, bins: usize, microphones: usize) -> Self {
         Self {
-            others: vec![(Coupling::UNKNOWN, SameVoice::UNKNOWN); microphones],
+            others: vec![Coupling::UNKNOWN; microphones],
+            correlator: Correlator::new(planner),
             explained: vec![0.0; bins],
             leak: vec![0.0; bins],
             gate: 1.0,
@@ -62,7 +74,7 @@ impl Bleed {
     }
 
     pub fn reset(&mut self) {
-        self.others.fill((Coupling::UNKNOWN, SameVoice::UNKNOWN));
+        self.others.fill(Coupling::UNKNOWN);
         self.leak.fill(0.0);
         (self.gate, self.amount) = (1.0, 0.0);
     }
@@ -81,26 +93,44 @@ impl Bleed {
         if self.amount == 0.0 {
             return;
         }
-        let here = level(own.power);
-        let loudest = others.clone().map(|(_, other)| level(other.power)).fold(0.0, f32::max);
+        if subframe.is_first() {
+            self.learn(own, others.clone());
+        }
         self.explained.fill(POWER_FLOOR);
         for (index, other) in others {
-            let ((coupling, same_voice), there) = (&mut self.others[index], level(other.power));
-            let spectra = own.spectrum.zip(other.spectrum);
-            if subframe.is_first()
-                && coupling.update(here, there, there == loudest)
-                && let Some(both) = spectra
-            {
-                same_voice.update(both.into());
-            }
-            if !(spectra.is_some() && same_voice.is_likely) {
-                add_scaled(other.power, coupling.get(), &mut self.explained);
+            if let Some(coupling) = self.others[index].get() {
+                add_scaled(other.power, coupling, &mut self.explained);
             }
         }
         follow(&self.explained, LEAK_MEMORY.powf(hops_passed), &mut self.leak);
-        let open = within((here / level(&self.leak) - GATE[0]) / (GATE[1] - GATE[0]), 0.0, 1.0);
+        let between = |value: f32, [shut, open]: [f32; 2]| (value - shut) / (open - shut);
+        let by_level = between(own.level() / level(&self.leak), GATE);
+        let by_bins = between(unexplained_share(own.power, &self.leak), UNEXPLAINED_GATE);
+        let open = within(by_level.max(by_bins), 0.0, 1.0);
         self.gate = open.max(average(self.gate, open, GATE_MEMORY.powf(hops_passed))).max(1e-6);
         suppress(own.power, &self.leak, self.gate, self.amount, &mut self.gains);
+    }
+
+    fn learn<'a>(
+        &mut self,
+        own: Microphone,
+        others: impl Iterator<Item = (usize, Microphone<'a>)> + Clone,
+    ) {
+        let mut is_new_turn = false;
+        for (index, other) in others.clone() {
+            is_new_turn |= self.others[index].compare_levels(own, other);
+        }
+        for (index, other) in others {
+            if is_new_turn {
+                self.others[index].start_turn();
+            }
+            self.others[index].compare_times(own, other, &mut self.correlator);
+        }
+        // A voice belongs to the microphone that it reaches first. Any other has only its leak.
+        let longest = self.others.iter().map(Coupling::lead).max().unwrap_or(0);
+        for coupling in &mut self.others {
+            if coupling.lead() == longest { coupling.learn() } else { coupling.disown() }
+        }
     }
 
     /// Multiplies a channel's gains, as far as the floor allows.
@@ -118,6 +148,20 @@ impl Bleed {
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn level(power: &[f32]) -> f32 {
     mean_of(&power[LEVEL_BINS], f32::sqrt).powi(2)
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn unexplained_share(power: &[f32], leak: &[f32]) -> f32 {
+    let mut sums = [[0.0; LANES]; 2];
+    let [power, leak] = [power, leak].map(|bins| bins[LEVEL_BINS.start..].as_chunks::<LANES>().0);
+    for (power, leak) in power.iter().zip(leak) {
+        for lane in 0..LANES {
+            sums[0][lane] += at_least(power[lane] - UNEXPLAINED * leak[lane], 0.0);
+            sums[1][lane] += power[lane];
+        }
+    }
+    let [unexplained, whole] = sums.map(|lanes| lanes.iter().sum::<f32>());
+    unexplained / whole
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]

@@ -7,6 +7,7 @@ mod sustain;
 
 use educe::Educe;
 
+use crate::dsp::common::grid::memory;
 use crate::dsp::common::math::{POWER_FLOOR, within};
 use crate::dsp::common::subframe::Subframe;
 use crate::dsp::estimate::Estimate;
@@ -17,6 +18,12 @@ use sustain::Sustain;
 
 /// The most that the amount in use moves in 16 ms.
 const AMOUNT_STEP: f32 = 0.15;
+/// If under this share of the predicted echo is really there during speech, the room has changed.
+/// Then it is measured and learned anew.
+const LEAST_FIT: f32 = 0.6;
+const FIT_MEMORY: f32 = memory(0.22);
+/// Added to both sums of that share, so that a faint prediction decides nothing.
+const FIT_PRIOR: f32 = 5.0;
 
 /// For one channel, or for all linked ones.
 #[derive(Educe)]
@@ -27,6 +34,9 @@ pub struct Dereverb {
     suppressor: Suppressor,
     /// The share of the treatment that is in use, from 0 to 1.
     amount: f32,
+    /// Running sums of `Predictor::fit`.
+    fit: [f32; 2],
+    has_left_room: bool,
     is_held_note: bool,
     is_running: bool,
     gains: Vec<f32>,
@@ -49,6 +59,8 @@ impl Dereverb {
             sustain: Sustain::START,
             suppressor: Suppressor::new(bins),
             amount: 0.0,
+            fit: [0.0; 2],
+            has_left_room: false,
             is_held_note: false,
             is_running: false,
             gains: vec![1.0; bins],
@@ -59,6 +71,10 @@ impl Dereverb {
         (self.amount, self.is_held_note, self.is_running) = (0.0, false, false);
     }
 
+    pub fn forget_frames(&mut self) {
+        self.suppressor.reset();
+    }
+
     /// `wanted` is the control, from 0 to 1. At 0 nothing runs, once the amount has faded out.
     pub fn is_needed(&self, wanted: f32) -> bool {
         wanted > 0.0 || self.amount > 0.0
@@ -66,7 +82,11 @@ impl Dereverb {
 
     /// For the next frame's prediction, which Reduction limits through `floor`.
     pub fn steering(&self, floor: f32) -> Steering {
-        Steering { amount: self.amount * (1.0 - floor), may_learn: !self.is_held_note }
+        Steering {
+            amount: self.amount * (1.0 - floor),
+            may_learn: !self.is_held_note,
+            restarts: self.has_left_room,
+        }
     }
 
     /// Returns the frame's gains, lowered.
@@ -77,6 +97,7 @@ impl Dereverb {
         }
         if !std::mem::replace(&mut self.is_running, true) {
             (self.room, self.sustain) = (RoomMeter::START, Sustain::START);
+            (self.fit, self.has_left_room) = ([0.0; 2], false);
             self.suppressor.reset();
         }
         if frame.subframe.is_first() {
@@ -98,6 +119,14 @@ impl Dereverb {
         }
         let sustain = self.sustain.update(&voice);
         self.is_held_note = sustain > 0.0;
+        if estimate.detection.speech {
+            let fit = [0, 1].map(|index| predictors.iter().map(|one| one.fit[index]).sum::<f32>());
+            self.fit = [0, 1].map(|index| self.fit[index] * FIT_MEMORY + fit[index] + 1e-6);
+        }
+        self.has_left_room = self.fit[0] + FIT_PRIOR < LEAST_FIT * (self.fit[1] + FIT_PRIOR);
+        if self.has_left_room {
+            (self.room, self.fit) = (RoomMeter::START, [0.0; 2]);
+        }
         let room = self.room.update(&voice, estimate.detection.speech && !self.is_held_note);
         let due = wanted * room * (1.0 - sustain);
         self.amount = within(due, self.amount - AMOUNT_STEP, self.amount + AMOUNT_STEP);

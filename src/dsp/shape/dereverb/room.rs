@@ -23,7 +23,7 @@ const COUNT_MEMORY: f32 = 0.996;
 const FASTEST: f32 = 0.15;
 const FALL_DB: [f32; 2] = [16.0, 21.0];
 /// The verdict fades in from this many decays to twice as many.
-const LEAST_DECAYS: f32 = 10.0;
+const LEAST_DECAYS: f32 = 20.0;
 
 #[derive(Clone, Copy)]
 pub struct RoomMeter {
