@@ -1,40 +1,34 @@
 //! The `stillvoice` command: the plugin's engine, on files.
 
-mod aligned;
-mod args;
+// Each folder uses only those above it in this list.
+mod files;
+
 mod audio;
+
 mod delivery;
-mod demo;
-mod denoise;
-mod earlier_output;
-mod folder;
-mod hum_log;
-mod interrupt;
+
+mod traces;
+
+mod interface;
+
+mod survey;
+
+mod render;
+
+mod batch;
+
 #[cfg(target_os = "linux")]
 mod microphone;
-mod plot;
-mod preview;
-mod report;
-mod room_tone;
-mod side_files;
-mod sound_flags;
-mod staged;
-mod take;
-mod trace;
 
 use std::process::ExitCode;
 
-use anyhow::{Result, bail, ensure};
-use args::{Command, DenoiseArgs};
-use denoise::{Job, Sound};
-use report::Reporter;
-use room_tone::RoomTone;
+use interface::{Command, Reporter};
 
 fn main() -> ExitCode {
     let reporter = Reporter::default();
-    let outcome = match args::parse() {
-        Command::Denoise(args) => run_denoise(&args, &reporter),
-        Command::Demo => demo::run(&reporter),
+    let outcome = match interface::parse() {
+        Command::Denoise(args) => batch::run(&args, &reporter),
+        Command::Demo => render::demo::run(&reporter),
         #[cfg(target_os = "linux")]
         Command::Microphone(command) => microphone::run(&command),
         #[cfg(not(target_os = "linux"))]
@@ -49,36 +43,5 @@ fn main() -> ExitCode {
             reporter.error(&error);
             ExitCode::FAILURE
         }
-    }
-}
-
-fn run_denoise(args: &DenoiseArgs, reporter: &Reporter) -> Result<()> {
-    let [inputs @ .., output] = &args.paths[..] else { bail!("name an input and an output") };
-    ensure!(!inputs.is_empty(), "{}: name an output after it", output.display());
-    let job = Job {
-        input: inputs[0].clone(),
-        output: output.clone(),
-        side_paths: args.side_paths.clone(),
-        delivery: args.delivery.checked()?,
-        force: args.force,
-        skips_existing: args.skip_existing,
-        track: args.track,
-        others: Vec::new(),
-    };
-    ensure!(!(job.force && job.skips_existing), "give --force or --skip-existing, not both");
-    let settings = args.settings();
-    let room_tone =
-        args.noise_from.as_ref().map(|text| RoomTone::new(text, args.track, settings, reporter));
-    let sound = Sound { settings, room_tone: room_tone.transpose()? };
-    let format = args.format.as_deref().map(str::to_lowercase);
-    if inputs.len() > 1 || job.input.is_dir() || folder::is_named(output) {
-        folder::run(inputs, &job, format.as_deref(), &sound, reporter)
-    } else {
-        ensure!(
-            format.is_none(),
-            "{}: --format is for a folder; a file's ending names its format",
-            output.display()
-        );
-        job.run(&sound, reporter)
     }
 }

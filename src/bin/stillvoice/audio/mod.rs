@@ -23,11 +23,6 @@ pub use reader::{MOST_MAGNITUDE, Reader, Wanted};
 pub use tags::clock_seconds;
 pub use writer::Writer;
 
-/// The name for standard input or output.
-pub fn is_standard_stream(path: &std::path::Path) -> bool {
-    path.as_os_str() == "-"
-}
-
 pub fn split_channels(interleaved: &[f64], planes: &mut [Vec<f32>]) {
     let channels = planes.len();
     for (channel, plane) in planes.iter_mut().enumerate() {

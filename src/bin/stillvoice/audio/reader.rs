@@ -12,7 +12,8 @@ use super::ffmpeg::{self, Probe};
 use super::format::{Foreign, Format, NotAudio, Source, give_silence};
 use super::tags::{TRANSLATED_CHUNKS, Tags};
 use super::wav_reader::WavReader;
-use super::{decoded, is_standard_stream, wav_header};
+use super::{decoded, wav_header};
+use crate::files::is_standard_stream;
 
 /// The engine takes magnitudes up to the first. Up to the second, they are integers in floats.
 pub const MOST_MAGNITUDE: f64 = 65_536.0;

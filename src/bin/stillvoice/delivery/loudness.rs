@@ -3,7 +3,7 @@
 
 use std::fs::File;
 use std::io::{BufReader, BufWriter, Read, Seek, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use stillvoice::dsp::Settings;
@@ -14,6 +14,7 @@ use super::output::Written;
 use super::own_speech::OwnSpeech;
 use super::{Downmix, Loudness, Sink};
 use crate::audio::Format;
+use crate::files::{folder_of, named};
 
 /// A block is so many of the limiter's steps, about 100 ms.
 const BLOCK_STEPS: usize = 100;
@@ -74,6 +75,7 @@ fn find_gain_db(
 
 pub struct Normaliser {
     target: Loudness,
+    output: PathBuf,
     /// Of the engine's output, and of the file.
     format: Format,
     delivered: Format,
@@ -89,17 +91,19 @@ pub struct Normaliser {
 }
 
 impl Normaliser {
-    /// The temporary file is made in `folder`.
+    /// The temporary file is made beside `output`.
     pub fn new(
         target: Loudness,
         formats: [&Format; 2],
         settings: Settings,
-        folder: &Path,
+        output: &Path,
     ) -> Result<Self> {
         let [format, delivered] = formats.map(Format::clone);
+        let spool = tempfile::tempfile_in(folder_of(output)).context("cannot write there");
         Ok(Self {
             target,
-            spool: BufWriter::new(tempfile::tempfile_in(folder).context("cannot write there")?),
+            output: output.to_owned(),
+            spool: BufWriter::new(spool.with_context(named(output))?),
             speech: OwnSpeech::new(&format, settings, BLOCK_STEPS * step_frames(&format))?,
             has_microphones: settings.bleed,
             aim: Loudness { ceiling: target.ceiling - MARGIN, ..target },
@@ -117,9 +121,8 @@ impl Normaliser {
 
     pub fn add_output(&mut self, samples: &[f64]) -> Result<()> {
         self.speech.add_output(samples);
-        Ok(samples
-            .iter()
-            .try_for_each(|&sample| self.spool.write_all(&(sample as f32).to_le_bytes()))?)
+        let write = |&sample: &f64| self.spool.write_all(&(sample as f32).to_le_bytes());
+        samples.iter().try_for_each(write).with_context(named(&self.output))
     }
 
     /// Plays the recording with these gains on its channels, through a limiter, as `format` has it.
@@ -179,7 +182,7 @@ impl Normaliser {
 
     /// Gives the recording at the loudness that is aimed at, or without speech at its own level.
     pub fn play(&mut self, sink: Sink) -> Result<()> {
-        self.spool.flush()?;
+        self.spool.flush().with_context(named(&self.output))?;
         let levels = self.speech.levels();
         let trims = if self.has_microphones && levels.len() > 1 {
             self.balance(&levels)?

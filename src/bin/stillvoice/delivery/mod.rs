@@ -1,6 +1,5 @@
 //! What makes a finished file of the engine's output: its channels, loudness and quality.
 
-mod flags;
 mod levels;
 mod limiter;
 mod loudness;
@@ -8,11 +7,10 @@ mod mono;
 mod output;
 mod own_speech;
 
-pub use flags::DeliveryFlags;
 pub use levels::{Levels, Meter};
 pub use loudness::Normaliser;
 pub use mono::Downmix;
-pub use output::{Output, Sink};
+pub use output::{Output, Sink, Written};
 
 use crate::audio::Quality;
 

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::{Delivery, Levels, Meter};
-use crate::audio::{Container, Format, Reader, Target, Wanted, Writer, is_standard_stream};
-use crate::staged::{StagedFile, named};
+use crate::audio::{Container, Format, Reader, Target, Wanted, Writer};
+use crate::files::{StagedFile, is_standard_stream, named};
 
 /// Takes blocks of interleaved samples.
 pub type Sink<'a> = &'a mut dyn FnMut(&[f64]) -> Result<()>;

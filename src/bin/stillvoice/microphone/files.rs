@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use serde_json::{Value, json};
 
 use super::config::{Chain, LIBRARY};
-use crate::staged::{StagedFile, folder_of, named};
+use crate::files::{StagedFile, folder_of, named};
 
 /// It finds its own folder, so that no path has to be quoted for a shell.
 const SCRIPT: &str = r#"#!/bin/sh

@@ -16,9 +16,9 @@ use anyhow::{Context, Result, ensure};
 use serde_json::json;
 use stillvoice::dsp::{Denoiser, Latency, Settings};
 
-use crate::args::MicrophoneCommand;
-use crate::sound_flags;
-use crate::staged::folder_of;
+use crate::files::folder_of;
+use crate::interface::MicrophoneCommand;
+use crate::interface::sound_flags;
 use config::{Chain, INPUT, SOURCE_TITLE};
 use files::{Contents, Files};
 use graph::{Graph, Node};

@@ -16,7 +16,7 @@ use super::config::{Chain, INPUT, SOURCE};
 use super::files::Files;
 use super::graph::{Graph, Objects};
 use super::links::{self, Change, Pins};
-use crate::staged::named;
+use crate::files::named;
 
 const PATIENCE: Duration = Duration::from_secs(10);
 const POLL_INTERVAL: Duration = Duration::from_millis(50);

@@ -17,11 +17,10 @@ use super::{Process, codec, file_argument, input_arguments, require, words};
 use crate::audio::container::{Container, Target};
 use crate::audio::encoding::Quantiser;
 use crate::audio::format::Format;
-use crate::audio::is_standard_stream;
 use crate::audio::reader::Reader;
 use crate::audio::tags::id3_bytes;
 use crate::audio::wav_writer::WavWriter;
-use crate::interrupt;
+use crate::files::{interrupt, is_standard_stream};
 
 /// The last chapter ends with the recording. ffmpeg needs a figure before that is known.
 const UNKNOWN_SECONDS: f64 = 86_400.0;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 
 use crate::audio::{Reader, Wanted, split_channels};
-use crate::staged::named;
+use crate::files::named;
 
 /// The engine's limit for a sidechain.
 const MOST_CHANNELS: usize = 32;

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use crate::audio::{Reader, Wanted};
-use crate::report::Reporter;
-use crate::staged::named;
+use crate::files::named;
+use crate::interface::Reporter;
 
 /// Recordings are compared by their level in steps of 20 ms, over their first minute.
 const STEP_SECONDS: f64 = 0.02;

@@ -1,14 +1,19 @@
 //! The traces and the plot that are written beside an output.
 
+mod csv;
+mod hum_log;
+mod plot;
+
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use stillvoice::dsp::Frame;
 
 use crate::audio::Format;
-use crate::plot::Plot;
-use crate::staged::{StagedFile, named};
-use crate::trace::{Columns, Trace};
+use crate::files::{StagedFile, named};
+use csv::{Columns, Trace};
+pub use hum_log::HumLog;
+use plot::Plot;
 
 #[derive(clap::Args, Clone, Default)]
 pub struct SidePaths {

@@ -5,9 +5,9 @@ use std::ops::RangeInclusive;
 use anyhow::{Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::{Delivery, Loudness};
+use super::sound_flags::within;
 use crate::audio::Quality;
-use crate::sound_flags::within;
+use crate::delivery::{Delivery, Loudness};
 
 /// dBTP. It leaves room for a player's resampling, and is what most platforms ask for.
 const USUAL_CEILING: f64 = -1.0;

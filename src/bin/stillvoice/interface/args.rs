@@ -7,12 +7,14 @@ use clap::error::{ContextKind, ErrorKind};
 use clap::{Args, Parser, Subcommand};
 use stillvoice::dsp::{ProfileMode, Settings};
 
+use super::delivery_flags::DeliveryFlags;
+use super::messages::say;
+use super::sound_flags::SoundFlags;
 use crate::audio::Container;
-use crate::delivery::DeliveryFlags;
-use crate::folder::SAME_FORMAT;
-use crate::report::say;
-use crate::side_files::SidePaths;
-use crate::sound_flags::SoundFlags;
+use crate::traces::SidePaths;
+
+/// The value of `--format` for each input's own.
+pub const SAME_FORMAT: &str = "same";
 
 /// Removes background noise from recordings of a voice.
 #[derive(Parser)]

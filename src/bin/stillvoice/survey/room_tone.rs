@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use stillvoice::dsp::{Denoiser, NoiseProfile, ProfileMode, Settings};
 
-use crate::audio::{Reader, Wanted, clock_seconds, is_standard_stream, split_channels};
-use crate::report::Reporter;
-use crate::staged::named;
+use crate::audio::{Reader, Wanted, clock_seconds, split_channels};
+use crate::files::{is_standard_stream, named};
+use crate::interface::Reporter;
 
 pub enum RoomTone {
     File(PathBuf, NoiseProfile),

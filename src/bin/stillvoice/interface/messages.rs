@@ -18,7 +18,7 @@ pub struct Reporter {
 
 impl Reporter {
     pub fn error(&self, error: &anyhow::Error) {
-        crate::interrupt::end_if_signalled();
+        crate::files::interrupt::end_if_signalled();
         self.bars.suspend(|| say(format_args!("error: {error:#}")));
     }
 

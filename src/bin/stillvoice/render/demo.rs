@@ -7,13 +7,14 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 
+use super::job::Job;
+use super::pass::Sound;
 use crate::audio::Reader;
-use crate::denoise::{Job, Sound};
-use crate::report::Reporter;
-use crate::side_files::SidePaths;
-use crate::staged::named;
+use crate::files::named;
+use crate::interface::Reporter;
+use crate::traces::SidePaths;
 
-const TAKE: &[u8] = include_bytes!("../../../assets/demo.flac");
+const TAKE: &[u8] = include_bytes!("../../../../assets/demo.flac");
 /// Seconds. The take has the room alone until the voice starts.
 const ROOM_FROM: f64 = 0.5;
 const VOICE_FROM: f64 = 1.5;
