@@ -1,7 +1,7 @@
 //! The engine as callers see it: blocks of any size in, and the same samples out after the delay.
 
-use super::MOST_CHANNELS;
 use super::analyse::Clock;
+use super::common::MOST_CHANNELS;
 use super::common::error::Error;
 use super::common::grid::Grid;
 use super::estimate::{Learning, NoiseProfile, ProfileBank};
@@ -83,10 +83,7 @@ impl Denoiser {
         if self.position == 0 {
             self.start_stream();
         } else {
-            self.enforce(Plan::new(
-                self.grid,
-                Settings { latency: self.plan.settings.latency, ..new },
-            ));
+            self.enforce(Plan::new(self.grid, new.with_framing_of(&self.plan.settings)));
             self.steer_mix();
         }
         self.profiles.follow(&old, &new);

@@ -23,7 +23,7 @@ mod hum;
 
 mod analyse;
 
-mod predict;
+mod dereverb;
 
 mod estimate;
 
@@ -36,25 +36,25 @@ mod mix;
 // What runs them, and what they share.
 pub(crate) mod common;
 mod denoiser;
+mod frame;
 mod pipeline;
 mod report;
 pub(crate) mod settings;
 
 pub use common::error::Error;
 pub use denoiser::Denoiser;
-pub use estimate::{Detection, Learning, NoiseProfile};
-pub use hum::Hum;
+pub use estimate::{Learning, NoiseProfile};
+pub use frame::Detection;
+pub use frame::Hum;
 #[cfg(feature = "plugin")]
-pub(crate) use hum::MOST_SOURCES as MOST_HUMS;
+pub(crate) use frame::MOST_HUMS;
 pub use report::Frame;
 #[cfg(feature = "plugin")]
 pub(crate) use report::Observer;
 #[cfg(any(test, feature = "training"))]
 #[doc(hidden)]
-pub use report::training;
+pub mod training;
 pub use settings::{
     Choice, GainRule, Kind, Latency, Listen, Mode, Number, PARAMETERS, PRESETS, Parameter, Preset,
     ProfileMode, Settings,
 };
-
-const MOST_CHANNELS: usize = 32;

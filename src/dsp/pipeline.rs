@@ -1,44 +1,71 @@
 //! The work of one hop, for all channels. `Pipeline::process` lists the stages.
 
+use educe::Educe;
 use rustfft::FftPlanner;
 
-use super::analyse::{Analyser, Analysis, DcOffset, DualMono, InputBuffer, Sidechain};
+use super::analyse::{Analyser, DcOffset, DualMono, InputBuffer, Sidechain};
 use super::common::copy_first;
 use super::common::grid::Grid;
 use super::common::math::is_same;
 use super::common::subframe::Subframe;
 use super::common::windows::WindowBank;
+use super::dereverb::{self, Dereverb, Predictor};
 use super::estimate::{Estimator, HeldNoise};
-use super::hum::{Canceller, Fundamentals, Hum, Subtraction};
-use super::predict::Predictor;
-use super::report::{Group, Observer, Reporter};
+use super::frame::Frames;
+use super::hum::HumRemoval;
+use super::report::{Observer, Reporter};
 use super::settings::Plan;
-use super::shape::{Evidence, Shaper};
+use super::shape::{self, Shaper, StereoImage};
 use super::synthesise::{Synthesis, Synthesiser};
 
-/// Each vector has an item a channel.
+/// What the stages remember of one channel. `clone_from` does not allocate, so it serves to reset a
+/// channel and to go on from another. A new stage needs only a field here or in `Group`.
+#[derive(Educe)]
+#[educe(Clone)]
+struct Channel {
+    hum: HumRemoval,
+    offset: DcOffset,
+    predictor: Predictor,
+    synthesis: Synthesis,
+}
+
+impl Channel {
+    fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
+        Self {
+            hum: HumRemoval::new(planner, grid),
+            offset: DcOffset::new(grid),
+            predictor: Predictor::new(grid),
+            synthesis: Synthesis::new(grid),
+        }
+    }
+}
+
+/// What they remember of a group of channels: each by itself, or all of them while linked.
+#[derive(Educe)]
+#[educe(Clone)]
+struct Group {
+    estimator: Estimator,
+    dereverb: Dereverb,
+    shaper: Shaper,
+}
+
 pub struct Pipeline {
     windows: WindowBank,
     inputs: Vec<InputBuffer>,
     pub sidechain: Sidechain,
+    channels: Vec<Channel>,
+    /// One a channel. While the channels are linked, only the first runs.
+    groups: Vec<Group>,
+    frames: Frames,
+    /// As they are before they have heard anything.
+    fresh: (Channel, Group, Frames),
+    image: StereoImage,
     dual_mono: DualMono,
-    /// Whether the hop that is going out was made for the first channel alone.
-    is_output_shared: bool,
-    cancellers: Vec<Canceller>,
-    subtractions: Vec<Subtraction>,
-    offsets: Vec<DcOffset>,
+    /// How many channels the last hop was made for. The others share the first.
+    processed: usize,
     analyser: Analyser,
-    analyses: Vec<Analysis>,
-    predictors: Vec<Predictor>,
-    /// While the channels are linked, only the first runs.
-    estimators: Vec<Estimator>,
-    /// One that has heard nothing.
-    fresh_estimator: Estimator,
-    shaper: Shaper,
     synthesiser: Synthesiser,
-    syntheses: Vec<Synthesis>,
     reporter: Reporter,
-    unaltered: Vec<Analysis>,
 }
 
 impl Pipeline {
@@ -46,26 +73,26 @@ impl Pipeline {
         let planner = &mut FftPlanner::new();
         let longest_delay = Plan::all(grid).map(|plan| plan.framing.delay).max().unwrap_or(0);
         let pairs = Plan::all(grid).flat_map(|plan| [plan.windows, plan.crossfade_windows]);
-        let fresh_estimator = Estimator::new(planner, grid);
+        let group = Group {
+            estimator: Estimator::new(planner, grid),
+            dereverb: Dereverb::new(grid),
+            shaper: Shaper::new(planner, grid, channels + sidechain_channels),
+        };
+        let frames = Frames::new(grid, channels, sidechain_channels);
         Self {
             windows: WindowBank::new(grid, pairs),
             inputs: (0..channels).map(|_| InputBuffer::new(grid, longest_delay)).collect(),
             sidechain: Sidechain::new(grid, sidechain_channels),
+            channels: (0..channels).map(|_| Channel::new(planner, grid)).collect(),
+            groups: vec![group.clone(); channels],
+            frames: frames.clone(),
+            fresh: (Channel::new(planner, grid), group, frames),
+            image: StereoImage::START,
             dual_mono: DualMono::Shared,
-            is_output_shared: false,
-            cancellers: (0..channels).map(|_| Canceller::new(planner, grid)).collect(),
-            subtractions: vec![Subtraction::new(grid, longest_delay); channels],
-            offsets: vec![DcOffset::new(grid); channels],
+            processed: channels,
             analyser: Analyser::new(planner, grid),
-            analyses: vec![Analysis::new(grid); channels],
-            predictors: vec![Predictor::new(grid.bins()); channels],
-            estimators: vec![fresh_estimator.clone(); channels],
-            fresh_estimator,
-            shaper: Shaper::new(planner, grid, channels, sidechain_channels),
             synthesiser: Synthesiser::new(planner, grid),
-            syntheses: vec![Synthesis::new(grid); channels],
-            reporter: Reporter::new(grid),
-            unaltered: vec![Analysis::new(grid); channels],
+            reporter: Reporter::new(grid, channels),
         }
     }
 
@@ -73,39 +100,39 @@ impl Pipeline {
         self.inputs.len()
     }
 
+    /// Only the hum that was found outlasts it.
     pub fn reset(&mut self) {
         self.inputs.iter_mut().for_each(InputBuffer::reset);
         self.sidechain.reset();
-        self.cancellers.iter_mut().for_each(Canceller::reset);
+        let (fresh_channel, fresh_group, fresh_frames) = &mut self.fresh;
+        for channel in &mut self.channels {
+            fresh_channel.hum.clone_from(&channel.hum);
+            channel.clone_from(fresh_channel);
+            channel.hum.restart();
+        }
+        self.groups.iter_mut().for_each(|group| group.clone_from(fresh_group));
+        self.frames.clone_from(fresh_frames);
+        self.image = StereoImage::START;
         // Channels that each remember a hum of their own stay apart.
-        if self.cancellers.iter().all(Canceller::is_idle) {
+        if self.channels.iter().all(|channel| channel.hum.is_idle()) {
             self.dual_mono = DualMono::Shared;
         }
-        self.subtractions.iter_mut().for_each(Subtraction::reset);
-        self.offsets.iter_mut().for_each(DcOffset::reset);
-        self.estimators.iter_mut().for_each(|used| used.clone_from(&self.fresh_estimator));
-        self.predictors.iter_mut().for_each(Predictor::stop);
-        self.shaper.reset();
-        self.syntheses.iter_mut().for_each(Synthesis::reset);
     }
 
     pub fn note_jump(&mut self) {
-        self.cancellers.iter_mut().for_each(Canceller::lose_phase);
+        self.channels.iter_mut().for_each(|channel| channel.hum.lose_phase());
     }
 
-    /// Makes a change of plan smooth.
+    /// Call when the plan changes. A group that is no longer linked goes on from the first.
     pub fn follow(&mut self, old: &Plan, new: &Plan) {
         if new.group_size(self.channels()) < old.group_size(self.channels()) {
-            copy_first(&mut self.estimators);
-            self.shaper.copy_first_group();
+            self.copy_first_group();
         }
-        if new.framing != old.framing {
-            self.predictors.iter_mut().for_each(Predictor::forget_frames);
-            self.shaper.forget_frames();
-        }
-        if new.changes_gains_from(old) {
-            self.shaper.start_crossfade();
-        }
+    }
+
+    fn copy_first_group(&mut self) {
+        copy_first(&mut self.groups);
+        copy_first(&mut self.frames.groups);
     }
 
     /// Stores samples at `offset` in the present hop. Returns the delayed input and the output.
@@ -117,159 +144,105 @@ impl Pipeline {
         plan: &Plan,
     ) -> (&[f32], &[f32]) {
         let dry = self.inputs[channel].exchange(offset, samples, plan.framing.delay);
-        let source = if self.is_output_shared { 0 } else { channel };
-        (dry, &self.syntheses[source].output()[offset..][..samples.len()])
+        let source = &self.channels[channel.min(self.processed - 1)];
+        (dry, &source.synthesis.output()[offset..][..samples.len()])
     }
 
     /// Call when every channel's hop is full.
     pub fn process(&mut self, subframe: Subframe, plan: &Plan, held: &mut [HeldNoise]) {
         self.inputs.iter_mut().for_each(|input| input.end_hop(plan.framing.hop));
         self.sidechain.end_hop(plan.framing.hop);
-        let groups = self.channels() / plan.group_size(self.channels());
-        let held = &mut held[..groups];
-        let channels = self.channels_to_process(plan, held);
-        for channel in 0..channels {
-            self.remove_hum(channel, plan, &held[channel / plan.group_size(self.channels())]);
-            self.analyse(channel, subframe, plan);
-            self.predict(channel, subframe, plan);
+        let held = &mut held[..self.channels() / plan.group_size(self.channels())];
+        self.part_unless_same(plan, held);
+        let (count, size) = (self.processed, plan.group_size(self.processed));
+        let Self { channels, groups, frames, analyser, .. } = self;
+        let windows = self.windows.get(plan.windows);
+
+        for (index, (channel, frame)) in
+            channels[..count].iter_mut().zip(&mut frames.channels).enumerate()
+        {
+            let (input, group) = (&self.inputs[index], index / size);
+            let known = held[group].known_noise(plan.settings.noise_profile);
+            channel.hum.process(input.newest(plan.framing.hop), known, plan, &mut frame.hum);
+            analyser.analyse(
+                channel.offset.remove(input.frame(), subframe, plan),
+                windows,
+                plan,
+                frame,
+            );
+            if subframe.is_first() && frame.is_sounding {
+                channel.hum.search(&frame.analysed, plan);
+            }
+            let floor = frames.groups[group].floor;
+            groups[group].dereverb.predict(&mut channel.predictor, frame, floor, subframe, plan);
         }
         if plan.removes_bleed {
-            self.sidechain.analyse(&mut self.analyser, self.windows.get(plan.windows));
+            self.sidechain.analyse(analyser, windows, &mut frames.sidechain);
         }
-        self.estimate(channels, subframe, plan, held);
-        self.shape(channels, subframe, plan);
-        for channel in 0..channels {
-            self.synthesise(channel, plan);
+        let members = frames.channels[..count].chunks(size).zip(held.iter_mut());
+        for ((group, frame), (members, held)) in
+            groups.iter_mut().zip(&mut frames.groups).zip(members)
+        {
+            group.estimator.process(members, frame, subframe, plan, held);
+            group.shaper.apply_rule(frame, plan);
+            group.dereverb.suppress(members, frame, subframe, plan);
+            group.shaper.apply_floor(frame, plan);
+        }
+        let shapers = groups.iter_mut().map(|group| &mut group.shaper);
+        shape::compare_microphones(shapers, &mut self.image, frames, count, subframe, plan);
+        for (index, (channel, frame)) in
+            channels[..count].iter_mut().zip(&mut frames.channels).enumerate()
+        {
+            let group = &frames.groups[index / size];
+            dereverb::keep_above_floor(frame, group.floor);
+            self.synthesiser.synthesise(frame, group, plan, &self.windows, &mut channel.synthesis);
         }
         self.share_if_same(subframe, plan, held);
     }
 
-    /// Just the first, while the others are the same. Where they part, they go on from its state.
-    fn channels_to_process(&mut self, plan: &Plan, held: &[HeldNoise]) -> usize {
+    /// Only the first channel is processed while the others are the same. Where they part, they go on
+    /// from its state.
+    fn part_unless_same(&mut self, plan: &Plan, held: &[HeldNoise]) {
         let newest = |channel: usize| self.inputs[channel].newest(plan.framing.hop);
         let are_same = (1..self.channels()).all(|channel| is_same(newest(channel), newest(0)))
             && held[1..].iter().all(|other| other.keeps_the_same_as(&held[0]));
         if self.dual_mono.part_unless(are_same) {
-            copy_first(&mut self.cancellers);
-            copy_first(&mut self.subtractions);
-            copy_first(&mut self.offsets);
-            copy_first(&mut self.predictors);
-            copy_first(&mut self.estimators);
-            self.shaper.copy_first_group();
-            copy_first(&mut self.syntheses);
+            copy_first(&mut self.channels);
+            copy_first(&mut self.frames.channels);
+            self.copy_first_group();
         }
-        self.is_output_shared = self.dual_mono == DualMono::Shared;
-        if self.is_output_shared { 1 } else { self.channels() }
+        self.processed = if self.dual_mono == DualMono::Shared { 1 } else { self.channels() };
     }
 
     fn share_if_same(&mut self, subframe: Subframe, plan: &Plan, held: &mut [HeldNoise]) {
-        if !(subframe.is_first() && self.analyses[0].is_sounding()) {
+        if !(subframe.is_first() && self.frames.channels[0].is_sounding) {
             return;
         }
-        if self.is_output_shared {
+        if self.dual_mono == DualMono::Shared {
             // The profile is saved with a spectrum for each channel.
             copy_first(held);
         } else if self.dual_mono.merge_if_due()
-            && let [first, others @ ..] = &mut self.syntheses[..]
+            && let [first, others @ ..] = &mut self.channels[..]
         {
-            others.iter_mut().for_each(|other| other.crossfade_to(first, plan.framing.hop));
+            let hop = plan.framing.hop;
+            others.iter_mut().for_each(|other| other.synthesis.crossfade_to(&first.synthesis, hop));
         }
-    }
-
-    fn remove_hum(&mut self, channel: usize, plan: &Plan, held: &HeldNoise) {
-        let (canceller, hop) = (&mut self.cancellers[channel], plan.framing.hop);
-        let input = self.inputs[channel].newest(hop);
-        let known = held.known_noise(plan.settings.noise_profile);
-        canceller.set_wanted(plan.removes_hum);
-        self.subtractions[channel].advance(hop, |hum| canceller.predict(input, known, hum));
-    }
-
-    fn analyse(&mut self, channel: usize, subframe: Subframe, plan: &Plan) {
-        let mut frame = self.inputs[channel].frame();
-        if plan.removes_dc {
-            frame = self.offsets[channel].remove(frame, subframe);
-        }
-        let frame = self.subtractions[channel].apply(frame);
-        let analysis = &mut self.analyses[channel];
-        self.analyser.analyse(frame, self.windows.get(plan.windows), analysis);
-        // The canceller looks for new tones in what it has left.
-        if plan.removes_hum && subframe.is_first() && analysis.is_sounding() {
-            let interval = plan.framing.hop * plan.framing.subframes;
-            self.cancellers[channel].search(analysis.spectrum(), interval);
-        }
-    }
-
-    fn predict(&mut self, channel: usize, subframe: Subframe, plan: &Plan) {
-        let predictor = &mut self.predictors[channel];
-        match self.shaper.steering(channel, plan) {
-            Some(steering) => predictor.process(&mut self.analyses[channel], subframe, steering),
-            None => predictor.stop(),
-        }
-    }
-
-    fn estimate(
-        &mut self,
-        channels: usize,
-        subframe: Subframe,
-        plan: &Plan,
-        held: &mut [HeldNoise],
-    ) {
-        let size = plan.group_size(channels);
-        let groups = self.analyses[..channels].chunks(size).zip(self.cancellers.chunks(size));
-        for (((analyses, cancellers), estimator), held) in
-            groups.zip(&mut self.estimators).zip(held)
-        {
-            let returning = cancellers.iter().filter_map(Canceller::returning_hum);
-            returning.for_each(|hum| estimator.raise_noise(hum));
-            let found = cancellers.iter().flat_map(Canceller::found);
-            held.present_hum = Fundamentals::default().with(found.map(Hum::fundamental_hz));
-            estimator.process(analyses, subframe, plan, held);
-        }
-    }
-
-    fn shape(&mut self, channels: usize, subframe: Subframe, plan: &Plan) {
-        let evidence = Evidence {
-            analyses: &self.analyses[..channels],
-            predictors: &self.predictors[..channels],
-            estimators: &self.estimators[..channels / plan.group_size(channels)],
-            sidechain: &self.sidechain,
-        };
-        self.shaper.process(evidence, subframe, plan);
-    }
-
-    fn synthesise(&mut self, channel: usize, plan: &Plan) {
-        let (spectrum, gains) =
-            (self.analyses[channel].spectrum(), self.shaper.gains(channel, plan));
-        let synthesis = &mut self.syntheses[channel];
-        self.synthesiser.synthesise(spectrum, gains, plan, &self.windows, synthesis);
-        let hum = self.subtractions[channel].since(plan.framing.delay);
-        synthesis.restore_hum(hum, plan.framing.hop, gains.floor);
     }
 
     /// Shows the last frame of each channel, or of all while they are linked.
     pub fn report(&mut self, centre: u64, plan: &Plan, observer: &mut dyn Observer) {
-        let processed = if self.is_output_shared { 1 } else { self.channels() };
-        let size = plan.group_size(processed);
-        for index in 0..processed / size {
-            let channels = index * size..(index + 1) * size;
-            let is_altered = self.subtractions[channels.clone()].iter().any(Subtraction::is_active)
-                || self.predictors[channels.clone()].iter().any(Predictor::is_running);
-            for channel in channels.clone().filter(|_| is_altered) {
-                let (frame, result) = (self.inputs[channel].frame(), &mut self.unaltered[channel]);
-                self.analyser.analyse(frame, self.windows.get(plan.windows), result);
-            }
-            let group = Group {
-                cancellers: &self.cancellers[channels.clone()],
-                unaltered: is_altered.then_some(&self.unaltered[channels.clone()]),
-                #[cfg(any(test, feature = "training"))]
-                analysis: &self.analyses[channels.start],
-                estimator: &self.estimators[index],
-                gains: self.shaper.gains(channels.start, plan),
-            };
-            // A shared frame is shown once for each unlinked channel.
-            let copies =
-                self.inputs.len() / plan.group_size(self.inputs.len()) / (processed / size);
-            let mut frame = self.reporter.describe(group, centre, plan);
+        let (size, windows) = (plan.group_size(self.processed), self.windows.get(plan.windows));
+        // A shared frame is shown once for each unlinked channel.
+        let copies = self.channels() / plan.group_size(self.channels()) / (self.processed / size);
+        let groups = self.frames.channels[..self.processed].chunks(size).zip(&self.frames.groups);
+        for (index, (members, group)) in groups.enumerate() {
+            let mut frame = self.reporter.describe(members, group, centre, |member, spectrum| {
+                self.analyser.transform(
+                    self.inputs[index * size + member].frame(),
+                    windows,
+                    spectrum,
+                );
+            });
             for channel in index..index + copies {
                 frame.channel = channel;
                 observer.frame(&frame);

@@ -14,7 +14,7 @@ use nice_plug::prelude::*;
 use crate::controls::meters::{self, MeterReader, MeterWriter};
 use crate::controls::params::StillvoiceParams;
 use crate::controls::profile_store::{self, ProfilePort};
-use crate::dsp::{Denoiser, Latency};
+use crate::dsp::{Denoiser, Settings};
 use crate::editor::StillvoiceEditor;
 use buses::{Buses, Widths};
 use handles::Handles;
@@ -36,9 +36,9 @@ struct Stream {
     denoiser: Denoiser,
     /// Hz.
     sample_rate: f32,
-    /// In CLAP, which forbids a change while active. In VST3 a change cannot wait for the next
+    /// The settings whose framing is held, in CLAP, which forbids a new delay while active. In VST3 a change cannot wait for the next
     /// activation, because some hosts only read the figure again.
-    fixed_latency: Option<Latency>,
+    held_framing: Option<Settings>,
     has_asked_for_restart: bool,
     /// Where the next block should lie on the host's timeline, in samples, while it plays.
     next_position: Option<i64>,
@@ -144,11 +144,11 @@ impl Plugin for Stillvoice {
         denoiser.set_settings(settings);
         self.params.profile_store.resend();
         self.meter_writer.describe_stream(sample_rate, channels, &denoiser);
-        let fixed_latency = (context.plugin_api() == PluginApi::Clap).then_some(settings.latency);
+        let held_framing = (context.plugin_api() == PluginApi::Clap).then_some(settings);
         self.stream = Some(Stream {
             denoiser,
             sample_rate,
-            fixed_latency,
+            held_framing,
             has_asked_for_restart: false,
             next_position: None,
         });
@@ -188,7 +188,7 @@ impl Stillvoice {
         let Some(Stream {
             denoiser,
             sample_rate,
-            fixed_latency,
+            held_framing,
             has_asked_for_restart,
             next_position,
         }) = &mut self.stream
@@ -199,8 +199,8 @@ impl Stillvoice {
         // means that a new profile never meets old parameters.
         let has_loaded_profile = self.profile_port.has_update();
         let (mut settings, old_latency) = (self.params.settings(), denoiser.latency());
-        if let Some(fixed) = fixed_latency.filter(|&fixed| fixed != settings.latency) {
-            settings.latency = fixed;
+        let held = held_framing.map_or(settings, |fixed| settings.with_framing_of(&fixed));
+        if std::mem::replace(&mut settings, held) != held {
             if !std::mem::replace(has_asked_for_restart, true) {
                 context.request_restart();
             }

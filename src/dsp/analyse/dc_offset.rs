@@ -9,6 +9,7 @@ use multiversion::multiversion;
 use crate::dsp::common::grid::{Grid, memory};
 use crate::dsp::common::math::{POWER_FLOOR, mean_of};
 use crate::dsp::common::subframe::Subframe;
+use crate::dsp::settings::Plan;
 
 const MEMORY: f32 = memory(1.0);
 /// An offset counts once its square is this many times the scatter of the frames' means. A mean
@@ -31,14 +32,17 @@ impl DcOffset {
         Self { offset: 0.0, scatter: 0.0, weight: 0.0, centred: vec![0.0; grid.frame_length] }
     }
 
-    pub fn reset(&mut self) {
-        (self.offset, self.scatter, self.weight) = (0.0, 0.0, 0.0);
-    }
-
     /// The frame without the offset. Digital silence at its ends stays silent.
-    pub fn remove<'a>(&'a mut self, frame: &'a [f32], subframe: Subframe) -> &'a [f32] {
+    pub fn remove<'a>(
+        &'a mut self,
+        frame: &'a [f32],
+        subframe: Subframe,
+        plan: &Plan,
+    ) -> &'a [f32] {
         let is_sounding = |sample: &f32| *sample != 0.0;
-        let Some(first) = frame.iter().position(is_sounding) else { return frame };
+        let Some(first) = frame.iter().position(is_sounding).filter(|_| plan.removes_dc) else {
+            return frame;
+        };
         let sounding = first..=frame.iter().rposition(is_sounding).unwrap_or(first);
         // In under 16 ms a low voice can look like an offset.
         if subframe.is_first() && 2 * frame[sounding.clone()].len() >= frame.len() {

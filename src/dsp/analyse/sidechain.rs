@@ -1,23 +1,18 @@
 //! The other microphones of a take, which are only listened to.
 
-use super::{Analyser, Analysis, InputBuffer, mean_periodogram};
+use super::analyser::Analyser;
+use super::input::InputBuffer;
 use crate::dsp::common::grid::Grid;
 use crate::dsp::common::windows::Windows;
+use crate::dsp::frame::{SidechainFrame, mean_periodogram};
 
 pub struct Sidechain {
-    /// Each has an item a channel.
     inputs: Vec<InputBuffer>,
-    powers: Vec<Vec<f32>>,
-    analyses: Vec<Analysis>,
 }
 
 impl Sidechain {
     pub fn new(grid: Grid, channels: usize) -> Self {
-        Self {
-            inputs: (0..channels).map(|_| InputBuffer::new(grid, 0)).collect(),
-            powers: vec![vec![0.0; grid.bins()]; channels],
-            analyses: vec![Analysis::new(grid); channels],
-        }
+        Self { inputs: (0..channels).map(|_| InputBuffer::new(grid, 0)).collect() }
     }
 
     pub fn reset(&mut self) {
@@ -46,16 +41,15 @@ impl Sidechain {
         self.inputs.iter_mut().for_each(|input| input.end_hop(hop));
     }
 
-    pub fn analyse(&mut self, analyser: &mut Analyser, windows: &Windows) {
-        let results = self.analyses.iter_mut().zip(&mut self.powers);
-        for (input, (analysis, power)) in self.inputs.iter().zip(results) {
-            analyser.analyse(input.frame(), windows, analysis);
-            mean_periodogram(std::slice::from_ref(analysis), power);
+    pub fn analyse(
+        &self,
+        analyser: &mut Analyser,
+        windows: &Windows,
+        frames: &mut [SidechainFrame],
+    ) {
+        for (input, SidechainFrame { spectrum, power }) in self.inputs.iter().zip(frames) {
+            analyser.transform(input.frame(), windows, spectrum);
+            mean_periodogram([&spectrum[..]].into_iter(), power);
         }
-    }
-
-    /// Each channel's last frame, and its periodogram.
-    pub fn frames(&self) -> impl Iterator<Item = (&Analysis, &Vec<f32>)> + Clone {
-        self.analyses.iter().zip(&self.powers)
     }
 }

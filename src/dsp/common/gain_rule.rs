@@ -11,7 +11,19 @@
 use multiversion::multiversion;
 
 use crate::dsp::common::math::{at_most, polynomial};
-use crate::dsp::settings::GainRule;
+
+/// How a bin's SNR becomes its gain.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GainRule {
+    /// Least error in the log amplitude (Ephraim and Malah 1985).
+    #[default]
+    MmseLsa,
+    /// Least error in the amplitude (Ephraim and Malah 1984).
+    MmseStsa,
+    /// The square root of the Wiener gain.
+    Srwf,
+}
 
 /// Past this ν the rational parts are constant to within rounding.
 const LARGEST_FITTED_NU: f32 = 1e3;

@@ -1,9 +1,11 @@
 //! The time-frequency grid: 32 ms frames every 16 ms, so bins are about 31 Hz apart at any rate.
 
+use std::ops::{Range, RangeInclusive};
+
 use super::error::Error;
 
 /// Hz.
-const SAMPLE_RATES: std::ops::RangeInclusive<f32> = 8_000.0..=384_000.0;
+const SAMPLE_RATES: RangeInclusive<f32> = 8_000.0..=384_000.0;
 const FRAME_SECONDS: f32 = 0.032;
 /// How far a frame may be from 32 ms, as a share, to get a length that the FFT is fast at.
 const FRAME_TOLERANCE: f32 = 0.02;
@@ -20,6 +22,19 @@ pub const fn memory(seconds: f32) -> f32 {
     // The bilinear form of exp(−hop / τ), which a constant can be computed with.
     (2.0 * seconds - HOP_SECONDS) / (2.0 * seconds + HOP_SECONDS)
 }
+
+/// The bin nearest to a frequency in Hz. Bins are 31.25 Hz apart at every rate, within 2 %.
+pub const fn bin(hz: f32) -> usize {
+    (hz * FRAME_SECONDS + 0.5) as usize
+}
+
+/// The bins from one frequency up to another, in Hz.
+pub const fn band(from_hz: f32, to_hz: f32) -> Range<usize> {
+    bin(from_hz)..bin(to_hz)
+}
+
+/// Where a voice's level is measured. Every sample rate has it, and there is little rumble in it.
+pub const SPEECH_BAND: Range<usize> = band(125.0, 4000.0);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grid {

@@ -8,6 +8,9 @@ pub mod math;
 pub mod subframe;
 pub mod windows;
 
+/// Of a track, and of its sidechain.
+pub const MOST_CHANNELS: usize = 32;
+
 /// Makes every item a copy of the first. It allocates only if `clone_from` does.
 pub fn copy_first<T: Clone>(items: &mut [T]) {
     if let [first, others @ ..] = items {

@@ -1,98 +1,143 @@
 //! From spectra to SNRs: speech detector, noise tracker, a priori SNR. Each method has a folder.
+//!
+//! The plan names one method. The others' trackers run on standby, so that a switch lets no burst
+//! of noise through.
 
 mod adaptive;
 mod classic;
-mod methods;
+mod input;
 pub mod neural;
 mod profile;
-mod result;
 mod snr;
 mod stale_level;
 
 use educe::Educe;
 use rustfft::FftPlanner;
 
-use super::analyse::{Analysis, mean_periodogram};
-use super::common::grid::Grid;
+use super::common::grid::{Grid, hops};
 use super::common::subframe::Subframe;
-use super::settings::Plan;
-use methods::Methods;
+use super::frame::{ChannelFrame, Estimate, Fundamentals, GroupFrame, Hum, mean_periodogram};
+use super::settings::{Framing, Plan, PriorEstimator};
+use adaptive::Adaptive;
+use classic::Classic;
+use input::Input;
+use neural::Neural;
 pub use profile::{HeldNoise, Learning, NoiseProfile, ProfileBank};
-use result::Input;
-pub use result::{Detection, Estimate};
 
-/// For one channel, or for all linked ones. `clone_from` does not allocate, so it serves to reset
-/// an estimator and to go on from another.
+/// The trackers have settled after this long.
+const SETTLING_HOPS: u64 = hops(1.0) as u64;
+/// On standby, Adaptive's tracker sees one frame in this many once it has settled. It cannot go on
+/// from Classic's estimate instead, which decays at the low end during speech.
+const STANDBY_INTERVAL: u32 = 4;
+
+/// For one channel, or for all linked ones.
 #[derive(Educe)]
 #[educe(Clone)]
 pub struct Estimator {
-    methods: Methods,
-    power: Vec<f32>,
-    /// Whether the last frame gave an estimate.
-    is_current: bool,
+    classic: Classic,
+    adaptive: Adaptive,
+    neural: Neural,
+    /// What the last frame ran with.
+    last: Option<(PriorEstimator, Framing)>,
+    /// Sounding first subframes so far.
+    hops: u64,
 }
 
 impl Estimator {
     pub fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
-        Self {
-            methods: Methods::new(planner, grid),
-            power: vec![0.0; grid.bins()],
-            is_current: false,
-        }
+        let (classic, adaptive) = (Classic::new(grid), Adaptive::new(planner, grid));
+        Self { classic, adaptive, neural: Neural::new(), last: None, hops: 0 }
     }
 
     pub fn process(
         &mut self,
-        channels: &[Analysis],
+        channels: &[ChannelFrame],
+        frame: &mut GroupFrame,
         subframe: Subframe,
         plan: &Plan,
         held: &mut HeldNoise,
     ) {
-        mean_periodogram(channels, &mut self.power);
-        let (methods, power) = (&mut self.methods, &self.power[..]);
+        mean_periodogram(channels.iter().map(ChannelFrame::spectrum), &mut frame.power);
+        for channel in channels.iter().filter(|channel| channel.is_hum_returning) {
+            for noise in [self.classic.tracker.noise_mut(), self.adaptive.tracker.noise_mut()] {
+                noise
+                    .iter_mut()
+                    .zip(&channel.returning_hum)
+                    .for_each(|(noise, &hum)| *noise = noise.max(hum));
+            }
+        }
         // A frame that is partly digital silence says nothing about the noise, so it changes no
         // state. Nor do later subframes, until a first one has started the trackers.
-        self.is_current = channels.iter().any(Analysis::is_sounding)
-            && (subframe.is_first() || methods.have_started());
-        if !self.is_current {
+        frame.has_estimate = channels.iter().any(|channel| channel.is_sounding)
+            && (subframe.is_first() || self.hops > 0);
+        if !frame.has_estimate {
+            frame.starts_in_a_word = self.hops == 0 && adaptive::is_clearly_a_vowel(&frame.power);
             return;
         }
-        let mut input = Input { power, subframe, plan, noise_is_held: false };
-        if subframe.is_first()
-            && let Some(noise) =
-                held.update(plan.settings.noise_profile, power, methods.heard_a_voice())
-        {
-            methods.set_noise(noise);
-            input.noise_is_held = true;
+        let mut input = Input { power: &frame.power, subframe, plan, noise_is_held: false };
+        if subframe.is_first() {
+            let hums = channels.iter().flat_map(|channel| channel.hum.hums());
+            held.present_hum = Fundamentals::default().with(hums.map(Hum::fundamental_hz));
+            if let Some(noise) =
+                held.update(plan.settings.noise_profile, input.power, self.neural.hears_a_voice())
+            {
+                self.classic.tracker.set_noise(noise);
+                self.adaptive.tracker.set_noise(noise);
+                input.noise_is_held = true;
+            }
+            self.track_noise(input);
+            let is_classic = plan.prior == PriorEstimator::DecisionDirected;
+            frame.noise.copy_from_slice(if is_classic {
+                self.classic.tracker.noise()
+            } else {
+                self.adaptive.tracker.noise()
+            });
+            if self.hops >= SETTLING_HOPS {
+                held.note_tracked(&frame.noise);
+            }
         }
-        methods.process(input, channels);
-        if subframe.is_first() && methods.have_settled() {
-            held.note_tracked(methods.noise(plan));
+        self.resume_after_switch(plan);
+        self.estimate_snrs(input, channels, &mut frame.estimate);
+    }
+
+    fn track_noise(&mut self, input: Input) {
+        self.classic.follow_noise(input);
+        let is_on_standby =
+            input.plan.prior == PriorEstimator::DecisionDirected && !input.plan.runs_network;
+        let interval =
+            if is_on_standby && self.hops >= SETTLING_HOPS { STANDBY_INTERVAL } else { 1 };
+        if self.hops.is_multiple_of(interval.into()) {
+            self.adaptive.follow_noise(input, interval);
+        }
+        self.hops += 1;
+    }
+
+    /// The network reads Adaptive's ξ. During Learn it runs in every mode, for its flag alone.
+    fn estimate_snrs(&mut self, input: Input, channels: &[ChannelFrame], out: &mut Estimate) {
+        let Plan { prior, runs_network, .. } = *input.plan;
+        if prior == PriorEstimator::Cepstral || runs_network {
+            self.adaptive.estimate(input, out);
+        }
+        if runs_network {
+            self.neural.listen(input, channels, self.adaptive.tracker.noise(), &out.prior);
+        }
+        match prior {
+            PriorEstimator::DecisionDirected => self.classic.estimate(input, out),
+            PriorEstimator::Cepstral => {}
+            PriorEstimator::Network => self.neural.estimate(input, out),
         }
     }
 
-    /// The last frame's, unless that was digital silence.
-    pub fn estimate(&self, plan: &Plan) -> Option<&Estimate> {
-        self.is_current.then(|| self.methods.estimate(plan))
-    }
-
-    /// For the frames before the first estimate.
-    pub fn is_clearly_a_vowel(&self) -> bool {
-        adaptive::cold_start::is_clearly_a_vowel(&self.power)
-    }
-
-    /// The last frame's periodogram.
-    pub fn power(&self) -> &[f32] {
-        &self.power
-    }
-
-    /// The noise PSD.
-    pub fn noise(&self, plan: &Plan) -> &[f32] {
-        self.methods.noise(plan)
-    }
-
-    /// Tells the trackers of a noise that is about to come.
-    pub fn raise_noise(&mut self, least: &[f32]) {
-        self.methods.raise_noise(least);
+    /// A method or a subframe that has been idle remembers an SNR from long ago, which is dropped.
+    /// The gains crossfade while it catches up.
+    fn resume_after_switch(&mut self, plan: &Plan) {
+        let now = (plan.prior, plan.framing);
+        if let Some((prior, framing)) = self.last.replace(now).filter(|last| *last != now) {
+            self.classic.resume();
+            self.neural.resume();
+            if prior == PriorEstimator::DecisionDirected || framing != plan.framing {
+                self.adaptive.resume();
+            }
+        }
     }
 }

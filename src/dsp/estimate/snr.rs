@@ -3,9 +3,9 @@
 use educe::Educe;
 use multiversion::multiversion;
 
-use super::Estimate;
 use crate::dsp::common::gain_rule::apply_rule;
 use crate::dsp::common::math::{at_least, average, within};
+use crate::dsp::frame::Estimate;
 use crate::dsp::settings::GainRule;
 
 /// The least a priori SNR: −60 dB.

@@ -8,8 +8,8 @@ use multiversion::multiversion;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::HIGHEST_HZ;
-use crate::dsp::common::grid::{Grid, hops};
+use super::spectrum::HIGHEST_HZ;
+use crate::dsp::common::grid::{Grid, bin, hops};
 use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most};
 
 /// A bin's quiet level falls at once, and rises by this factor a hop: 20 dB a second.
@@ -32,7 +32,8 @@ const SAME_LEVEL: f32 = 6.0;
 /// The low bits of a score that hold its bin.
 const BIN_MASK: u32 = 0x3ff;
 
-pub struct Found {
+#[derive(Clone, Copy)]
+pub struct Tone {
     pub hz: f64,
     pub is_from_start: bool,
 }
@@ -81,7 +82,7 @@ impl Finder {
     }
 
     /// Takes a sounding frame. `interval` is the samples from one to the next.
-    pub fn observe(&mut self, spectrum: &[Complex32], interval: usize) -> Option<Found> {
+    pub fn observe(&mut self, spectrum: &[Complex32], interval: usize) -> Option<Tone> {
         if self.frames == 0 {
             self.probes.iter_mut().for_each(|probe| probe.bin = 0);
         }
@@ -117,7 +118,7 @@ impl Finder {
         (best(&self.scores) & BIN_MASK) as usize
     }
 
-    fn examine(&mut self, index: usize, interval: usize) -> Option<Found> {
+    fn examine(&mut self, index: usize, interval: usize) -> Option<Tone> {
         let Probe { bin, record } = Some(&self.probes[index]).filter(|probe| probe.bin > 0)?;
         // Frames count less the louder they are, so a word over the tone is passed over.
         let powers = record.map(|value| value.norm_sqr() + POWER_FLOOR);
@@ -145,7 +146,7 @@ impl Finder {
             let expected = (bin * interval) as f64 / self.grid.frame_length as f64;
             let cycles = cycles + (expected - cycles).round();
             let power = zoom[peak].norm_sqr() / (weights * weights) * usual;
-            Found {
+            Tone {
                 hz: cycles * f64::from(self.grid.sample_rate) / interval as f64,
                 is_from_start: self.frames < EARLY_HOPS
                     && power < SAME_LEVEL * self.quiet_at_start[*bin],
@@ -176,12 +177,10 @@ fn follow_quiet(spectrum: &[Complex32], last_power: &mut [f32], quiet: &mut [f32
 /// Bins that are no peak, and those at the ends, get 0.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn score_peaks(quiet: &[f32], by_level: bool, scores: &mut [u32]) {
-    // Mains hum lies in bin 2, with nothing under it to compare.
-    scores[2] = if quiet[2] >= quiet[3] {
-        score(if by_level { quiet[2] } else { 0.25 * quiet[2] / quiet[5] }, 2)
-    } else {
-        0
-    };
+    // Mains hum has no bins under it to compare with.
+    const MAINS: usize = bin(55.0);
+    let value = if by_level { quiet[MAINS] } else { 0.25 * quiet[MAINS] / quiet[MAINS + 3] };
+    scores[MAINS] = if quiet[MAINS] >= quiet[MAINS + 1] { score(value, MAINS) } else { 0 };
     for (index, (slot, near)) in scores[3..].iter_mut().zip(quiet.array_windows::<7>()).enumerate()
     {
         let prominence = near[3] / (near[0] + near[1] + near[5] + near[6]);

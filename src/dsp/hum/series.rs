@@ -7,10 +7,9 @@ use std::f64::consts::TAU;
 use multiversion::multiversion;
 use num_complex::Complex32;
 
-use super::beat::{Fitted, SPACING_HZ};
 use super::phase_search::{Fit, Match, PhaseSearch};
-use super::source::Scale;
-use super::spectrum::Spectrum;
+use super::spectrum::{HIGHEST_HZ, REACH, Spectrum};
+use crate::dsp::common::grid::Grid;
 use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most, average, ln, within};
 
 /// Mains buzz up to 10 kHz.
@@ -49,8 +48,10 @@ const LEVEL_SLACK: f32 = 0.15;
 /// may lie before the cut, and at most with this memory.
 const ENOUGH_SNR: f32 = 16.0;
 const MOST_FIT_MEMORY: f32 = 0.7;
-/// An amplitude that was fitted beside another's may be off by this share of its power.
-const FITTED_ERROR: f32 = 0.003;
+/// Harmonics 35 dB under the strongest may be no more than its leakage.
+const LEAKAGE: f32 = 3e-4;
+/// A sine of amplitude 1 has a periodogram of this, times the frame's length.
+const PEAK_POWER: f32 = 0.0729;
 const UNKNOWN: f32 = 1e20;
 
 #[derive(Clone, Copy)]
@@ -142,43 +143,36 @@ pub struct Series {
     joined: usize,
     /// The highest frequency that a harmonic may have, in bins.
     top: f64,
-    /// Whether another series lies so near that each would take the other's errors for wander.
-    pub beats: bool,
+    grid: Grid,
 }
 
 /// A bin of the spectrum is half a cycle a step.
 const BINS_PER_RADIAN: f64 = 2.0 / TAU;
 
 impl Series {
-    /// `position` is the fundamental in bins, known from its harmonic of order `lead`.
-    pub fn new(position: f64, lead: usize, top: f64) -> Self {
-        Self {
+    /// From its harmonic of order `lead`, at `hz`. `None` if the spectrum has no room for that.
+    pub fn new(grid: Grid, hz: f64, lead: usize) -> Option<Self> {
+        let bin_hz = f64::from(grid.bin_hz()) / 2.0;
+        let top = (f64::from(HIGHEST_HZ) / bin_hz).min((grid.frame_length - REACH - 1) as f64);
+        (2.0..top).contains(&(hz / bin_hz)).then(|| Self {
             phase: 0.0,
-            speed: position / BINS_PER_RADIAN,
+            speed: hz / bin_hz / lead as f64 / BINS_PER_RADIAN,
             covariance: [0.0, 0.0, (FOUND_ERROR / lead as f64).powi(2)],
             wander: 1.0,
             last_shift: 0.0,
             harmonics: [Harmonic::UNMEASURED; _],
             joined: lead,
             top,
-            beats: false,
-        }
+            grid,
+        })
     }
 
-    pub fn fitted(fitted: &Fitted, scale: Scale) -> Self {
-        let mut series = Self::new(fitted.hz / scale.bin_hz, fitted.harmonics.len(), scale.top);
-        for (harmonic, &(amplitude, variance)) in series.harmonics.iter_mut().zip(&fitted.harmonics)
-        {
-            let variance = variance + FITTED_ERROR * amplitude.norm_sqr();
-            *harmonic = Harmonic { amplitude, variance, least_noise: variance, ..*harmonic };
-        }
-        let speed_error = TAU * SPACING_HZ * f64::from(STEP_SECONDS);
-        let covariance = [1e-3, 0.0, speed_error * speed_error];
-        Self { phase: fitted.phase, covariance, beats: true, ..series }
+    pub fn hz(&self) -> f64 {
+        self.position() * f64::from(self.grid.bin_hz()) / 2.0
     }
 
     /// The fundamental, in bins.
-    pub fn position(&self) -> f64 {
+    fn position(&self) -> f64 {
         self.speed * BINS_PER_RADIAN
     }
 
@@ -190,6 +184,21 @@ impl Series {
     /// Those that are surely there.
     pub fn clear_harmonics(&self) -> impl Iterator<Item = (usize, &Harmonic)> + Clone {
         self.harmonics().filter(|(_, harmonic)| harmonic.is_clear())
+    }
+
+    /// The orders of those, but for any that may be leakage.
+    pub fn orders(&self) -> impl Iterator<Item = usize> + Clone {
+        let least =
+            LEAKAGE * self.clear_harmonics().map(|(_, one)| one.power()).fold(0.0, f32::max);
+        self.clear_harmonics().filter(move |(_, one)| one.power() > least).map(|(order, _)| order)
+    }
+
+    /// The bin of the strongest harmonic in a frame's periodogram, and its power there.
+    pub fn strongest(&self) -> Option<(usize, f32)> {
+        let (order, one) =
+            self.clear_harmonics().max_by(|a, b| a.1.power().total_cmp(&b.1.power()))?;
+        let bin = (0.5 * order as f64 * self.position()).round() as usize;
+        Some((bin, PEAK_POWER * self.grid.frame_length as f32 * one.power()))
     }
 
     pub fn harmonic(&self, order: usize) -> &Harmonic {
@@ -248,8 +257,7 @@ impl Series {
         let shift = phase * scale * weighted;
         self.speed += both * scale * weighted;
         self.phase += shift;
-        let is_lagging =
-            shift * std::mem::replace(&mut self.last_shift, shift) > 0.0 && !self.beats;
+        let is_lagging = shift * std::mem::replace(&mut self.last_shift, shift) > 0.0;
         self.wander =
             (self.wander * WANDER_FACTORS[usize::from(is_lagging)]).clamp(1.0, MOST_WANDER);
         self.covariance = [phase * scale, both * scale, speed - both * both * scale * information];

@@ -8,9 +8,12 @@ use num_complex::Complex32;
 use rustfft::FftPlanner;
 
 use crate::dsp::common::fft::{Fft, apply_window};
+use crate::dsp::common::grid::{Grid, SPEECH_BAND};
 use crate::dsp::common::math::{POWER_FLOOR, polynomial, within};
 use crate::dsp::common::windows::hann;
 
+/// No tone is looked for above this.
+pub const HIGHEST_HZ: f32 = 20_000.0;
 /// A tone is drawn this many bins to either side. Beyond, its shape is 65 dB down.
 pub const REACH: usize = 8;
 
@@ -46,8 +49,8 @@ fn shape<const TAPS: usize>(position: f64) -> (usize, [f32; TAPS]) {
 }
 
 impl Spectrum {
-    pub fn new(length: usize) -> Self {
-        Self(vec![Complex32::ZERO; REACH + length / 2 + 1])
+    pub fn new(grid: Grid) -> Self {
+        Self(vec![Complex32::ZERO; REACH + grid.frame_length + 1])
     }
 
     pub fn clear(&mut self) {
@@ -74,9 +77,10 @@ impl Spectrum {
         Reading { tone, variance: unexplained * (1.3 / 2.05) + POWER_FLOOR }
     }
 
-    /// The power in a range of bins.
-    pub fn power(&self, bins: std::ops::Range<usize>) -> f32 {
-        self.0[REACH..][bins].iter().map(Complex32::norm_sqr).sum()
+    /// The power in the speech band. These bins are half as wide as a frame's.
+    pub fn speech_power(&self) -> f32 {
+        let bins = &self.0[REACH..][2 * SPEECH_BAND.start..2 * SPEECH_BAND.end];
+        bins.iter().map(Complex32::norm_sqr).sum::<f32>() + POWER_FLOOR
     }
 }
 
@@ -90,7 +94,8 @@ pub struct Transform {
 }
 
 impl Transform {
-    pub fn new(planner: &mut FftPlanner<f32>, length: usize) -> Self {
+    pub fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
+        let length = 2 * grid.frame_length;
         Self {
             fft: Fft::new(planner, length),
             window: (0..length)
@@ -135,8 +140,9 @@ mod tests {
 
     #[test]
     fn a_tone_is_read_and_drawn_with_its_amplitude_and_phase() {
+        let grid = Grid::new(16e3);
         let (mut transform, mut spectrum) =
-            (Transform::new(&mut FftPlanner::new(), 1024), Spectrum::new(1024));
+            (Transform::new(&mut FftPlanner::new(), grid), Spectrum::new(grid));
         for position in [3.2, 40.0, 300.5] {
             let phase = |n: usize| TAU * position * (n as f64 - 512.0) / 1024.0 + 1.0;
             let samples: Vec<f32> = (0..1024).map(|n| 0.3 * phase(n).cos() as f32).collect();

@@ -3,8 +3,7 @@
 #[cfg(any(test, feature = "training"))]
 use num_complex::Complex32;
 
-use crate::dsp::estimate::Detection;
-use crate::dsp::hum::Hum;
+use crate::dsp::frame::{Detection, Hum};
 
 /// One analysed frame of one channel, or of all channels while they are linked.
 ///
@@ -30,8 +29,8 @@ pub struct Frame<'a> {
     pub hum: &'a [Hum],
     /// The first channel's spectrum, without its hum.
     #[cfg(any(test, feature = "training"))]
-    pub(super) spectrum: &'a [Complex32],
+    pub(in crate::dsp) spectrum: &'a [Complex32],
     /// The a priori SNR.
     #[cfg(any(test, feature = "training"))]
-    pub(super) prior: &'a [f32],
+    pub(in crate::dsp) prior: &'a [f32],
 }

@@ -1,16 +1,12 @@
 //! Shows an observer what the stages have made of a frame. It has no effect on the sound.
 
 mod frame;
-#[cfg(any(test, feature = "training"))]
-pub mod training;
 
-use super::analyse::{Analysis, mean_periodogram};
+use num_complex::Complex32;
+
 use super::common::grid::Grid;
 use super::common::math::at_least;
-use super::estimate::Estimator;
-use super::hum::{Canceller, Hum};
-use super::settings::Plan;
-use super::shape::Gains;
+use super::frame::{ChannelFrame, GroupFrame, Hum, mean_periodogram};
 pub use frame::Frame;
 
 pub trait Observer {
@@ -27,60 +23,63 @@ impl<F: FnMut(&Frame)> Observer for F {
     }
 }
 
-/// The stages' results for one channel, or for all linked ones.
-pub struct Group<'a> {
-    pub cancellers: &'a [Canceller],
-    /// Of the input as it came. `None` if neither hum nor reverberation was subtracted from it.
-    pub unaltered: Option<&'a [Analysis]>,
-    #[cfg(any(test, feature = "training"))]
-    pub analysis: &'a Analysis,
-    pub estimator: &'a Estimator,
-    pub gains: Gains<'a>,
-}
-
-/// Scratch space, a value a bin.
+/// Scratch space.
 pub struct Reporter {
-    whole_power: Vec<f32>,
+    inputs: Vec<Vec<Complex32>>,
+    input_power: Vec<f32>,
     overall_gains: Vec<f32>,
 }
 
 impl Reporter {
-    pub fn new(grid: Grid) -> Self {
-        Self { whole_power: vec![0.0; grid.bins()], overall_gains: vec![0.0; grid.bins()] }
+    pub fn new(grid: Grid, channels: usize) -> Self {
+        let [input_power, overall_gains] = [(); 2].map(|()| vec![0.0; grid.bins()]);
+        Self {
+            inputs: vec![vec![Complex32::ZERO; grid.bins()]; channels],
+            input_power,
+            overall_gains,
+        }
     }
 
-    /// With `channel` 0.
-    pub fn describe<'a>(&'a mut self, group: Group<'a>, centre: u64, plan: &Plan) -> Frame<'a> {
-        let (mut power, mut gains) = (group.estimator.power(), group.gains.bins);
-        if let Some(analyses) = group.unaltered {
-            // The estimator has seen only what was left, but the observer is shown the input as it came.
-            mean_periodogram(analyses, &mut self.whole_power);
-            overall_gains(power, group.gains, &self.whole_power, &mut self.overall_gains);
-            (power, gains) = (&self.whole_power, &self.overall_gains);
+    /// With `channel` 0. `analyse_input` writes the spectrum of a member's input as it came.
+    pub fn describe<'a>(
+        &'a mut self,
+        members: &'a [ChannelFrame],
+        group: &'a GroupFrame,
+        centre: u64,
+        mut analyse_input: impl FnMut(usize, &mut [Complex32]),
+    ) -> Frame<'a> {
+        let (mut power, mut gains) = (&group.power[..], &members[0].gains[..]);
+        if members.iter().any(|one| one.has_dry || one.hum.samples().is_some()) {
+            // The estimate has seen only what was left. What was subtracted counts as at the floor.
+            let inputs = &mut self.inputs[..members.len()];
+            inputs.iter_mut().enumerate().for_each(|(member, input)| analyse_input(member, input));
+            mean_periodogram(inputs.iter().map(Vec::as_slice), &mut self.input_power);
+            let bins = self.overall_gains.iter_mut().zip(power).zip(gains).zip(&self.input_power);
+            for (((overall, rest), gain), whole) in bins {
+                let subtracted = at_least(1.0 - rest / whole, 0.0);
+                *overall = ((1.0 - subtracted) * gain * gain
+                    + subtracted * group.floor * group.floor)
+                    .sqrt();
+            }
+            (power, gains) = (&self.input_power, &self.overall_gains);
         }
-        let estimate = group.estimator.estimate(plan);
-        let found = group.cancellers.iter().map(Canceller::found);
+        let hums = members.iter().map(|one| one.hum.hums());
         Frame {
             centre,
             channel: 0,
-            detection: estimate.map(|estimate| estimate.detection).unwrap_or_default(),
+            detection: if group.has_estimate {
+                group.estimate.detection
+            } else {
+                Default::default()
+            },
             power,
-            noise: group.estimator.noise(plan),
+            noise: &group.noise,
             gains,
-            hum: found.max_by_key(|found| Hum::count(found)).unwrap_or_default(),
+            hum: hums.max_by_key(|hums| Hum::count(hums)).unwrap_or_default(),
             #[cfg(any(test, feature = "training"))]
-            spectrum: group.analysis.spectrum(),
+            spectrum: members[0].spectrum(),
             #[cfg(any(test, feature = "training"))]
-            prior: estimate.map_or(&[], |estimate| &estimate.prior),
+            prior: &group.estimate.prior,
         }
-    }
-}
-
-/// The one set of gains on `whole` that equals `gains` on its part `rest` and the floor on the other.
-fn overall_gains(rest: &[f32], gains: Gains, whole: &[f32], overall: &mut [f32]) {
-    let Gains { bins, floor, .. } = gains;
-    for (((overall, rest), gain), whole) in overall.iter_mut().zip(rest).zip(bins).zip(whole) {
-        let subtracted = at_least(1.0 - rest / whole, 0.0);
-        *overall = ((1.0 - subtracted) * gain * gain + subtracted * floor * floor).sqrt();
     }
 }

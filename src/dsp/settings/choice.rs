@@ -1,6 +1,7 @@
 //! The names of the settings that are a choice among a few values.
 
-use super::{GainRule, Latency, Listen, Mode, ProfileMode};
+use super::values::{Latency, Listen, Mode, ProfileMode};
+use crate::dsp::common::gain_rule::GainRule;
 
 /// A setting with a few named values, as the plugin and the command spell them.
 ///

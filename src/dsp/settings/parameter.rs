@@ -2,7 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Choice, Settings};
+use super::choice::Choice;
+use super::values::Settings;
 
 /// One field of [`Settings`], as the plugin and the command present it.
 ///

@@ -1,7 +1,8 @@
 //! What follows from the settings: the framing, the delay, and which stages run. It is worked out
 //! here alone, so that no stage needs to know the mode.
 
-use super::{Choice, Latency, Mode, ProfileMode, Settings};
+use super::choice::Choice;
+use super::values::{Latency, Mode, ProfileMode, Settings};
 use crate::dsp::common::grid::Grid;
 use crate::dsp::common::subframe::MOST_SUBFRAMES;
 use crate::dsp::common::windows::WindowPair;
@@ -17,18 +18,10 @@ pub struct Framing {
     pub delay: usize,
 }
 
-/// The speech detector and the noise tracker that it steers.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum NoiseTracker {
-    /// The paper's: raw flatness, and a derivative filter in speech.
-    DerivativeFilter,
-    /// Flatness over the noise, and an update weighted by speech presence.
-    SpeechPresence,
-}
-
 /// Where the a priori SNR comes from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum PriorEstimator {
+    /// The paper's, on the paper's noise tracker. The other two are on Adaptive's tracker.
     DecisionDirected,
     /// Decision-directed, and smoothed in the cepstrum.
     Cepstral,
@@ -48,7 +41,6 @@ pub struct Plan {
     pub crossfade_windows: WindowPair,
     pub removes_dc: bool,
     pub removes_hum: bool,
-    pub tracker: NoiseTracker,
     pub prior: PriorEstimator,
     /// For the a priori SNR, or in any mode to tell Learn when someone speaks.
     pub runs_network: bool,
@@ -79,6 +71,13 @@ impl Mode {
     }
 }
 
+impl Settings {
+    /// With every control that decides the framing as `other` has it.
+    pub(crate) fn with_framing_of(self, other: &Self) -> Self {
+        Self { latency: other.latency, ..self }
+    }
+}
+
 impl Plan {
     pub fn new(grid: Grid, settings: Settings) -> Self {
         let subframes = match settings.latency {
@@ -87,10 +86,10 @@ impl Plan {
             Latency::Monitor => MOST_SUBFRAMES,
         };
         let hop = grid.hop_with(subframes);
-        let (tracker, prior) = match settings.mode {
-            Mode::Classic => (NoiseTracker::DerivativeFilter, PriorEstimator::DecisionDirected),
-            Mode::Adaptive => (NoiseTracker::SpeechPresence, PriorEstimator::Cepstral),
-            Mode::Neural => (NoiseTracker::SpeechPresence, PriorEstimator::Network),
+        let prior = match settings.mode {
+            Mode::Classic => PriorEstimator::DecisionDirected,
+            Mode::Adaptive => PriorEstimator::Cepstral,
+            Mode::Neural => PriorEstimator::Network,
         };
         let is_published = settings.mode.is_published();
         let has_network = settings.mode.has_network();
@@ -112,7 +111,6 @@ impl Plan {
             crossfade_windows: smooth_windows,
             removes_dc: !is_published,
             removes_hum: settings.hum && !is_published,
-            tracker,
             prior,
             runs_network,
             // The network was trained on the cepstral estimate without these two.
@@ -147,5 +145,22 @@ impl Plan {
             (prior, framing, settings.gain_rule, settings.stereo_link, settings.noise_profile)
         };
         stages(*self) != stages(*old)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::PARAMETERS;
+
+    #[test]
+    fn no_control_changes_a_framing_that_is_held() {
+        let (grid, old) = (Grid::new(48e3), Settings::default());
+        for (row, value) in PARAMETERS.iter().flat_map(|row| [0.0, 1.0, 99.0].map(|it| (row, it))) {
+            let mut new = old;
+            row.set(&mut new, value);
+            let [held, before] = [new.with_framing_of(&old), old].map(|it| Plan::new(grid, it));
+            assert_eq!(held.framing, before.framing, "{}", row.id);
+        }
     }
 }

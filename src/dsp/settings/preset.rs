@@ -1,6 +1,6 @@
 //! Settings for a job. `docs/quality.md` has the measurements that their values follow from.
 
-use super::{Latency, Mode, Settings};
+use super::values::{Latency, Mode, Settings};
 
 /// A starting point for one job.
 #[derive(Debug)]

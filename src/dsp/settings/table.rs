@@ -6,7 +6,8 @@
 use std::ops::RangeInclusive;
 
 use super::parameter::{Kind, Parameter, Value};
-use super::{GainRule, Latency, Listen, Mode, ProfileMode, Settings};
+use super::values::{Latency, Listen, Mode, ProfileMode, Settings};
+use crate::dsp::common::gain_rule::GainRule;
 
 /// A row is a field of `Settings` with its type and default, and then the fields of `Parameter`.
 macro_rules! parameters {
@@ -157,5 +158,14 @@ parameters! {
         name: "Bleed",
         help: "Turns down a talker who is nearer to another microphone of the take. Not in Classic.",
         unused: without_added_stages,
+    }
+}
+
+impl Settings {
+    /// Each number moved into its range; NaN becomes the default.
+    pub(crate) fn clamped(self) -> Self {
+        let mut clamped = self;
+        PARAMETERS.iter().for_each(|row| row.set(&mut clamped, row.get(&self)));
+        clamped
     }
 }

@@ -5,17 +5,17 @@ use educe::Educe;
 use multiversion::multiversion;
 
 use crate::dsp::common::gain_rule::apply_rule;
+use crate::dsp::common::grid::SPEECH_BAND;
 use crate::dsp::common::math::{at_least, mean_of, within};
-use crate::dsp::estimate::Estimate;
+use crate::dsp::frame::Estimate;
 use crate::dsp::settings::Plan;
 
 /// The noise is scaled by this many dB at Strength 0 and at 100.
 const RANGE_DB: [f32; 2] = [-12.0, 13.0];
 /// The most that this scale moves in 16 ms.
 const STEP_DB: f32 = 2.0;
-/// Speech is present as far as the mean Wiener gain from 90 Hz to 4 kHz has crossed this range.
+/// Speech is present as far as the mean Wiener gain in the speech band has crossed this range.
 /// Pauses lie under it, so that their depth stays Reduction's alone.
-const PRESENCE_BINS: std::ops::Range<usize> = 3..128;
 const PRESENCE: [f32; 2] = [0.03, 0.08];
 /// While the speech flag is off, that gain counts this much. At a low latency noise passes more of it.
 const UNFLAGGED_SHARE: f32 = 0.4;
@@ -30,44 +30,34 @@ pub struct Rule {
     scale_db: Option<f32>,
     prior: Vec<f32>,
     posterior: Vec<f32>,
-    gains: Vec<f32>,
 }
 
 impl Rule {
     pub fn new(bins: usize) -> Self {
-        let [prior, posterior, gains] = [(); 3].map(|()| vec![1.0; bins]);
-        Self { scale_db: None, prior, posterior, gains }
+        Self { scale_db: None, prior: vec![1.0; bins], posterior: vec![1.0; bins] }
     }
 
-    pub fn reset(&mut self) {
-        self.scale_db = None;
-    }
-
-    /// Not yet clamped.
-    pub fn gains<'a>(&'a mut self, estimate: &'a Estimate, plan: &Plan) -> &'a [f32] {
+    /// The gains are not yet clamped.
+    pub fn apply(&mut self, estimate: &Estimate, plan: &Plan, gains: &mut [f32]) {
         let wanted = plan.strength.abs() * RANGE_DB[usize::from(plan.strength > 0.0)];
         let step = STEP_DB / plan.framing.subframes as f32;
         let scale_db =
             self.scale_db.map_or(wanted, |last| within(wanted, last - step, last + step));
         self.scale_db = Some(scale_db);
 
-        let rule = plan.settings.gain_rule;
-        if scale_db != 0.0 {
-            rescale(estimate, scale_db, &mut self.prior, &mut self.posterior);
-            apply_rule(rule, &self.prior, &self.posterior, &mut self.gains);
-        } else if let Some(gains) = estimate.rule_gains() {
-            return gains;
+        if scale_db == 0.0 {
+            gains.copy_from_slice(&estimate.rule_gains);
         } else {
-            apply_rule(rule, &estimate.prior, &estimate.posterior, &mut self.gains);
+            rescale(estimate, scale_db, &mut self.prior, &mut self.posterior);
+            apply_rule(plan.settings.gain_rule, &self.prior, &self.posterior, gains);
         }
-        &self.gains
     }
 }
 
 /// Writes ξ and γ as they would be against that much more noise.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn rescale(estimate: &Estimate, scale_db: f32, prior: &mut [f32], posterior: &mut [f32]) {
-    let passed = mean_of(&estimate.prior[PRESENCE_BINS], |xi| xi / (1.0 + xi));
+    let passed = mean_of(&estimate.prior[3..SPEECH_BAND.end], |xi| xi / (1.0 + xi));
     let passed = if estimate.detection.speech { passed } else { UNFLAGGED_SHARE * passed };
     let presence = within((passed - PRESENCE[0]) / (PRESENCE[1] - PRESENCE[0]), 0.0, 1.0);
     let scale = 10f32.powf(-0.1 * presence * scale_db);
@@ -77,5 +67,26 @@ fn rescale(estimate: &Estimate, scale_db: f32, prior: &mut [f32], posterior: &mu
         let scale = scale + (1.0 - scale) * spared / (spared + xi);
         *prior = xi * scale;
         *posterior = gamma + (scale - 1.0) * at_least(gamma - 1.0, 0.0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::common::grid::Grid;
+
+    #[test]
+    fn strength_scales_the_snr_under_words_and_not_in_pauses() {
+        let mut estimate = Estimate::new(Grid::new(8e3));
+        estimate.detection.speech = true;
+        // 10 dB more noise is a tenth of ξ, but for the share 0.1 / (0.1 + ξ) that is spared.
+        for (xi, scale_db, expected) in
+            [(9.9, 10.0, 1.0791), (9.9, -10.0, 99.0), (0.01, 10.0, 0.01)]
+        {
+            estimate.prior.fill(xi);
+            let (mut prior, mut posterior) = ([0.0; 129], [0.0; 129]);
+            rescale(&estimate, scale_db, &mut prior, &mut posterior);
+            assert!((prior[9] / expected - 1.0).abs() < 1e-4, "{}", prior[9]);
+        }
     }
 }

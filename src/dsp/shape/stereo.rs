@@ -3,14 +3,14 @@
 
 use num_complex::Complex32;
 
-use crate::dsp::common::grid::{hops, memory};
+use crate::dsp::common::grid::{SPEECH_BAND, bin, hops, memory};
 use crate::dsp::common::math::{POWER_FLOOR, at_least, mean_of};
 
-/// The cross-spectrum is summed in bands of 125 Hz from 90 Hz to 4 kHz: narrow enough that a
+/// The cross-spectrum is summed over the speech band in parts of 125 Hz, which is narrow enough that a
 /// millisecond between the channels does no harm.
 const FIRST_BIN: usize = 3;
-const BAND_BINS: usize = 4;
-const BANDS: usize = 31;
+const BAND_BINS: usize = bin(125.0);
+const BANDS: usize = (SPEECH_BAND.end - SPEECH_BAND.start) / BAND_BINS;
 const MEMORY: f32 = memory(0.3);
 /// The coherence 2Σ|L·R*| / Σ(|L|² + |R|²) is 0.8 for one sound that is 6 dB louder on one side,
 /// 0.35 if it is 15 dB louder, and under 0.2 for unrelated sounds. Sharing comes in over this range.

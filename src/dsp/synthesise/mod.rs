@@ -10,8 +10,8 @@ use rustfft::FftPlanner;
 use super::common::fft::Fft;
 use super::common::grid::Grid;
 use super::common::windows::WindowBank;
+use super::frame::{ChannelFrame, GroupFrame};
 use super::settings::Plan;
-use super::shape::Gains;
 
 /// Real gains are a zero-phase filter, and a short hop lacks the future half of its response. So
 /// the response is weighted by 1 + CAUSAL_WEIGHT · sin(2πn / N), as in `training/synthesis.py`.
@@ -34,11 +34,6 @@ impl Synthesis {
         Self { output: vec![0.0; grid.hop()], overlap: vec![0.0; grid.hop()], floor: 1.0 }
     }
 
-    pub fn reset(&mut self) {
-        self.output.fill(0.0);
-        self.overlap.fill(0.0);
-    }
-
     pub fn output(&self) -> &[f32] {
         &self.output
     }
@@ -51,7 +46,7 @@ impl Synthesis {
     }
 
     /// Subtracted hum comes back at the gain floor, so that Reduction limits its removal too.
-    pub fn restore_hum(&mut self, hum: Option<&[f32]>, hop: usize, floor: f32) {
+    fn restore_hum(&mut self, hum: Option<&[f32]>, hop: usize, floor: f32) {
         let last = std::mem::replace(&mut self.floor, floor);
         if let Some(hum) = hum {
             let step = (floor - last) / hop as f32;
@@ -81,22 +76,24 @@ impl Synthesiser {
     /// Completes one hop of `result`.
     pub fn synthesise(
         &mut self,
-        spectrum: &[Complex32],
-        gains: Gains,
+        frame: &ChannelFrame,
+        group: &GroupFrame,
         plan: &Plan,
         windows: &WindowBank,
         result: &mut Synthesis,
     ) {
         if plan.has_causal_weighting {
-            apply_gains_causally(spectrum, gains.bins, &mut self.product);
+            apply_gains_causally(frame.spectrum(), &frame.gains, &mut self.product);
         } else {
-            apply_gains(spectrum, gains.bins, &mut self.product);
+            apply_gains(frame.spectrum(), &frame.gains, &mut self.product);
         }
         self.fft.inverse(&self.product, &mut self.frame);
-        let pair = if gains.is_crossfading { plan.crossfade_windows } else { plan.windows };
+        let pair = if group.is_crossfading { plan.crossfade_windows } else { plan.windows };
         let (window, hop) = (&windows.get(pair).synthesis, plan.framing.hop);
         let two_hops = &self.frame[self.frame.len() - window.len()..];
         overlap_add(two_hops, window, &mut result.overlap[..hop], &mut result.output[..hop]);
+        let hum = frame.hum.samples().map(|hum| &hum[hum.len() - two_hops.len()..]);
+        result.restore_hum(hum, hop, group.floor);
     }
 }
 

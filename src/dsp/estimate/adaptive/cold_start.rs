@@ -4,12 +4,12 @@
 use std::f32::consts::TAU;
 use std::ops::Range;
 
-use crate::dsp::common::grid::{HOP_SECONDS, hops};
+use crate::dsp::common::grid::{HOP_SECONDS, band, bin, hops};
 use crate::dsp::common::math::{average, fold_neighbours, ln, mean_of};
 
-/// The start is judged by the mean of this many frames, up to 3.5 kHz.
+/// The start is judged by the mean of this many frames.
 const FIRST_HOPS: u32 = hops(0.08);
-const KEPT_BINS: usize = 112;
+const KEPT_BINS: usize = bin(3500.0);
 /// The caution lasts this long for each neper that the log odds of a vowel are above the least,
 const CAUTIOUS_SECONDS_PER_NEPER: f32 = 0.2;
 const LEAST_LOG_ODDS: f32 = -1.2;
@@ -20,12 +20,12 @@ const GAP: f32 = 0.02;
 /// The share of the estimate that is used meanwhile, and its recovery a hop afterwards.
 const LEAST_CONFIDENCE: f32 = 0.03;
 const RECOVERY: f32 = 1.6;
-/// Where a vowel is strong (150 Hz to 1 kHz), and the bands under and above that.
-const VOWEL_BINS: Range<usize> = 5..32;
-const LOW_BINS: Range<usize> = 1..3;
-const HIGH_BINS: Range<usize> = 48..KEPT_BINS;
-/// Harmonics are looked for from 90 Hz to 1.1 kHz.
-const COMB_BINS: Range<usize> = 3..35;
+/// Where a vowel is strong, and the bands under and above that.
+const VOWEL_BINS: Range<usize> = band(150.0, 1000.0);
+const LOW_BINS: Range<usize> = band(30.0, 90.0);
+const HIGH_BINS: Range<usize> = bin(1500.0)..KEPT_BINS;
+/// Where harmonics are looked for.
+const COMB_BINS: Range<usize> = band(90.0, 1090.0);
 /// The spacings tried, in harmonics a bin: pitches from 480 Hz down to 72 Hz.
 const SPACINGS: Range<u8> = 13..88;
 const SPACING_STEP: f32 = 0.005;

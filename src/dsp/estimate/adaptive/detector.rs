@@ -4,15 +4,15 @@
 use multiversion::multiversion;
 
 use super::hangover::Hangover;
-use crate::dsp::common::grid::{Grid, HOP_SECONDS, memory};
+use crate::dsp::common::grid::{Grid, HOP_SECONDS, bin, memory};
 use crate::dsp::common::math::{at_least, mean_ln, mean_of};
-use crate::dsp::estimate::Detection;
 use crate::dsp::estimate::stale_level::StaleLevel;
+use crate::dsp::frame::Detection;
 
 /// Hz. Wide enough for fricatives, and under the roll-off of 16 kHz recordings.
 const BAND_HZ: [f32; 2] = [80.0, 7500.0];
 /// More bins than the band has at any rate.
-const MOST_BINS: usize = 256;
+const MOST_BINS: usize = bin(8000.0);
 /// A bin counts towards the voice's level by what it has above this many times the noise.
 const VOICE_ABOVE_NOISE: f32 = 3.0;
 const VOICE_LEVEL_MEMORY: f32 = memory(3.0);

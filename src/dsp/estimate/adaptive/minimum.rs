@@ -4,7 +4,7 @@
 use educe::Educe;
 use multiversion::multiversion;
 
-use crate::dsp::common::grid::hops;
+use crate::dsp::common::grid::{bin, hops};
 use crate::dsp::common::math::{at_most, fold_neighbours};
 
 /// The minimum spans four blocks, 1.5 s: longer than a voice goes on without a dip.
@@ -17,9 +17,9 @@ const OVER_MINIMUM: f32 = 1.5;
 /// and to this many times the least minimum within 190 Hz. That one lies between the harmonics
 /// of a held note, so the note is spared while a louder room is followed.
 const OVER_VALLEY: f32 = 2.5;
-const VALLEY_BINS: usize = 13;
-/// Under 80 Hz there is no harmonic, and often no sound: a low cut is not a valley.
-const LOWEST_VALLEY_BIN: usize = 3;
+const VALLEY_BINS: usize = 2 * bin(190.0) + 1;
+/// Under this there is no harmonic, and often no sound: a low cut is not a valley.
+const LOWEST_VALLEY_BIN: usize = bin(90.0);
 /// A tone that has stood out for this many blocks, 7 s, is longer than a sung note: it is a machine.
 const TONE_BLOCKS: f32 = 18.0;
 

@@ -1,7 +1,7 @@
 //! The paper's chain with each weak part repaired. `docs/methods.md` has the equations.
 
 mod cepstrum;
-pub mod cold_start;
+mod cold_start;
 mod detector;
 mod gate;
 mod hangover;
@@ -14,10 +14,12 @@ mod tracker;
 use educe::Educe;
 use rustfft::FftPlanner;
 
+use super::input::Input;
 use super::snr::{DecisionDirected, posterior_snr};
-use super::{Estimate, Input};
 use crate::dsp::common::grid::Grid;
 use crate::dsp::common::subframe::PerSubframe;
+use crate::dsp::frame::{Detection, Estimate};
+pub use cold_start::is_clearly_a_vowel;
 use detector::Detector;
 use prior::{PriorSnr, noise_margin};
 use tracker::Tracker;
@@ -31,7 +33,7 @@ pub struct Adaptive {
     pub tracker: Tracker,
     directed: PerSubframe<DecisionDirected>,
     prior: PriorSnr,
-    estimate: Estimate,
+    detection: Detection,
 }
 
 impl Adaptive {
@@ -42,15 +44,14 @@ impl Adaptive {
             tracker: Tracker::new(grid),
             directed: PerSubframe::new(DecisionDirected::new(grid.bins())),
             prior: PriorSnr::new(planner, grid),
-            estimate: Estimate::new(grid.bins()),
+            detection: Detection::default(),
         }
     }
 
-    pub fn process(&mut self, input: Input) {
-        if input.subframe.is_first() {
-            self.follow_noise(input, 1);
-        }
-        let (Input { power, subframe, plan, .. }, out) = (input, &mut self.estimate);
+    /// Call `follow_noise` first, in a first subframe.
+    pub fn estimate(&mut self, input: Input, out: &mut Estimate) {
+        let Input { power, subframe, plan, .. } = input;
+        out.detection = self.detection;
         let margin = noise_margin(plan.framing.subframes) * self.tracker.confidence();
         posterior_snr(power, self.tracker.noise(), margin, &mut out.posterior);
         let directed = &mut self.directed[subframe];
@@ -63,7 +64,7 @@ impl Adaptive {
     pub fn follow_noise(&mut self, input: Input, hops: u32) {
         let noise = if self.tracker.has_estimate() { self.tracker.noise() } else { input.power };
         let has_talk;
-        (self.estimate.detection, has_talk) = self.detector.detect(input.power, noise);
+        (self.detection, has_talk) = self.detector.detect(input.power, noise);
         self.pause_hops = if has_talk { 0 } else { self.pause_hops.saturating_add(hops) };
         if !input.noise_is_held {
             self.tracker.track(input.power, self.pause_hops, &input.plan.settings);
@@ -74,9 +75,5 @@ impl Adaptive {
     pub fn resume(&mut self) {
         self.directed.each(DecisionDirected::forget);
         self.prior.forget();
-    }
-
-    pub fn estimate(&self) -> &Estimate {
-        &self.estimate
     }
 }

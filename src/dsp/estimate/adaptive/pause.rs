@@ -3,7 +3,7 @@
 
 use std::f32::consts::LN_10;
 
-use crate::dsp::common::grid::HOP_SECONDS;
+use crate::dsp::common::grid::{HOP_SECONDS, bin};
 use crate::dsp::common::math::mean_of;
 use crate::dsp::common::subframe::Subframe;
 
@@ -12,8 +12,8 @@ const DEEPENED_FROM_DB: f32 = 20.0;
 /// The evidence, a mean of ln(1 + γ), of noise and of faint speech.
 const EVIDENCE: [f32; 2] = [0.65, 0.95];
 /// A phrase may end in a hum or a hiss that fills one band only. So the mean γ of each of these
-/// counts too, from 90 Hz to 8 kHz, between the values for noise and for faint speech.
-const BAND_EDGES: [usize; 4] = [3, 20, 128, 256];
+/// counts too, between the values for noise and for faint speech.
+const BAND_EDGES: [usize; 4] = [bin(90.0), bin(625.0), bin(4000.0), bin(8000.0)];
 const BAND_SNR: [f32; 2] = [2.5, 4.0];
 /// A pause deepens no sooner and no faster than this, so that a dying word is not cut short.
 const HOLD_SECONDS: f32 = 0.1;

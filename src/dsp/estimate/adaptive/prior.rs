@@ -8,9 +8,9 @@ use rustfft::FftPlanner;
 use super::cepstrum::CepstralSmoother;
 use super::pause::PauseDepth;
 use super::sibilants::restore_sibilants;
-use crate::dsp::common::grid::Grid;
+use crate::dsp::common::grid::{Grid, bin};
 use crate::dsp::common::math::{at_least, at_most, exp, fold_neighbours, ln, mean_ln};
-use crate::dsp::estimate::Input;
+use crate::dsp::estimate::input::Input;
 use crate::dsp::estimate::snr::LEAST_PRIOR;
 
 /// γ is taken against this many times the tracked noise, which lags behind a noise that changes.
@@ -23,7 +23,7 @@ const LEAST_DIRECTED_SNR: f32 = 0.003;
 /// Added to the cepstral estimate's logarithm, against the bias that the first floor gives it.
 const CEPSTRAL_BIAS: f32 = -0.5;
 /// Above the cepstrum's band there are no harmonics to keep, so γ is averaged over nine bins.
-const HIGH_BAND_BINS: usize = 9;
+const HIGH_BAND_BINS: usize = 2 * bin(125.0) + 1;
 /// ξ is weighted by (f / 1250 Hz)^−0.2 between 280 Hz and 8 kHz: voices are strongest low down.
 const TILT: f32 = -0.2;
 const TILT_HZ: [f32; 3] = [280.0, 1250.0, 8000.0];

@@ -3,11 +3,12 @@
 
 use multiversion::multiversion;
 
+use crate::dsp::common::grid::bin;
 use crate::dsp::common::math::{at_least, within};
 
 /// Bands of 750 Hz, from 4.4 kHz up.
-const FIRST_BIN: usize = 140;
-const BAND_BINS: usize = 24;
+const FIRST_BIN: usize = bin(4375.0);
+const BAND_BINS: usize = bin(750.0);
 /// A band's mean γ counts more and more over this range, which noise rarely reaches.
 const BAND_SNR: [f32; 2] = [3.5, 8.0];
 /// At the top of that range, ξ is raised to this many times the mean SNR.

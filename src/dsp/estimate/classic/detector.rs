@@ -4,7 +4,7 @@ use multiversion::multiversion;
 
 use crate::dsp::common::grid::Grid;
 use crate::dsp::common::math::{mean_ln, mean_of};
-use crate::dsp::estimate::Detection;
+use crate::dsp::frame::Detection;
 
 /// The paper's whole band, in Hz.
 const BAND_TOP_HZ: f32 = 8000.0;

@@ -5,10 +5,11 @@ mod tracker;
 
 use educe::Educe;
 
+use super::input::Input;
 use super::snr::{DecisionDirected, posterior_snr};
-use super::{Estimate, Input};
 use crate::dsp::common::grid::Grid;
 use crate::dsp::common::subframe::PerSubframe;
+use crate::dsp::frame::{Detection, Estimate};
 use detector::Detector;
 use tracker::Tracker;
 
@@ -18,7 +19,7 @@ pub struct Classic {
     detector: Detector,
     pub tracker: Tracker,
     directed: PerSubframe<DecisionDirected>,
-    estimate: Estimate,
+    detection: Detection,
 }
 
 impl Classic {
@@ -27,15 +28,14 @@ impl Classic {
             detector: Detector::new(grid),
             tracker: Tracker::new(grid),
             directed: PerSubframe::new(DecisionDirected::new(grid.bins())),
-            estimate: Estimate::new(grid.bins()),
+            detection: Detection::default(),
         }
     }
 
-    pub fn process(&mut self, input: Input) {
-        if input.subframe.is_first() {
-            self.follow_noise(input);
-        }
-        let (Input { power, subframe, plan, .. }, out) = (input, &mut self.estimate);
+    /// Call `follow_noise` first, in a first subframe.
+    pub fn estimate(&mut self, input: Input, out: &mut Estimate) {
+        let Input { power, subframe, plan, .. } = input;
+        out.detection = self.detection;
         // The a posteriori SNR (eq. 13), and the decision-directed a priori SNR (eq. 14).
         posterior_snr(power, self.tracker.noise(), 1.0, &mut out.posterior);
         let directed = &mut self.directed[subframe];
@@ -46,15 +46,11 @@ impl Classic {
 
     pub fn follow_noise(&mut self, input: Input) {
         // Speech or silence, from the spectral flatness (eq. 4).
-        self.estimate.detection = self.detector.detect(input.power);
+        self.detection = self.detector.detect(input.power);
         // The noise PSD: the periodogram in silence, its derivative's in speech (eq. 6 to 8).
         if !input.noise_is_held {
-            self.tracker.track(input.power, self.estimate.detection.speech, &input.plan.settings);
+            self.tracker.track(input.power, self.detection.speech, &input.plan.settings);
         }
-    }
-
-    pub fn estimate(&self) -> &Estimate {
-        &self.estimate
     }
 
     /// Forgets the SNR of frames long past.

@@ -4,7 +4,7 @@ use multiversion::multiversion;
 
 use super::bands::{BANDS, coverage, gather};
 use super::centroid::Centroids;
-use crate::dsp::common::grid::memory;
+use crate::dsp::common::grid::{SPEECH_BAND, memory};
 use crate::dsp::common::math::{average, ln, mean_of, within};
 use crate::dsp::estimate::stale_level::{QuieterTalker, StaleLevel};
 
@@ -12,8 +12,6 @@ pub const FEATURES_PER_BAND: usize = 7;
 /// The running means against which a band's power is taken.
 const LEVEL_MEMORY: f32 = memory(1.5);
 const BAND_MEMORY: f32 = memory(0.6);
-/// The bins that give the running level: 125 Hz to 4 kHz, which every sample rate has.
-const LEVEL_BINS: std::ops::Range<usize> = 4..128;
 
 #[derive(Clone, Copy)]
 pub struct Features {
@@ -63,11 +61,11 @@ fn extract(
     prior: &[f32],
 ) {
     let (log_power, log_noise, log_prior) = (log_bands(power), log_bands(noise), log_bands(prior));
-    let frame_level = mean_of(&power[LEVEL_BINS], |power| power);
+    let frame_level = mean_of(&power[SPEECH_BAND], |power| power);
     if state.stale_level.update(frame_level, state.level) {
         state.frames = 0;
     }
-    let noise_level = mean_of(&noise[LEVEL_BINS], |noise| noise);
+    let noise_level = mean_of(&noise[SPEECH_BAND], |noise| noise);
     if let Some(level) = state.quieter_talker.update(frame_level, noise_level, state.level) {
         state.level = level;
     }

@@ -12,12 +12,11 @@ mod quantiser;
 use educe::Educe;
 use multiversion::multiversion;
 
-use super::adaptive::Adaptive;
-use super::{Detection, Estimate, Input};
-use crate::dsp::analyse::Analysis;
-use crate::dsp::common::grid::Grid;
+use super::input::Input;
+use crate::dsp::common::gain_rule::apply_rule;
 use crate::dsp::common::math::{exp, sigmoid, within};
 use crate::dsp::common::subframe::PerSubframe;
+use crate::dsp::frame::{ChannelFrame, Detection, Estimate};
 use crate::dsp::settings::Latency;
 use bands::{BANDS, BODY_BANDS, coverage, spread};
 use body::{Body, Scratch};
@@ -81,33 +80,47 @@ impl State {
 pub struct Neural {
     state: PerSubframe<State>,
     scratch: Box<(Scratch, Quantiser)>,
-    estimate: Estimate,
+    /// The last frame's ln ξ of each band, and its flag.
+    log_prior: [f32; BANDS],
+    detection: Detection,
 }
 
 impl Neural {
-    pub fn new(grid: Grid) -> Self {
+    pub fn new() -> Self {
         Self {
             state: PerSubframe::new(State::START),
             scratch: Box::new((Scratch::EMPTY, Quantiser::EMPTY)),
-            estimate: Estimate::without_gains(grid.bins()),
+            log_prior: [0.0; _],
+            detection: Detection::default(),
         }
     }
 
-    /// `adaptive` has taken this frame, whose spectra are in `channels`.
-    pub fn process(&mut self, input: Input, channels: &[Analysis], adaptive: &Adaptive) {
-        let (state, out) = (&mut self.state[input.subframe], &mut self.estimate);
-        let centroids = Centroids::of(channels.iter().map(Analysis::spectrum));
-        let (noise, prior) = (adaptive.tracker.noise(), &adaptive.estimate().prior);
+    /// Runs the networks. `noise` and `prior` are Adaptive's for this frame.
+    pub fn listen(
+        &mut self,
+        input: Input,
+        channels: &[ChannelFrame],
+        noise: &[f32],
+        prior: &[f32],
+    ) {
+        let state = &mut self.state[input.subframe];
+        let centroids = Centroids::of(channels.iter().map(ChannelFrame::spectrum));
         state.features.extract(input.power, &centroids, noise, prior);
         let (bands, _) = coverage(input.power.len());
         let (log_prior, speech_logit) =
             state.infer(bands, input.plan.settings.latency, &mut self.scratch);
-        out.detection = state.detect(speech_logit);
-        bin_snrs(log_prior, out);
+        (self.log_prior, self.detection) = (log_prior, state.detect(speech_logit));
     }
 
-    pub fn estimate(&self) -> &Estimate {
-        &self.estimate
+    pub fn hears_a_voice(&self) -> bool {
+        self.detection.speech
+    }
+
+    /// Writes what `listen` has found.
+    pub fn estimate(&self, input: Input, out: &mut Estimate) {
+        out.detection = self.detection;
+        bin_snrs(self.log_prior, out);
+        apply_rule(input.plan.settings.gain_rule, &out.prior, &out.posterior, &mut out.rule_gains);
     }
 
     /// Call after a change of mode or latency. The network catches up within a few frames.

@@ -1,7 +1,8 @@
 //! Keeps the profile that callers see in step with each estimator's copy on the running grid.
 
 use super::held::{HeldNoise, Slot};
-use super::{Learning, NoiseProfile};
+use super::learner::Learning;
+use super::spectra::NoiseProfile;
 use crate::dsp::common::copy_first;
 use crate::dsp::common::grid::Grid;
 use crate::dsp::settings::Settings;

@@ -5,7 +5,7 @@ use educe::Educe;
 use super::learner::{Learner, Learning};
 use crate::dsp::common::grid::hops;
 use crate::dsp::common::math::is_same;
-use crate::dsp::hum::{Fundamentals, KnownNoise};
+use crate::dsp::frame::{Fundamentals, KnownNoise};
 use crate::dsp::settings::ProfileMode;
 
 /// Learn or Track counts once it has heard half a second of the room, less the frame's own length.

@@ -8,12 +8,13 @@ use std::ops::Range;
 
 use educe::Educe;
 
-use crate::dsp::common::grid::{HOP_SECONDS, hops};
+use crate::dsp::common::grid::{HOP_SECONDS, bin, hops};
 use crate::dsp::common::math::{POWER_FLOOR, average};
 
 const STRETCH_HOPS: u32 = hops(0.1);
-/// The bands' edges in bins, from 90 Hz to 7.5 kHz.
-const EDGES: [usize; 12] = [3, 8, 13, 19, 27, 37, 50, 68, 93, 128, 176, 240];
+/// The edges of the bands in which stretches are compared.
+const EDGES_HZ: [f32; 12] =
+    [90.0, 250.0, 400.0, 600.0, 850.0, 1150.0, 1550.0, 2125.0, 2900.0, 4000.0, 5500.0, 7500.0];
 /// A stretch stands out if a band is this many dB above the mean. Steady noise stays within 3.
 const STANDING_OUT_DB: f32 = 5.0;
 /// Beyond that, all bands may rise together by this many dB, as when a room gets louder.
@@ -157,8 +158,8 @@ impl Learner {
 
 /// Whether the stretch stands out from the mean, and whether the mean stands out from it.
 fn compare(stretch: &[f32], mean: &[f32]) -> (bool, bool) {
-    let bands = EDGES.windows(2).map(|ends| ends[0]..ends[1].min(mean.len()));
-    let (mut rises, mut count) = ([0.0; EDGES.len() - 1], 0);
+    let bands = EDGES_HZ.windows(2).map(|ends| bin(ends[0])..bin(ends[1]).min(mean.len()));
+    let (mut rises, mut count) = ([0.0; EDGES_HZ.len() - 1], 0);
     for band in bands.filter(|band| band.len() > 1) {
         rises[count] = band_db(stretch, band.clone()) - band_db(mean, band);
         count += 1;

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::NoiseProfile;
+use super::spectra::NoiseProfile;
 use crate::dsp::common::error::Error;
-use crate::dsp::hum::Fundamentals;
+use crate::dsp::frame::Fundamentals;
 
 const FORMAT_VERSION: u32 = 1;
 /// Bytes. More than twice the largest profile, indented.
@@ -53,7 +53,9 @@ impl NoiseProfile {
             Some(Versioned { version: FORMAT_VERSION }) => {
                 let saved: Saved = serde_json::from_str(text).map_err(|_| Error::Profile)?;
                 let hum = saved.hum_hz.map(|all| Fundamentals::default().with(all.into_iter()));
-                Ok(Self { hum, ..Self::new(saved.bin_hz, &saved.density)? })
+                let mut profile = Self::new(saved.bin_hz, &saved.density)?;
+                profile.hum = hum;
+                Ok(profile)
             }
             Some(Versioned { version }) => Err(Error::ProfileVersion(version)),
         }

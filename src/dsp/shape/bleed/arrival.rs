@@ -9,13 +9,11 @@ use multiversion::multiversion;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use crate::dsp::common::grid::memory;
+use crate::dsp::common::grid::{SPEECH_BAND, memory};
 use crate::dsp::common::math::POWER_FLOOR;
 
-/// Bins up to 4 kHz give lags in steps of 0.25 ms, up to 16 ms either way.
-const BINS: usize = 128;
-/// Under 125 Hz there is more rumble than voice.
-const FIRST_BIN: usize = 4;
+/// The speech band gives lags in steps of 0.25 ms, up to 16 ms either way.
+const BINS: usize = SPEECH_BAND.end;
 /// Lags under 1.25 ms, or 40 cm, count as none: a copy of a track, or one voice in stereo.
 const LEAST_LAG: usize = 5;
 const MEMORY: f32 = memory(0.5);
@@ -65,7 +63,7 @@ impl CrossSpectrum {
 fn update(cross: &mut CrossSpectrum, here: &[Complex32], there: &[Complex32], is_loud: bool) {
     let (memory, share) = if is_loud { (MEMORY, 1.0) } else { (1.0, 0.0) };
     let mut weights = [0.0; BINS];
-    for bin in FIRST_BIN..BINS {
+    for bin in SPEECH_BAND {
         let magnitude = here[bin].norm_sqr().sqrt() * there[bin].norm_sqr().sqrt() + POWER_FLOOR;
         let last = std::mem::replace(&mut cross.last_magnitudes[bin], magnitude);
         let scale = share / (magnitude + ONSET_RISE * last);

@@ -1,10 +1,12 @@
 //! Learns how loud another microphone's talker is in this one, from frames that are proved to be
 //! that talker's: the voice reached the other microphone first.
 
-use super::Microphone;
+use multiversion::multiversion;
+use num_complex::Complex32;
+
 use super::arrival::{Arrival, Correlator, CrossSpectrum};
-use crate::dsp::common::grid::memory;
-use crate::dsp::common::math::{POWER_FLOOR, average};
+use crate::dsp::common::grid::{SPEECH_BAND, memory};
+use crate::dsp::common::math::{POWER_FLOOR, average, mean_of};
 
 /// A frame is loud within 10 dB of the recent peak, and from 10 dB over the floor.
 const LOUD: f32 = 0.1;
@@ -23,6 +25,19 @@ const MOST_FIRST_LEAK_DB: f32 = 3.0;
 /// because a word of this microphone's talker can only raise the ratio.
 const MEAN_FRAMES: f32 = 50.0;
 const MOST_RISE_DB: f32 = 6.0;
+
+/// One microphone's frame.
+#[derive(Clone, Copy)]
+pub struct Microphone<'a> {
+    pub power: &'a [f32],
+    pub spectrum: &'a [Complex32],
+}
+
+/// The square of the mean magnitude, which no single harmonic or room mode decides.
+#[multiversion(targets("x86_64+avx2+fma"))]
+pub fn level(power: &[f32]) -> f32 {
+    mean_of(&power[SPEECH_BAND], f32::sqrt).powi(2)
+}
 
 /// A ratio of this microphone's level to the other's, and the frames that it rests on.
 #[derive(Clone, Copy)]
@@ -68,7 +83,7 @@ impl Coupling {
 
     /// Call every 16 ms. Returns whether a new turn has begun.
     pub fn compare_levels(&mut self, here: Microphone, there: Microphone) -> bool {
-        let levels = [here, there].map(|one| one.level().max(POWER_FLOOR));
+        let levels = [here, there].map(|one| level(one.power).max(POWER_FLOOR));
         let level = levels[0].max(levels[1]);
         self.peak = level.max(self.peak * PEAK_MEMORY);
         self.floor = level.min(self.floor * FLOOR_RISE);

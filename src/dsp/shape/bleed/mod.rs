@@ -4,21 +4,18 @@
 mod arrival;
 mod coupling;
 
-use std::ops::Range;
-
 use educe::Educe;
 use multiversion::multiversion;
-use num_complex::Complex32;
 use rustfft::FftPlanner;
 
-use crate::dsp::common::math::{LANES, POWER_FLOOR, at_least, average, mean_of, within};
+use crate::dsp::common::grid::SPEECH_BAND;
+use crate::dsp::common::math::{LANES, POWER_FLOOR, at_least, average, within};
 use crate::dsp::common::subframe::Subframe;
 use crate::dsp::settings::Plan;
 use arrival::Correlator;
-use coupling::Coupling;
+pub use coupling::Microphone;
+use coupling::{Coupling, level};
 
-/// Levels are compared from 125 Hz to 4 kHz.
-const LEVEL_BINS: Range<usize> = 4..128;
 /// The leak dies away as a room's sound does, by this factor in 16 ms.
 const LEAK_MEMORY: f32 = 0.7;
 /// The whole frame is shut at the first of these powers over the leak's, and open at the second.
@@ -31,19 +28,6 @@ const UNEXPLAINED: f32 = 10.0;
 const GATE_MEMORY: f32 = 0.5;
 /// Switching on or off takes 0.13 s.
 const AMOUNT_STEP: f32 = 0.125;
-
-/// One microphone's frame.
-#[derive(Clone, Copy)]
-pub struct Microphone<'a> {
-    pub power: &'a [f32],
-    pub spectrum: &'a [Complex32],
-}
-
-impl Microphone<'_> {
-    fn level(self) -> f32 {
-        level(self.power)
-    }
-}
 
 /// For one channel, or for all linked ones.
 #[derive(Educe)]
@@ -73,12 +57,6 @@ impl Bleed {
         }
     }
 
-    pub fn reset(&mut self) {
-        self.others.fill(Coupling::UNKNOWN);
-        self.leak.fill(0.0);
-        (self.gate, self.amount) = (1.0, 0.0);
-    }
-
     /// `others` are numbered as `Bleed::others` is.
     pub fn process<'a>(
         &mut self,
@@ -104,7 +82,7 @@ impl Bleed {
         }
         follow(&self.explained, LEAK_MEMORY.powf(hops_passed), &mut self.leak);
         let between = |value: f32, [shut, open]: [f32; 2]| (value - shut) / (open - shut);
-        let by_level = between(own.level() / level(&self.leak), GATE);
+        let by_level = between(level(own.power) / level(&self.leak), GATE);
         let by_bins = between(unexplained_share(own.power, &self.leak), UNEXPLAINED_GATE);
         let open = within(by_level.max(by_bins), 0.0, 1.0);
         self.gate = open.max(average(self.gate, open, GATE_MEMORY.powf(hops_passed))).max(1e-6);
@@ -144,16 +122,10 @@ impl Bleed {
     }
 }
 
-/// The square of the mean magnitude, which no single harmonic or room mode decides.
-#[multiversion(targets("x86_64+avx2+fma"))]
-fn level(power: &[f32]) -> f32 {
-    mean_of(&power[LEVEL_BINS], f32::sqrt).powi(2)
-}
-
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn unexplained_share(power: &[f32], leak: &[f32]) -> f32 {
     let mut sums = [[0.0; LANES]; 2];
-    let [power, leak] = [power, leak].map(|bins| bins[LEVEL_BINS.start..].as_chunks::<LANES>().0);
+    let [power, leak] = [power, leak].map(|bins| bins[SPEECH_BAND.start..].as_chunks::<LANES>().0);
     for (power, leak) in power.iter().zip(leak) {
         for lane in 0..LANES {
             sums[0][lane] += at_least(power[lane] - UNEXPLAINED * leak[lane], 0.0);

@@ -6,6 +6,7 @@ use multiversion::multiversion;
 
 use crate::dsp::common::math::{POWER_FLOOR, at_least, average, within};
 use crate::dsp::common::subframe::{PerSubframe, Subframe};
+use crate::dsp::frame::GroupFrame;
 
 /// The tail's power falls by this factor in 16 ms, which is a reverberation time of 0.43 s.
 const DECAY: f32 = 0.6;
@@ -29,23 +30,37 @@ struct State {
 
 #[derive(Educe)]
 #[educe(Clone)]
-pub struct Suppressor(PerSubframe<State>);
+pub struct Suppressor {
+    states: PerSubframe<State>,
+    /// Frames in 16 ms when it last ran, or 0.
+    subframes: usize,
+}
 
 impl Suppressor {
     pub fn new(bins: usize) -> Self {
         let [building, late, direct] = [(); 3].map(|()| vec![POWER_FLOOR; bins]);
-        Self(PerSubframe::new(State { building, late, direct }))
+        Self { states: PerSubframe::new(State { building, late, direct }), subframes: 0 }
     }
 
-    pub fn reset(&mut self) {
-        self.0.each(|State { building, late, direct }| {
-            [building, late, direct].into_iter().for_each(|powers| powers.fill(POWER_FLOOR));
-        });
+    /// It starts afresh when it next runs.
+    pub fn stop(&mut self) {
+        self.subframes = 0;
     }
 
-    /// `gains` come in as the denoiser's for `power`, and are lowered by the share `amount` of what is due.
-    pub fn process(&mut self, subframe: Subframe, amount: f32, power: &[f32], gains: &mut [f32]) {
-        process(&mut self.0[subframe], amount, power, gains);
+    /// Lowers the frame's gains by the share `amount` of what is due.
+    pub fn process(
+        &mut self,
+        frame: &mut GroupFrame,
+        subframe: Subframe,
+        subframes: usize,
+        amount: f32,
+    ) {
+        if std::mem::replace(&mut self.subframes, subframes) != subframes {
+            self.states.each(|State { building, late, direct }| {
+                [building, late, direct].into_iter().for_each(|powers| powers.fill(POWER_FLOOR));
+            });
+        }
+        process(&mut self.states[subframe], amount, &frame.power, &mut frame.gains);
     }
 }
 

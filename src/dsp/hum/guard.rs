@@ -20,7 +20,7 @@ const SUSPECT_SLICES: u32 = 3;
 /// An input this far above the hum's energy is a voice, which resets the guard.
 const VOICE: f32 = 4.0;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct DivergenceGuard {
     /// Samples.
     slice: usize,
@@ -36,14 +36,11 @@ pub struct DivergenceGuard {
 
 impl DivergenceGuard {
     pub fn new(grid: Grid) -> Self {
-        Self {
-            slice: grid.hop_with(MOST_SUBFRAMES),
-            usual: [0.0; 2],
-            since_trip: None,
-            hum_energy: 0.0,
-            harmed_slices: 0,
-            faded_in: 0,
-        }
+        Self { slice: grid.hop_with(MOST_SUBFRAMES), ..Self::default() }
+    }
+
+    pub fn restart(&mut self) {
+        *self = Self { slice: self.slice, ..Self::default() };
     }
 
     pub fn is_tripped(&self) -> bool {

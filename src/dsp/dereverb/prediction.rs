@@ -1,4 +1,4 @@
-//! De-reverb's first half, weighted prediction error (Nakatani and others 2010): in each bin, what
+//! Weighted prediction error (Nakatani and others 2010): in each bin, what
 //! earlier frames predict of the present one is the room's, and is subtracted.
 //!
 //! A Kalman filter with a diagonal covariance learns the taps. A full one scores no better.
@@ -7,12 +7,13 @@ use educe::Educe;
 use multiversion::multiversion;
 use num_complex::Complex32;
 
-use super::analyse::Analysis;
-use super::common::math::{LANES, POWER_FLOOR, at_most};
-use super::common::subframe::{PerSubframe, Subframe};
+use crate::dsp::common::grid::{Grid, bin};
+use crate::dsp::common::math::{LANES, POWER_FLOOR, at_most};
+use crate::dsp::common::subframe::{PerSubframe, Subframe};
+use crate::dsp::frame::ChannelFrame;
 
-/// Up to 8 kHz. Rooms soon absorb what is above that.
-const MOST_BINS: usize = 256;
+/// Rooms soon absorb what is above this.
+const MOST_BINS: usize = bin(8000.0);
 /// The taps are 16 ms apart, from one frame back. The history also has the present frame.
 const TAPS: usize = 15;
 const HISTORY: usize = TAPS + 1;
@@ -71,14 +72,14 @@ struct History {
     newest: usize,
 }
 
-/// What De-reverb's second half has made of the frames so far.
-#[derive(Clone, Copy)]
+/// What the measure of the room says about the next frame.
+#[derive(Clone, Copy, Default)]
 pub struct Steering {
     /// The share of the prediction to subtract.
     pub amount: f32,
-    pub may_learn: bool,
+    pub is_held_note: bool,
     /// Whether the taps are of another room than the present one.
-    pub restarts: bool,
+    pub has_left_room: bool,
 }
 
 /// For one channel.
@@ -87,68 +88,48 @@ pub struct Steering {
 pub struct Predictor {
     filters: Vec<Filter>,
     histories: PerSubframe<History>,
-    /// The last frame's lower bins as they came.
-    input: Vec<Complex32>,
-    /// The last frame's correlation with its prediction, and that prediction's power. They are about
-    /// equal if the room is the one that was learned.
-    pub fit: [f32; 2],
-    is_running: bool,
+    /// Frames in 16 ms when it last ran, or 0 if it did not run for the last frame.
+    subframes: usize,
 }
 
 impl Predictor {
-    pub fn new(bins: usize) -> Self {
-        let groups = bins.min(MOST_BINS) / LANES;
+    pub fn new(grid: Grid) -> Self {
+        let groups = grid.bins().min(MOST_BINS) / LANES;
         let history = History { frames: vec![Default::default(); groups], newest: 0 };
-        Self {
-            filters: vec![Filter::untrained(); groups],
-            histories: PerSubframe::new(history),
-            input: vec![Complex32::ZERO; groups * LANES],
-            fit: [0.0; 2],
-            is_running: false,
-        }
+        let filters = vec![Filter::untrained(); groups];
+        Self { filters, histories: PerSubframe::new(history), subframes: 0 }
     }
 
     /// It starts afresh when it next runs.
-    pub fn stop(&mut self) {
-        self.is_running = false;
+    pub(super) fn stop(&mut self) {
+        self.subframes = 0;
     }
 
-    /// Call when the framing changes. The subframes that were idle hold old audio.
-    pub fn forget_frames(&mut self) {
-        self.histories.each(|history| history.frames.fill(Default::default()));
-    }
-
-    /// Raises `gains` on the predicted `spectrum` where both together would go under `floor`.
-    pub fn keep_above(&self, floor: f32, spectrum: &[Complex32], gains: &mut [f32]) {
-        if self.is_running {
-            keep_above(floor, &self.input, spectrum, gains);
-        }
-    }
-
-    pub fn is_running(&self) -> bool {
-        self.is_running
-    }
-
-    pub fn input(&self) -> &[Complex32] {
-        &self.input
-    }
-
-    pub fn process(&mut self, analysis: &mut Analysis, subframe: Subframe, steering: Steering) {
-        if !std::mem::replace(&mut self.is_running, true) {
+    pub(super) fn process(
+        &mut self,
+        frame: &mut ChannelFrame,
+        subframe: Subframe,
+        subframes: usize,
+        steering: Steering,
+    ) {
+        if self.subframes == 0 || steering.has_left_room {
             self.filters.fill(Filter::untrained());
-            self.forget_frames();
         }
-        if steering.restarts {
-            self.filters.fill(Filter::untrained());
+        if std::mem::replace(&mut self.subframes, subframes) != subframes {
+            // Subframes that were idle hold old audio.
+            self.histories.each(|history| history.frames.fill(Default::default()));
         }
         // Digital silence has no tail, and must stay silent.
-        let is_sounding = analysis.is_sounding();
-        let amount = if is_sounding { OVERSUBTRACTION * steering.amount } else { 0.0 };
-        let learns = is_sounding && steering.may_learn && subframe.is_first();
-        let spectrum = &mut analysis.spectrum_mut()[..self.input.len()];
-        self.input.copy_from_slice(spectrum);
-        self.fit =
-            process(&mut self.filters, &mut self.histories[subframe], amount, learns, spectrum);
+        let amount = if frame.is_sounding { OVERSUBTRACTION * steering.amount } else { 0.0 };
+        let learns = frame.is_sounding && !steering.is_held_note && subframe.is_first();
+        frame.dry.copy_from_slice(&frame.analysed);
+        frame.echo_fit = process(
+            &mut self.filters,
+            &mut self.histories[subframe],
+            amount,
+            learns,
+            &mut frame.dry,
+        );
     }
 }
 
@@ -220,9 +201,13 @@ fn process(
     sums.map(|lanes| lanes.iter().sum())
 }
 
+/// Raises the frame's gains where they and the prediction together would go under `floor`.
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn keep_above(floor: f32, input: &[Complex32], rest: &[Complex32], gains: &mut [f32]) {
-    for ((gain, input), rest) in gains.iter_mut().zip(input).zip(rest) {
-        *gain = gain.max(floor * (input.norm_sqr() / (rest.norm_sqr() + POWER_FLOOR)).sqrt());
+pub fn keep_above_floor(frame: &mut ChannelFrame, floor: f32) {
+    let count = if frame.has_dry { MOST_BINS } else { 0 };
+    for ((gain, input), dry) in
+        frame.gains.iter_mut().zip(&frame.analysed).zip(&frame.dry).take(count)
+    {
+        *gain = gain.max(floor * (input.norm_sqr() / (dry.norm_sqr() + POWER_FLOOR)).sqrt());
     }
 }

@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use crate::dsp::common::grid::memory;
+use crate::dsp::common::grid::{band, memory};
 use crate::dsp::common::math::{POWER_FLOOR, mean_of, within};
 
-/// 0.5 to 1.2, to 2.8 and to 6 kHz.
-const BANDS: [Range<usize>; 3] = [16..38, 38..90, 90..MEASURED_BINS];
-pub const MEASURED_BINS: usize = 192;
+const BANDS: [Range<usize>; 3] = [band(500.0, 1190.0), band(1190.0, 2810.0), band(2810.0, 6000.0)];
+pub const MEASURED_BINS: usize = BANDS[2].end;
 /// A decay is measured over this many frames, 64 ms.
 const SPAN: usize = 4;
 /// Decays are counted in steps of 1 dB, up to this many.
@@ -18,8 +17,7 @@ const PEAK_MEMORY: f32 = memory(1.0);
 const LEAST_FALL_DB: f32 = 3.0;
 /// Each decay makes the earlier ones count this much, so that a new room takes over.
 const COUNT_MEMORY: f32 = 0.996;
-/// If this share of the decays falls less than the first figure, it is a room. Over the second,
-/// the voice is dry.
+/// Take the 85th percentile of the falls: under 16 dB is a room, and over 21 dB is dry.
 const FASTEST: f32 = 0.15;
 const FALL_DB: [f32; 2] = [16.0, 21.0];
 /// The verdict fades in from this many decays to twice as many.

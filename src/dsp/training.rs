@@ -1,9 +1,11 @@
 //! What the network reads, for `training/bridge`. Not a stable interface.
 
+use crate::dsp::common::error::Error;
+use crate::dsp::denoiser::Denoiser;
 use crate::dsp::estimate::neural::bands::BANDS;
 use crate::dsp::estimate::neural::centroid::Centroids;
 use crate::dsp::estimate::neural::features::{FEATURES_PER_BAND, Features};
-use crate::dsp::{Denoiser, Error, Latency, Settings};
+use crate::dsp::settings::{Latency, Settings};
 
 /// One frame's features, band by band.
 pub type FrameFeatures = [[f32; FEATURES_PER_BAND]; BANDS];

@@ -2,13 +2,12 @@
 
 use std::ops::Range;
 
-use crate::dsp::common::grid::memory;
+use crate::dsp::common::grid::{band, memory};
 use crate::dsp::common::math::{POWER_FLOOR, average, within};
 
-/// 60 Hz to 2 kHz.
-const BINS: Range<usize> = 2..66;
+const BINS: Range<usize> = band(60.0, 2060.0);
 const MEMORY: f32 = memory(0.06);
-/// A frame is steady if it is this like the running mean, where 1 is the same.
+/// A frame is steady if 2Σab / Σ(a² + b²) of its magnitudes and their running mean is over this.
 const LEAST_LIKENESS: f32 = 0.93;
 /// Seconds of steadiness: what a frame takes away or adds, and the most that is kept.
 const STEPS: [f32; 2] = [-0.05, 0.016];
