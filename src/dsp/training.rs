@@ -34,3 +34,40 @@ pub fn features(
     });
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The weights were trained on these features. A change to Adaptive that moves them must be
+    /// judged by Neural's scores. `STILLVOICE_REPIN=1` then writes the file anew.
+    #[test]
+    fn the_features_are_those_that_the_networks_were_trained_on() {
+        // Vowels over hiss. It starts inside one, and a gate lowers the hiss for half a second.
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut sample = |index: usize| {
+            let time = index as f64 / 48e3;
+            let phase = 880.0 * (time + 0.02 * (7.0 * time).sin());
+            let vowel: f64 = (1..20).map(|k| (f64::from(k) * phase).sin() / f64::from(k)).sum();
+            let hiss = if (1.5..2.0).contains(&time) { 0.001 } else { 0.01 };
+            (0.05 * vowel * (5.0 * time).cos().max(0.0)) as f32 + hiss * (random.f32() - 0.5)
+        };
+        let (samples, mut actual) = (Vec::from_iter((0..144_000).map(&mut sample)), Vec::new());
+        for latency in [Latency::Studio, Latency::Live] {
+            let mut frames = [[[0.0; FEATURES_PER_BAND]; BANDS]; 184];
+            features(&samples, 48e3, latency, &mut frames).unwrap();
+            actual.extend(frames.iter().step_by(6).flat_map(|it| it.iter().step_by(9).flatten()));
+        }
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/features.i16");
+        if std::env::var_os("STILLVOICE_REPIN").is_some() {
+            let bytes = actual.iter().flat_map(|value: &f32| ((value * 1e3) as i16).to_le_bytes());
+            std::fs::write(path, Vec::from_iter(bytes)).unwrap();
+        }
+        let pinned = std::fs::read(path).unwrap();
+        assert_eq!(pinned.len(), 2 * actual.len());
+        for (index, (&pinned, actual)) in pinned.as_chunks().0.iter().zip(actual).enumerate() {
+            let pinned = f32::from(i16::from_le_bytes(pinned)) / 1e3;
+            assert!((actual - pinned).abs() < 0.01, "value {index}: {actual} against {pinned}");
+        }
+    }
+}
