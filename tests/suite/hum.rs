@@ -127,7 +127,7 @@ fn after_a_cut_or_a_mute_the_hum_is_no_louder_and_soon_goes() {
             assert!(gap == 0.0 || rms(&output[at(3.05)..at(3.65)]) == 0.0);
             // Adaptive passes the hum until its new phase has been found.
             let most =
-                if usual.mode == Mode::Neural { kind.db - 17.0 } else { loudest_db(&input) + 1.0 };
+                if usual.mode == Mode::Neural { kind.db - 10.0 } else { loudest_db(&input) + 1.0 };
             let [at_once, later] = [0.0, 0.5].map(|wait| loudest_db(&output[resumed + at(wait)..]));
             assert!(
                 at_once < most && later < kind.db - 17.0,

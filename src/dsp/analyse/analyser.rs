@@ -6,7 +6,7 @@ use rustfft::FftPlanner;
 use crate::dsp::common::fft::{Fft, apply_window};
 use crate::dsp::common::grid::Grid;
 use crate::dsp::common::windows::Windows;
-use crate::dsp::frame::{ChannelFrame, mean_periodogram};
+use crate::dsp::frame::ChannelFrame;
 use crate::dsp::settings::Plan;
 
 pub struct Analyser {
@@ -77,6 +77,7 @@ mod tests {
 
     use super::*;
     use crate::dsp::common::windows::WindowPair;
+    use crate::dsp::frame::mean_periodogram;
 
     #[test]
     fn a_cosine_has_the_periodogram_of_the_hamming_terms() {

@@ -9,6 +9,7 @@ mod guard;
 mod phase_search;
 mod renderer;
 mod series;
+mod source;
 mod spectrum;
 mod tracker;
 
@@ -23,6 +24,9 @@ use finder::Finder;
 use renderer::Renderer;
 use tracker::Tracker;
 
+/// When Hum Removal is switched, the prediction's gain moves this much a step: in all for 0.26 s.
+const FADE_STEP: f32 = 0.125;
+
 #[derive(Educe)]
 #[educe(Clone)]
 pub struct HumRemoval {
@@ -32,6 +36,8 @@ pub struct HumRemoval {
     /// The tracker's window, which is two steps of 32 ms. It is filled only while there are tones.
     window: Vec<f32>,
     filled: usize,
+    /// The gain of the prediction.
+    gain: f32,
 }
 
 impl HumRemoval {
@@ -42,6 +48,7 @@ impl HumRemoval {
             renderer: Renderer::new(planner, grid),
             window: vec![0.0; 2 * grid.frame_length],
             filled: 0,
+            gain: 1.0,
         }
     }
 
@@ -84,10 +91,14 @@ impl HumRemoval {
         plan: &Plan,
         prediction: &mut Prediction,
     ) {
-        if !plan.removes_hum {
-            // The prediction then fades out.
-            self.finder.restart();
-            self.tracker.clear();
+        if !plan.removes_hum && !self.renderer.is_sounding() {
+            // What has been found is kept for when it is switched on again.
+            if self.gain > 0.0 || self.filled > 0 {
+                self.restart();
+            }
+            self.gain = 0.0;
+            prediction.advance(input.len(), false);
+            return prediction.name([].iter());
         }
         let (step, mut rest) = (self.window.len() / 2, input);
         while !rest.is_empty() {
@@ -100,7 +111,9 @@ impl HumRemoval {
             }
             if self.filled == self.window.len() {
                 let has_jumped = self.tracker.update(&self.window, known);
-                self.renderer.draw(self.tracker.confirmed(), has_jumped);
+                self.renderer.draw(self.tracker.confirmed(), self.gain, has_jumped);
+                let fade = if plan.removes_hum { FADE_STEP } else { -FADE_STEP };
+                self.gain = (self.gain + fade).clamp(0.0, 1.0);
                 self.window.copy_within(step.., 0);
                 self.filled = step;
             }

@@ -49,13 +49,18 @@ impl Renderer {
     }
 
     /// Renders the next step. A series fades in over it, but after a jump it is there at once.
-    pub fn draw<'a>(&mut self, all: impl Iterator<Item = &'a Series> + Clone, has_jumped: bool) {
-        let is_any = all.clone().next().is_some();
+    pub fn draw<'a>(
+        &mut self,
+        all: impl Iterator<Item = &'a Series> + Clone,
+        gain: f32,
+        has_jumped: bool,
+    ) {
+        let is_any = gain > 0.0 && all.clone().next().is_some();
         // The window that was measured ends now. The one that starts now is two steps later.
-        for steps in [1.0, 2.0].into_iter().skip(usize::from(!has_jumped)) {
+        for steps in [1.0, 2.0].into_iter().skip(usize::from(!has_jumped || gain < 1.0)) {
             if is_any || self.is_sounding() {
                 self.spectrum.clear();
-                all.clone().for_each(|series| series.draw(&mut self.spectrum, steps, 1.0));
+                all.clone().for_each(|series| series.draw(&mut self.spectrum, steps, gain));
                 self.transform.synthesise(&mut self.spectrum, &mut self.overlap, &mut self.step);
             }
         }
