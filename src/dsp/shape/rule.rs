@@ -57,7 +57,7 @@ impl Rule {
 /// Writes ξ and γ as they would be against that much more noise.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn rescale(estimate: &Estimate, scale_db: f32, prior: &mut [f32], posterior: &mut [f32]) {
-    let passed = mean_of(&estimate.prior[3..SPEECH_BAND.end], |xi| xi / (1.0 + xi));
+    let passed = mean_of(&estimate.prior[SPEECH_BAND], |xi| xi / (1.0 + xi));
     let passed = if estimate.detection.speech { passed } else { UNFLAGGED_SHARE * passed };
     let presence = within((passed - PRESENCE[0]) / (PRESENCE[1] - PRESENCE[0]), 0.0, 1.0);
     let scale = 10f32.powf(-0.1 * presence * scale_db);

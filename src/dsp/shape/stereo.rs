@@ -8,7 +8,6 @@ use crate::dsp::common::math::{POWER_FLOOR, at_least, mean_of};
 
 /// The cross-spectrum is summed over the speech band in parts of 125 Hz, which is narrow enough that a
 /// millisecond between the channels does no harm.
-const FIRST_BIN: usize = 3;
 const BAND_BINS: usize = bin(125.0);
 const BANDS: usize = (SPEECH_BAND.end - SPEECH_BAND.start) / BAND_BINS;
 const MEMORY: f32 = memory(0.3);
@@ -37,12 +36,11 @@ impl StereoImage {
 
     /// Call every 16 ms while both sides sound.
     pub fn measure(&mut self, spectra: [&[Complex32]; 2], noises: [&[f32]; 2]) {
-        let [left, right] =
-            noises.map(|noise| mean_of(&noise[FIRST_BIN..][..BANDS * BAND_BINS], |power| power));
+        let [left, right] = noises.map(|noise| mean_of(&noise[SPEECH_BAND], |power| power));
         if left.max(right) > MOST_NOISE_RATIO * left.min(right) {
             return self.release();
         }
-        let [left, right] = spectra.map(|side| side[FIRST_BIN..].as_chunks::<BAND_BINS>().0);
+        let [left, right] = spectra.map(|side| side[SPEECH_BAND].as_chunks::<BAND_BINS>().0);
         self.power = self.power * MEMORY + POWER_FLOOR;
         for ((cross, left), right) in self.cross.iter_mut().zip(left).zip(right) {
             *cross *= MEMORY;
