@@ -40,8 +40,6 @@ pub struct GateFollower {
     open_level: f32,
     /// The noise at that level. The tracker's own loses its shape while a gate closes slowly.
     open_noise: Vec<f32>,
-    /// The last rise, until a floor has been seen there again; else 1.
-    unconfirmed_rise: f32,
     hops_since_jump: u32,
 }
 
@@ -55,7 +53,6 @@ impl GateFollower {
             confirmed_level: 0.0,
             open_level: 0.0,
             open_noise: vec![POWER_FLOOR; grid.bins()],
-            unconfirmed_rise: 1.0,
             hops_since_jump: 0,
         }
     }
@@ -72,9 +69,7 @@ impl GateFollower {
         }
 
         let mut reopened_level = 0.0;
-        let factor = if self.was_no_rise() {
-            1.0 / self.unconfirmed_rise
-        } else if let Some(fall) = self.fall() {
+        let factor = if let Some(fall) = self.fall() {
             self.open_level = self.open_level.max(self.confirmed_level);
             fall
         } else if self.is_back_by(self.open_level / level) {
@@ -94,7 +89,7 @@ impl GateFollower {
         } else {
             noise.iter_mut().for_each(|noise| *noise = (*noise * factor).max(POWER_FLOOR));
         }
-        (self.confirmed_level, self.unconfirmed_rise) = (reopened_level, factor.max(1.0));
+        self.confirmed_level = reopened_level;
         self.hops_since_jump = 0;
         self.ratios.as_flattened_mut().iter_mut().for_each(|ratio| *ratio /= factor);
         true
@@ -102,7 +97,7 @@ impl GateFollower {
 
     fn confirm(&mut self, floor: f32, level: f32, noise: &[f32]) {
         if self.hops_since_jump > SEEN_HOPS as u32 && floor > REOPENED {
-            (self.confirmed_level, self.unconfirmed_rise) = (level * floor, 1.0);
+            self.confirmed_level = level * floor;
             if self.confirmed_level * LEAST_RISE > self.open_level {
                 self.open_level = 0.0;
                 self.open_noise.copy_from_slice(noise);
@@ -112,12 +107,13 @@ impl GateFollower {
 
     fn band_sums(&self, bins: &[f32]) -> [f32; BANDS] {
         let mut bands = bins[self.first_bin..].chunks_exact(self.band_bins);
-        std::array::from_fn(|_| bands.next().unwrap_or_default().iter().sum())
-    }
-
-    /// A long breath in a quiet room can pass for a floor. Bands far under it show that it was not.
-    fn was_no_rise(&self) -> bool {
-        self.unconfirmed_rise > 1.0 && count(&self.ratios[0], |ratio| ratio < LEAST_FALL) >= 2
+        std::array::from_fn(|_| {
+            // In fours, which is one instruction.
+            let (fours, rest) = bands.next().unwrap_or_default().as_chunks::<4>();
+            let add =
+                |sums: [f32; 4], four: &[f32; 4]| std::array::from_fn(|at| sums[at] + four[at]);
+            fours.iter().fold([0.0; 4], add).iter().chain(rest).sum()
+        })
     }
 
     fn fall(&self) -> Option<f32> {
@@ -160,4 +156,28 @@ fn count(ratios: &[f32], is_counted: impl Fn(f32) -> bool) -> usize {
 fn sorted(mut ratios: [f32; BANDS]) -> [f32; BANDS] {
     ratios.sort_unstable_by(f32::total_cmp);
     ratios
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_floor_that_jumps_is_followed_and_a_voice_is_not() {
+        let grid = Grid::new(16e3);
+        let (mut gate, mut noise) = (GateFollower::new(grid), vec![1.0; grid.bins()]);
+        // The power in the lowest bin and in the highest, for so many hops, and the noise then.
+        for (name, [low, high], hops, expected) in [
+            ("the room", [1.0, 1.0], 20, 1.0),
+            ("a vowel", [1e4, 1.0f32], 20, 1.0),
+            ("a gate closes", [0.01, 0.01], 1, 0.01),
+            ("it opens on a vowel", [1e4, 1.0], 1, 1.0),
+            ("a fader goes up", [30.0, 30.0], 7, 30.0),
+        ] {
+            let slope = |bin: usize| low * (high / low).powf(bin as f32 / 256.0);
+            let power = Vec::from_iter((0..grid.bins()).map(slope));
+            (0..hops).for_each(|_| _ = gate.follow(&power, &mut noise));
+            assert!((noise[99] / expected - 1.0).abs() < 0.05, "{name}: {}", noise[99]);
+        }
+    }
 }

@@ -8,7 +8,7 @@ use rustfft::FftPlanner;
 use super::cepstrum::CepstralSmoother;
 use super::pause::PauseDepth;
 use super::sibilants::restore_sibilants;
-use crate::dsp::common::grid::{Grid, bin};
+use crate::dsp::common::grid::{Grid, SPEECH_BAND, bin};
 use crate::dsp::common::math::{at_least, at_most, exp, fold_neighbours, ln, mean_ln};
 use crate::dsp::estimate::input::Input;
 use crate::dsp::estimate::snr::LEAST_PRIOR;
@@ -27,9 +27,8 @@ const HIGH_BAND_BINS: usize = 2 * bin(125.0) + 1;
 /// ξ is weighted by (f / 1250 Hz)^−0.2 between 280 Hz and 8 kHz: voices are strongest low down.
 const TILT: f32 = -0.2;
 const TILT_HZ: [f32; 3] = [280.0, 1250.0, 8000.0];
-/// The frame's evidence of speech is the mean of ln(1 + γ) over these bins, 90 Hz to 4 kHz.
+/// The frame's evidence of speech is the mean of ln(1 + γ) over the speech band.
 /// Noise gives 0.55. ξ is scaled by e^(evidence − neutral), so it falls by 4 dB in a pause.
-const EVIDENCE_BINS: std::ops::Range<usize> = 3..129;
 const MOST_EVIDENCE: f32 = 1.3;
 const NEUTRAL_EVIDENCE: f32 = 1.55;
 /// Where sibilants are restored, all else is held 0.7 dB lower, for the noise that passes for one.
@@ -110,7 +109,7 @@ fn log_instant_snr(posterior: &[f32], log_snr: &mut [f32]) {
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn evidence(posterior: &[f32]) -> f32 {
-    mean_ln(&posterior[EVIDENCE_BINS], |gamma| 1.0 + gamma)
+    mean_ln(&posterior[SPEECH_BAND], |gamma| 1.0 + gamma)
 }
 
 /// The first `low_bins` of `smoothed` come in as logarithms.

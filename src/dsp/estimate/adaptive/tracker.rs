@@ -11,14 +11,11 @@ use crate::dsp::common::grid::{Grid, hops};
 use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most, average, exp, fold_neighbours};
 use crate::dsp::settings::Settings;
 
-/// The first estimate is the mean of this many frames, smoothed over five bins,
+/// The first estimate is the mean of the first 64 ms, smoothed over five bins.
 const START_HOPS: u32 = hops(0.064);
-/// and at most this many times the least bin within 190 Hz, because playback may start in a
-/// vowel. The first frames' least bins are deeper by chance, so they get more room.
+/// Playback may start in a vowel, so that estimate is at most 17 dB over the least bin within
+/// 190 Hz. The limit is higher in the first frames, whose least bins are deeper by chance.
 const START_OVER_VALLEY: f32 = 50.0;
-/// Early in a stream, 1 − β is at least this over the number of frames, as in a plain mean.
-const EARLY_STEP: f32 = 1.5;
-const EARLY_STEP_IN_SPEECH: f32 = 0.75;
 /// The SNR that a bin with speech is taken to have: 20 dB while the flag is on, else 15 dB.
 const TYPICAL_SNR_IN_SPEECH: f32 = 100.0;
 const TYPICAL_SNR_IN_SILENCE: f32 = 32.0;
@@ -39,6 +36,8 @@ pub struct Tracker {
     /// The periodogram smoothed over time, and then over frequency.
     recent: Vec<f32>,
     smoothed: Vec<f32>,
+    /// Scratch space.
+    odds: Vec<f32>,
     minimum: MinimumBound,
     gate: GateFollower,
     cold_start: ColdStart,
@@ -62,6 +61,7 @@ impl Tracker {
             noise: spectrum(),
             recent: spectrum(),
             smoothed: spectrum(),
+            odds: spectrum(),
             minimum: MinimumBound::new(grid.bins()),
             gate: GateFollower::new(grid),
             cold_start: ColdStart::START,
@@ -101,8 +101,8 @@ impl Tracker {
         }
         self.frames = self.frames.saturating_add(1);
         self.cold_start.update(power);
-        let age = self.frames as f32;
         if self.frames <= START_HOPS {
+            let age = self.frames as f32;
             smooth(power, 1.0 - 1.0 / age, &mut self.recent, &mut self.smoothed);
             let over_valley = START_OVER_VALLEY * (1.0 + 8.0 / (age * age));
             start(&self.recent, over_valley, &mut self.smoothed, &mut self.noise);
@@ -119,14 +119,13 @@ impl Tracker {
             (settings.beta_silence, TYPICAL_SNR_IN_SILENCE)
         };
         let is_long_pause = pause_hops > LONG_PAUSE_HOPS;
-        let early_step = if pause_hops == 0 { EARLY_STEP_IN_SPEECH } else { EARLY_STEP };
         let update = Update {
-            beta: beta.min(1.0 - early_step / age),
+            beta,
             typical_snr,
             most_presence: if is_long_pause { 1.0 - NOISE_SHARE_IN_PAUSE } else { 1.0 },
         };
         smooth(power, SMOOTHING_MEMORY, &mut self.recent, &mut self.smoothed);
-        follow(power, &self.smoothed, update, &mut self.noise);
+        follow(power, &self.smoothed, update, &mut self.odds, &mut self.noise);
         self.minimum.lift(&self.smoothed, &mut self.noise);
     }
 }
@@ -150,13 +149,55 @@ fn start(mean_power: &[f32], over_valley: f32, valleys: &mut [f32], noise: &mut 
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn follow(power: &[f32], smoothed: &[f32], update: Update, noise: &mut [f32]) {
+fn follow(
+    power: &[f32],
+    smoothed: &[f32],
+    update: Update,
+    odds_of_absence: &mut [f32],
+    noise: &mut [f32],
+) {
     let Update { beta, typical_snr, most_presence } = update;
     let slope = typical_snr / (1.0 + typical_snr);
-    for ((noise, &power), &smoothed) in noise.iter_mut().zip(power).zip(smoothed) {
-        let odds_of_absence = (1.0 + typical_snr) * exp(-slope * power / *noise);
-        let presence = most_presence / (1.0 + odds_of_absence);
+    // Two short loops overlap better in the processor than one long one.
+    for ((odds, &noise), &power) in odds_of_absence.iter_mut().zip(&*noise).zip(power) {
+        *odds = (1.0 + typical_snr) * exp(-slope * power / noise);
+    }
+    let bins = noise.iter_mut().zip(power).zip(smoothed).zip(&*odds_of_absence);
+    for (((noise, &power), &smoothed), odds) in bins {
+        let presence = most_presence / (1.0 + odds);
         let followed = average(*noise, average(*noise, BIAS * power, presence), beta);
         *noise = at_least(at_most(followed, MOST_OVER_SMOOTHED * smoothed), POWER_FLOOR);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The estimate in dB at 2 kHz, after flat spectra of so many dB for so many seconds.
+    fn tracked_db(parts: &[(f32, f32)], pause_hops: u32) -> f32 {
+        let grid = Grid::new(16e3);
+        let mut tracker = Tracker::new(grid);
+        for &(db, seconds) in parts {
+            // From 1.5 to 2.5 kHz only, so that it is not the jump of a whole floor.
+            let mut power = vec![1.0; grid.bins()];
+            power[48..80].fill(10f32.powf(0.1 * db));
+            (0..hops(seconds))
+                .for_each(|_| tracker.track(&power, pause_hops, &Settings::default()));
+        }
+        10.0 * tracker.noise()[64].log10()
+    }
+
+    #[test]
+    fn it_follows_the_noise_and_not_a_word() {
+        for (name, parts, pause_hops, expected) in [
+            ("steady noise, with the bias", &[(0.0, 2.0)][..], 1, 0.4..1.8),
+            ("a word", &[(0.0, 0.5), (25.0, 0.5)], 0, 0.0..1.8),
+            ("a louder room that passes for speech", &[(0.0, 1.0), (25.0, 2.5)], 0, 24.0..27.0),
+            ("a gap after a start in a word", &[(25.0, 0.3), (0.0, 0.2)], 0, 0.0..5.5),
+        ] {
+            let db = tracked_db(parts, pause_hops);
+            assert!(expected.contains(&db), "{name}: {db}");
+        }
     }
 }
