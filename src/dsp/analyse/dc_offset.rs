@@ -7,7 +7,7 @@ use educe::Educe;
 use multiversion::multiversion;
 
 use crate::dsp::common::grid::{Grid, memory};
-use crate::dsp::common::math::{POWER_FLOOR, mean_of};
+use crate::dsp::common::math::{LANES, POWER_FLOOR, mean_of};
 use crate::dsp::common::subframe::Subframe;
 use crate::dsp::settings::Plan;
 
@@ -71,9 +71,19 @@ impl DcOffset {
     }
 }
 
-/// The mean and the variance. The constant keeps the squares of a fade from going denormal.
+/// The mean and the variance, in one pass. Both are taken around the first sample, so that an offset
+/// costs no precision. The constant keeps the squares of a fade from going denormal.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn moments(samples: &[f32]) -> (f32, f32) {
-    let mean = mean_of(samples, |sample| sample + 1e-14);
-    (mean, mean_of(samples, |sample| ((sample - mean).abs() + 1e-14).powi(2)))
+    let (batches, first) = (samples.as_chunks::<{ 4 * LANES }>().0, samples[0]);
+    let [mut sums, mut squares] = [[0.0; 4 * LANES]; 2];
+    for batch in batches {
+        for ((sum, square), sample) in sums.iter_mut().zip(&mut squares).zip(batch) {
+            let value = sample - first + 1e-14;
+            (*sum, *square) = (*sum + value, *square + value * value);
+        }
+    }
+    let [mean, square] =
+        [sums, squares].map(|sums| mean_of(&sums, |sum| sum) / batches.len() as f32);
+    (first + mean, (square - mean * mean).max(POWER_FLOOR))
 }

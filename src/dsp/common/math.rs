@@ -79,6 +79,12 @@ pub fn sigmoid(x: f32) -> f32 {
     1.0 / (1.0 + exp(-x))
 }
 
+/// Adds in pairs, so that no sum waits for all the others.
+#[inline(always)]
+pub fn sum_of_lanes([a, b, c, d, e, f, g, h]: [f32; LANES]) -> f32 {
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
+}
+
 /// The mean of `term` over `values`, in one running sum a lane.
 #[inline(always)]
 pub fn mean_of(values: &[f32], term: impl Fn(f32) -> f32) -> f32 {
@@ -96,7 +102,7 @@ pub fn mean_of(values: &[f32], term: impl Fn(f32) -> f32) -> f32 {
             *lane += sum;
         }
     }
-    lanes.iter().sum::<f32>() / values.len() as f32
+    sum_of_lanes(lanes) / values.len() as f32
 }
 
 /// The mean logarithm of `term` over at most 512 `values`. Terms must be positive and normal.

@@ -4,7 +4,7 @@
 use multiversion::multiversion;
 
 use crate::dsp::common::grid::bin;
-use crate::dsp::common::math::{at_least, within};
+use crate::dsp::common::math::{LANES, sum_of_lanes, within};
 
 /// Bands of 750 Hz, from 4.4 kHz up.
 const FIRST_BIN: usize = bin(4375.0);
@@ -25,10 +25,15 @@ pub fn restore_sibilants(posterior: &[f32], evidence: f32, pause_weight: f32, pr
     let gammas = posterior.get(FIRST_BIN..).unwrap_or_default().as_chunks::<BAND_BINS>().0;
     let xis = prior.get_mut(FIRST_BIN..).unwrap_or_default().as_chunks_mut::<BAND_BINS>().0;
     for (gammas, xis) in gammas.iter().zip(xis) {
-        let lanes: [f32; 8] =
-            std::array::from_fn(|at| gammas[at] + gammas[at + 8] + gammas[at + 16]);
-        let mean = lanes.iter().sum::<f32>() * (1.0 / BAND_BINS as f32);
-        let least = weight * (mean - 1.0) * share(mean, BAND_SNR);
-        xis.iter_mut().for_each(|xi| *xi = at_least(*xi, least));
+        let mut lanes = [0.0; LANES];
+        for part in gammas.as_chunks::<LANES>().0 {
+            lanes.iter_mut().zip(part).for_each(|(sum, gamma)| *sum += gamma);
+        }
+        // The compiler would otherwise vectorise across the bands, which is slower.
+        let mean = sum_of_lanes(std::hint::black_box(lanes)) * (1.0 / BAND_BINS as f32);
+        if mean > BAND_SNR[0] {
+            let least = weight * (mean - 1.0) * share(mean, BAND_SNR);
+            xis.iter_mut().for_each(|xi| *xi = xi.max(least));
+        }
     }
 }
