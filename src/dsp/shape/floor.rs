@@ -67,7 +67,9 @@ impl Floor {
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn clamp_and_smooth(gains: &mut [f32], floor: f32, memory: f32, last_gains: &mut [f32]) {
     for (gain, last) in gains.iter_mut().zip(last_gains) {
-        *gain = average(*last, within(*gain, floor, 1.0), memory);
+        let wanted = within(*gain, floor, 1.0);
+        // A crossfade starts from one frame's gains, whose chance peaks would ring on. So gains fall faster.
+        *gain = average(*last, wanted, if wanted < *last { memory * memory } else { memory });
         *last = *gain;
     }
 }
