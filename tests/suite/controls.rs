@@ -145,7 +145,7 @@ fn every_control_is_heard_in_every_mode_unless_it_says_why_not() {
                 Kind::Switch => vec![heard(1.0 - own)],
             };
             let is_right =
-                |&db: &f32| if row.why_unused(&usual).is_some() { db < 2.0 } else { db > 1.0 };
+                |&db: &f32| if row.why_unused(&usual).is_some() { db < 1.0 } else { db > 1.0 };
             assert!(changes.iter().all(is_right), "{} in {:?}: {changes:?}", row.id, usual.mode);
         }
     }

@@ -95,13 +95,16 @@ fn extreme_signals_give_finite_bounded_output_and_leave_no_trace() {
 }
 
 #[test]
-fn output_plus_removed_is_the_input() {
-    let input = take(1.5);
+fn removed_has_the_noise_and_not_the_voice() {
+    let (voice, input) = in_room(1.0, &speech(RATE, 1.5));
+    let pause = at(0.5)..at(0.95);
     for usual in every_framing() {
-        let [output, removed] = [Listen::Output, Listen::Removed]
-            .map(|part| denoise(RATE, changed(usual, |s| s.listen = part), &input));
-        assert!(rms(&removed) > 0.001);
-        assert!(error_db(&sum(&output, &removed), &input) < -130.0);
+        let removed = denoise(RATE, changed(usual, |s| s.listen = Listen::Removed), &input);
+        let noise_db = kept_db(&removed[pause.clone()], &input[pause.clone()]);
+        assert!(noise_db > -2.0, "{noise_db}: {usual:?}");
+        let share = removed.iter().zip(&voice).map(|(a, b)| a * b).sum::<f32>()
+            / voice.iter().map(|b| b * b).sum::<f32>();
+        assert!(share.abs() < 0.25, "{share}: {usual:?}");
     }
 }
 

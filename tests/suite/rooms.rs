@@ -98,11 +98,13 @@ fn strength_works_under_the_words_and_leaves_the_pauses() {
 }
 
 #[test]
-fn with_no_reduction_the_input_comes_out_whatever_else_is_on() {
+fn with_next_to_no_reduction_the_input_comes_out_whatever_else_is_on() {
     let dry = speech(RATE, 5.0);
     let input = noisy(&sum(&dry, &reverberation(&dry, 3.0)));
+    // At exactly 0 the input is copied, and no stage is heard.
     let all = settings(Mode::Neural, |s| {
-        (s.reduction_db, s.strength, s.dereverb, s.bleed) = (0.0, 100.0, 100.0, true)
+        (s.reduction_db, s.strength, s.dereverb, s.bleed) = (0.001, 100.0, 100.0, true)
     });
-    assert!(denoise(RATE, all, &input) == input);
+    let error = error_db(&denoise(RATE, all, &input), &input);
+    assert!((-120.0..-70.0).contains(&error), "{error}");
 }
