@@ -200,10 +200,10 @@ impl Stillvoice {
         let has_loaded_profile = self.profile_port.has_update();
         let (mut settings, old_latency) = (self.params.settings(), denoiser.latency());
         let held = held_framing.map_or(settings, |fixed| settings.with_framing_of(&fixed));
-        if std::mem::replace(&mut settings, held) != held {
-            if !std::mem::replace(has_asked_for_restart, true) {
-                context.request_restart();
-            }
+        if std::mem::replace(&mut settings, held) != held
+            && !std::mem::replace(has_asked_for_restart, true)
+        {
+            context.request_restart();
         }
         denoiser.set_settings(settings);
         if denoiser.latency() != old_latency {

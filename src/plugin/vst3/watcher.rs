@@ -18,6 +18,7 @@ const MOST_CLOSING_WAIT: u32 = 100;
 
 /// One announcement, for the framework to run. The watcher keeps a second reference to tell when
 /// it has been run.
+#[expect(clippy::redundant_allocation, reason = "the outer count is of tasks alone")]
 pub struct Task(Arc<Arc<Announcer>>);
 
 impl Task {
