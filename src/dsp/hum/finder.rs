@@ -20,9 +20,8 @@ const PROBE_INTERVAL: usize = 4;
 const RECORD_HOPS: usize = PROBES * PROBE_INTERVAL;
 /// The record is padded to this length, which gives steps of a quarter of a hertz.
 const ZOOM_LENGTH: usize = 256;
-/// The least share of the record's energy that one tone must explain, and the least product of that
-/// share and the effective number of frames.
-/// Noise reaches the second in about one record of a thousand.
+/// The coherence is the share of the record's energy that one tone explains, and the evidence is that
+/// times the effective number of frames. Noise reaches this evidence in one record of a thousand.
 const LEAST_COHERENCE: f32 = 0.4;
 const LEAST_EVIDENCE: f32 = 8.0;
 /// A tone was there from the start if it is found this early, and was at most 8 dB quieter then.
@@ -141,7 +140,7 @@ impl Finder {
         let coherence = zoom[peak].norm_sqr() / (weights * energy);
         let evidence = coherence * weights * weights / squared_weights;
         (coherence > LEAST_COHERENCE && evidence > LEAST_EVIDENCE).then(|| {
-            // The record gives the cycles a frame but for a whole number, and the bin gives that.
+            // The record gives the fraction of the cycles a frame, and the bin gives the whole number.
             let cycles = peak as f64 / ZOOM_LENGTH as f64;
             let expected = (bin * interval) as f64 / self.grid.frame_length as f64;
             let cycles = cycles + (expected - cycles).round();

@@ -19,9 +19,9 @@ pub const STEP_SECONDS: f32 = 0.032;
 /// How far frequency and amplitude wander in a second, as shares of themselves.
 const FREQUENCY_DRIFT: f64 = 4e-4;
 const AMPLITUDE_DRIFT: f32 = 0.03;
-/// A tape's wow or a motor's load moves the frequency faster. If the filter lags, its errors keep
-/// their sign from step to step, and otherwise they alternate. So the drift's variance is scaled down
-/// and up by these factors, between 1 and the most.
+/// A tape's wow or a motor's load moves the frequency faster. The filter then lags, and its errors
+/// keep their sign. So the drift's variance grows by 1.4 at each such step, up to 300 times, and
+/// shrinks by 0.6 when the sign changes.
 const WANDER_FACTORS: [f64; 2] = [0.6, 1.4];
 const MOST_WANDER: f64 = 300.0;
 /// Even the faintest harmonic forgets in this many quiet steps.
@@ -44,8 +44,8 @@ const SIGNIFICANT_BIAS: f32 = 0.75;
 const LARGEST_CHANGE: f32 = 9.0;
 /// When the hum is looked for at another phase, each level may be off by this share of its power.
 const LEVEL_SLACK: f32 = 0.15;
-/// Earlier steps count towards the phase only as far as needed to reach this summed SNR, since they
-/// may lie before the cut, and at most with this memory.
+/// Earlier steps may lie before a cut. So they count toward the phase only as far as is needed for a
+/// summed SNR of 16, and with a memory of 0.7 at most.
 const ENOUGH_SNR: f32 = 16.0;
 const MOST_FIT_MEMORY: f32 = 0.7;
 /// Harmonics 35 dB under the strongest may be no more than its leakage.

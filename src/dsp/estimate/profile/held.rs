@@ -9,7 +9,7 @@ use crate::dsp::frame::{Fundamentals, KnownNoise};
 use crate::dsp::settings::ProfileMode;
 
 /// Learn or Track counts once it has heard half a second of the room, less the frame's own length.
-/// A knob or an automation ramp passes through them sooner.
+/// A knob or an automation ramp that only passes through those choices stays there for less.
 const LEAST_HOPS: u32 = hops(0.48);
 /// Track replaces a profile only after this long, so that a wrong click can be taken back.
 const SLIP_HOPS: u32 = hops(3.0);
@@ -50,11 +50,11 @@ pub struct HeldNoise {
     /// Whether the trackers still hold `kept` as their estimate.
     is_in_use: bool,
     tracking_hops: u32,
-    /// What is being subtracted just now. Set it before each frame.
+    /// The hums that are being subtracted just now. Set it before each frame.
     pub present_hum: Fundamentals,
     learner: Learner,
     learning_hum: Fundamentals,
-    /// Whether `kept` is less of the room than would count, for want of any other estimate.
+    /// True while the profile rests on under 0.5 s of noise, because there was no other estimate.
     is_provisional: bool,
     /// Set when `kept` changes by learning or freezing.
     changed: bool,
@@ -76,7 +76,7 @@ impl HeldNoise {
         }
     }
 
-    /// What limits Hum Removal in this mode, if anything does.
+    /// The held profile, if in this mode it limits which tones count as hum.
     pub fn known_noise(&self, mode: ProfileMode) -> Option<KnownNoise<'_>> {
         let noise = self.kept.get().filter(|_| mode == ProfileMode::Hold)?;
         Some(KnownNoise { hum: self.kept.hum?, noise })
@@ -86,7 +86,7 @@ impl HeldNoise {
         is_same(self.kept.get().unwrap_or_default(), other.kept.get().unwrap_or_default())
     }
 
-    /// Of the present Learn, or in Hold of the one just before.
+    /// The progress of Learn. In Hold, that of the Learn just before it.
     pub fn learning(&self) -> Learning {
         self.learner.progress()
     }

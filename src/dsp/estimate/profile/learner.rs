@@ -19,12 +19,12 @@ const EDGES_HZ: [f32; 12] =
 const STANDING_OUT_DB: f32 = 5.0;
 /// Beyond that, all bands may rise together by this many dB, as when a room gets louder.
 const SWELL_DB: f32 = 6.0;
-/// Learn may start in a word. With speech about, the mean is dropped for a quieter stretch: at
-/// once if it has fewer than this many, and otherwise after this many in a row.
+/// Learn may start in a word. So once speech has been heard, a much quieter stretch replaces a mean
+/// of under five stretches. A longer mean is replaced by five quieter stretches in a row.
 const QUIETER_STRETCHES: u32 = 5;
 /// For this many stretches after a word, whatever stands out is its echo or a breath.
 const TAIL_STRETCHES: u32 = 15;
-/// At other times it counts, but as at most this many times the mean: it may be a word's start.
+/// Any other stretch that stands out counts as at most four times the mean: it may be a word's start.
 const MOST_OVER_MEAN: f32 = 4.0;
 /// A louder sound that stays steady and unvoiced for this many stretches, and for half as long as
 /// the mean so far, is the room. What came before it was a fade-in or near silence.
