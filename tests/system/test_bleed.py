@@ -89,3 +89,13 @@ def test_a_talker_who_drifts_from_her_microphone(recordings, draw, away_db):
     tracks = [host * nearness + leak(recordings, draw, guest, -15)]
     on, off = with_and_without(over_fans([*tracks, guest + leak(recordings, draw, host, -15)]))
     assert all(worst_second(on[who], off[who], span) > -1 for who, span in spans)
+
+
+def test_a_microphone_that_comes_late_by_the_delay(recordings, draw):
+    (host, guest), spans = turns(recordings, draw, [0, 1, 0, 1], [4] * 4)
+    pairs = ((host, guest), (guest, host))
+    tracks = over_fans([a + leak(recordings, draw, b, -15) for a, b in pairs])
+    tracks[1] = np.roll(tracks[1], RATE * 32 // 1000)
+    on, off = with_and_without(tracks)
+    assert all(worst_second(on[who], off[who], span) > -1 for who, span in spans)
+    assert db(off[0][spans[3][1]]) - db(on[0][spans[3][1]]) > 3

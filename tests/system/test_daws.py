@@ -166,7 +166,7 @@ def test_ardour_feeds_the_sidechain(home, recordings, tmp_path):
         db(a) - db(b)
         for a, b in zip(*(np.array_split(x, 35) for x in (takes["host"], mix)), strict=True)
     ]
-    # In steps of 0.2 s. A plain connection is not aligned as a send is, so some onsets pass.
+    # In steps of 0.2 s. Ardour 7 sends a sidechain late by our delay, so some onsets pass.
     assert np.median(down[5:20]) < 1 and np.median(down[20:]) > 15
 
 

@@ -3,6 +3,7 @@
 
 mod arrival;
 mod coupling;
+mod lateness;
 
 use educe::Educe;
 use multiversion::multiversion;
@@ -15,6 +16,7 @@ use crate::dsp::settings::Plan;
 use arrival::Correlator;
 pub use coupling::Microphone;
 use coupling::{Coupling, level};
+use lateness::{Lateness, RecentFrames};
 
 /// The leak dies away as a room's sound does, by this factor in 16 ms.
 const LEAK_MEMORY: f32 = 0.7;
@@ -35,6 +37,8 @@ const AMOUNT_STEP: f32 = 0.125;
 pub struct Bleed {
     /// For each channel of the track, and then of the sidechain.
     others: Vec<Coupling>,
+    lateness: Vec<Lateness>,
+    recent: RecentFrames,
     correlator: Correlator,
     /// The PSD of the leak: as the present frame explains it, and with its tail.
     explained: Vec<f32>,
@@ -48,6 +52,8 @@ impl Bleed {
     pub fn new(planner: &mut FftPlanner<f32>, bins: usize, microphones: usize) -> Self {
         Self {
             others: vec![Coupling::UNKNOWN; microphones],
+            lateness: vec![Lateness::IN_STEP; microphones],
+            recent: RecentFrames::START,
             correlator: Correlator::new(planner),
             explained: vec![0.0; bins],
             leak: vec![0.0; bins],
@@ -72,7 +78,8 @@ impl Bleed {
             return;
         }
         if subframe.is_first() {
-            self.learn(own, others.clone());
+            self.recent.push(own);
+            self.learn(others.clone(), plan);
         }
         self.explained.fill(POWER_FLOOR);
         for (index, other) in others {
@@ -83,7 +90,10 @@ impl Bleed {
         follow(&self.explained, LEAK_MEMORY.powf(hops_passed), &mut self.leak);
         let between = |value: f32, [shut, open]: [f32; 2]| (value - shut) / (open - shut);
         let by_level = between(level(own.power) / level(&self.leak), GATE);
-        let by_bins = between(unexplained_share(own.power, &self.leak), UNEXPLAINED_GATE);
+        // Harmonics move, so they are compared in frames of the same time.
+        let late = self.lateness.iter().find(|it| it.is_late);
+        let beside = late.map_or(own, |late| self.recent.beside(late));
+        let by_bins = between(unexplained_share(beside.power, &self.leak), UNEXPLAINED_GATE);
         let open = within(by_level.max(by_bins), 0.0, 1.0);
         self.gate = open.max(average(self.gate, open, GATE_MEMORY.powf(hops_passed))).max(1e-6);
         suppress(own.power, &self.leak, self.gate, self.amount, &mut self.gains);
@@ -91,17 +101,25 @@ impl Bleed {
 
     fn learn<'a>(
         &mut self,
-        own: Microphone,
         others: impl Iterator<Item = (usize, Microphone<'a>)> + Clone,
+        plan: &Plan,
     ) {
         let mut is_new_turn = false;
         for (index, other) in others.clone() {
-            is_new_turn |= self.others[index].compare_levels(own, other);
+            let (coupling, lateness) = (&mut self.others[index], &mut self.lateness[index]);
+            if plan.framing.subframes > 1 {
+                // At a low latency, the delay is too short to be told from a talker's distance.
+                *lateness = Lateness::IN_STEP;
+            } else if lateness.update(&self.recent, other) {
+                *coupling = Coupling::UNKNOWN;
+            }
+            is_new_turn |= coupling.compare_levels(self.recent.beside(lateness), other);
         }
         for (index, other) in others {
             if is_new_turn {
                 self.others[index].start_turn();
             }
+            let own = self.recent.beside(&self.lateness[index]);
             self.others[index].compare_times(own, other, &mut self.correlator);
         }
         // A voice belongs to the microphone that it reaches first. Any other has only its leak.
