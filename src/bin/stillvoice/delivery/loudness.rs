@@ -31,7 +31,7 @@ const MOST_TRIALS: usize = 8;
 const MOST_MAKE_UP: f64 = 12.0;
 /// Meters differ on a true peak by about this, in dB, so the limiter aims under the ceiling.
 const MARGIN: f64 = 0.2;
-const MOST_REWRITES: usize = 4;
+const MOST_REWRITES: usize = 6;
 /// A codec's highest overshoot is partly chance. So between the first rewrite and the last, the
 /// ceiling goes down by at most this many dB more.
 const RETRY_STEP: f64 = 0.3;
