@@ -33,6 +33,12 @@ pub fn within(value: f32, floor: f32, ceiling: f32) -> f32 {
     at_most(at_least(value, floor), ceiling)
 }
 
+/// Goes from 0 to 1 as `value` goes from the first bound to the second. NaN gives 0.
+#[inline(always)]
+pub fn ramp(value: f32, [from, to]: [f32; 2]) -> f32 {
+    within((value - from) / (to - from), 0.0, 1.0)
+}
+
 /// One step of a recursive average that keeps the share `memory` of its past.
 #[inline(always)]
 pub fn average(past: f32, present: f32, memory: f32) -> f32 {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::dsp::common::grid::{band, memory};
-use crate::dsp::common::math::{POWER_FLOOR, mean_of, within};
+use crate::dsp::common::math::{POWER_FLOOR, mean_of, ramp, within};
 
 const BANDS: [Range<usize>; 3] = [band(500.0, 1190.0), band(1190.0, 2810.0), band(2810.0, 6000.0)];
 pub const MEASURED_BINS: usize = BANDS[2].end;
@@ -48,8 +48,8 @@ impl RoomMeter {
             }
         }
         let total: f32 = self.counts.iter().sum();
-        let room = (FALL_DB[1] - self.fall_db(FASTEST * total)) / (FALL_DB[1] - FALL_DB[0]);
-        within(room, 0.0, 1.0) * within(total / LEAST_DECAYS - 1.0, 0.0, 1.0)
+        let room = ramp(self.fall_db(FASTEST * total), [FALL_DB[1], FALL_DB[0]]);
+        room * within(total / LEAST_DECAYS - 1.0, 0.0, 1.0)
     }
 
     /// The fall that this many of the counted decays exceed.

@@ -6,7 +6,7 @@ use multiversion::multiversion;
 
 use crate::dsp::common::gain_rule::apply_rule;
 use crate::dsp::common::grid::SPEECH_BAND;
-use crate::dsp::common::math::{at_least, mean_of, within};
+use crate::dsp::common::math::{at_least, mean_of, ramp, within};
 use crate::dsp::frame::Estimate;
 use crate::dsp::settings::Plan;
 
@@ -59,7 +59,7 @@ impl Rule {
 fn rescale(estimate: &Estimate, scale_db: f32, prior: &mut [f32], posterior: &mut [f32]) {
     let passed = mean_of(&estimate.prior[SPEECH_BAND], |xi| xi / (1.0 + xi));
     let passed = if estimate.detection.speech { passed } else { UNFLAGGED_SHARE * passed };
-    let presence = within((passed - PRESENCE[0]) / (PRESENCE[1] - PRESENCE[0]), 0.0, 1.0);
+    let presence = ramp(passed, PRESENCE);
     let scale = 10f32.powf(-0.1 * presence * scale_db);
     let spared = if scale_db > 0.0 { SPARED_PRIOR } else { f32::MIN_POSITIVE };
     let bins = prior.iter_mut().zip(posterior).zip(estimate.prior.iter().zip(&estimate.posterior));

@@ -4,7 +4,7 @@
 use num_complex::Complex32;
 
 use crate::dsp::common::grid::{SPEECH_BAND, bin, hops, memory};
-use crate::dsp::common::math::{POWER_FLOOR, at_least, mean_of};
+use crate::dsp::common::math::{POWER_FLOOR, at_least, mean_of, ramp};
 
 /// The cross-spectrum is summed over the speech band in parts of 125 Hz, which is narrow enough that a
 /// millisecond between the channels does no harm.
@@ -52,7 +52,7 @@ impl StereoImage {
         self.hops = self.hops.saturating_add(1);
         let shares = self.cross.iter().map(|cross| (cross / self.power).norm_sqr().sqrt());
         let coherence = if self.hops > SETTLING_HOPS { 2.0 * shares.sum::<f32>() } else { 0.0 };
-        self.sharing = ((coherence - COHERENCE[0]) / (COHERENCE[1] - COHERENCE[0])).clamp(0.0, 1.0);
+        self.sharing = ramp(coherence, COHERENCE);
     }
 
     /// Call instead while the sides are not to be compared.

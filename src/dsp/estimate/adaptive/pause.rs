@@ -4,7 +4,7 @@
 use std::f32::consts::LN_10;
 
 use crate::dsp::common::grid::{HOP_SECONDS, bin};
-use crate::dsp::common::math::mean_of;
+use crate::dsp::common::math::{mean_of, ramp};
 use crate::dsp::common::subframe::Subframe;
 
 /// The Reduction above which pauses are deepened.
@@ -40,12 +40,11 @@ impl PauseDepth {
             *self = Self::START;
             return 0.0;
         }
-        let between = |value: f32, [noise, speech]: [f32; 2]| (value - noise) / (speech - noise);
         let bands = BAND_EDGES.windows(2).filter_map(|edges| posterior.get(edges[0]..edges[1]));
         let speech = bands
-            .map(|band| between(mean_of(band, |gamma| gamma), BAND_SNR))
-            .fold(between(evidence, EVIDENCE), f32::max);
-        let most = if speech >= 1.0 { -HOLD_SECONDS / FALL_SECONDS } else { 1.0 - speech.max(0.0) };
+            .map(|band| ramp(mean_of(band, |gamma| gamma), BAND_SNR))
+            .fold(ramp(evidence, EVIDENCE), f32::max);
+        let most = if speech >= 1.0 { -HOLD_SECONDS / FALL_SECONDS } else { 1.0 - speech };
         let step = if subframe.is_first() { HOP_SECONDS / FALL_SECONDS } else { 0.0 };
         self.pause_probability = (self.pause_probability + step).min(most);
         self.pause_probability.max(0.0) * (depth_db - DEEPENED_FROM_DB) * LN_10 / 10.0

@@ -4,7 +4,7 @@
 use multiversion::multiversion;
 
 use crate::dsp::common::grid::bin;
-use crate::dsp::common::math::{LANES, sum_of_lanes, within};
+use crate::dsp::common::math::{LANES, ramp, sum_of_lanes};
 
 /// Bands of 750 Hz, from 4.4 kHz up.
 const FIRST_BIN: usize = bin(4375.0);
@@ -20,8 +20,7 @@ const EVIDENCE: [f32; 2] = [1.2, 1.5];
 /// `pause_weight` the factor by which ξ is lowered in a deep pause.
 #[multiversion(targets("x86_64+avx2+fma"))]
 pub fn restore_sibilants(posterior: &[f32], evidence: f32, pause_weight: f32, prior: &mut [f32]) {
-    let share = |value: f32, [from, to]: [f32; 2]| within((value - from) / (to - from), 0.0, 1.0);
-    let weight = EMPHASIS * pause_weight * (1.0 - share(evidence, EVIDENCE));
+    let weight = EMPHASIS * pause_weight * (1.0 - ramp(evidence, EVIDENCE));
     let gammas = posterior.get(FIRST_BIN..).unwrap_or_default().as_chunks::<BAND_BINS>().0;
     let xis = prior.get_mut(FIRST_BIN..).unwrap_or_default().as_chunks_mut::<BAND_BINS>().0;
     for (gammas, xis) in gammas.iter().zip(xis) {
@@ -32,7 +31,7 @@ pub fn restore_sibilants(posterior: &[f32], evidence: f32, pause_weight: f32, pr
         // The compiler would otherwise vectorise across the bands, which is slower.
         let mean = sum_of_lanes(std::hint::black_box(lanes)) * (1.0 / BAND_BINS as f32);
         if mean > BAND_SNR[0] {
-            let least = weight * (mean - 1.0) * share(mean, BAND_SNR);
+            let least = weight * (mean - 1.0) * ramp(mean, BAND_SNR);
             xis.iter_mut().for_each(|xi| *xi = xi.max(least));
         }
     }

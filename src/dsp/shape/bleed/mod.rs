@@ -10,7 +10,7 @@ use multiversion::multiversion;
 use rustfft::FftPlanner;
 
 use crate::dsp::common::grid::SPEECH_BAND;
-use crate::dsp::common::math::{LANES, POWER_FLOOR, at_least, average, within};
+use crate::dsp::common::math::{LANES, POWER_FLOOR, at_least, average, ramp, within};
 use crate::dsp::common::subframe::Subframe;
 use crate::dsp::settings::Plan;
 use arrival::Correlator;
@@ -88,13 +88,12 @@ impl Bleed {
             }
         }
         follow(&self.explained, LEAK_MEMORY.powf(hops_passed), &mut self.leak);
-        let between = |value: f32, [shut, open]: [f32; 2]| (value - shut) / (open - shut);
-        let by_level = between(level(own.power) / level(&self.leak), GATE);
+        let by_level = ramp(level(own.power) / level(&self.leak), GATE);
         // Harmonics move, so they are compared in frames of the same time.
         let late = self.lateness.iter().find(|it| it.is_late);
         let beside = late.map_or(own, |late| self.recent.beside(late));
-        let by_bins = between(unexplained_share(beside.power, &self.leak), UNEXPLAINED_GATE);
-        let open = within(by_level.max(by_bins), 0.0, 1.0);
+        let by_bins = ramp(unexplained_share(beside.power, &self.leak), UNEXPLAINED_GATE);
+        let open = by_level.max(by_bins);
         self.gate = open.max(average(self.gate, open, GATE_MEMORY.powf(hops_passed))).max(1e-6);
         suppress(own.power, &self.leak, self.gate, self.amount, &mut self.gains);
     }
