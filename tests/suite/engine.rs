@@ -102,8 +102,7 @@ fn removed_has_the_noise_and_not_the_voice() {
         let removed = denoise(RATE, changed(usual, |s| s.listen = Listen::Removed), &input);
         let noise_db = kept_db(&removed[pause.clone()], &input[pause.clone()]);
         assert!(noise_db > -2.0, "{noise_db}: {usual:?}");
-        let share = removed.iter().zip(&voice).map(|(a, b)| a * b).sum::<f32>()
-            / voice.iter().map(|b| b * b).sum::<f32>();
+        let share = dot(&removed, &voice) / dot(&voice, &voice);
         assert!(share.abs() < 0.25, "{share}: {usual:?}");
     }
 }

@@ -8,7 +8,7 @@ use multiversion::multiversion;
 use num_complex::Complex32;
 
 use crate::dsp::common::grid::{Grid, bin};
-use crate::dsp::common::math::{LANES, POWER_FLOOR, at_most};
+use crate::dsp::common::math::{LANES, POWER_FLOOR, at_most, sum_of_lanes};
 use crate::dsp::common::subframe::{PerSubframe, Subframe};
 use crate::dsp::frame::ChannelFrame;
 
@@ -198,7 +198,7 @@ fn process(
             (*w, *p) = (new_w, new_p);
         }
     }
-    sums.map(|lanes| lanes.iter().sum())
+    sums.map(sum_of_lanes)
 }
 
 /// Raises the frame's gains where they and the prediction together would go under `floor`.

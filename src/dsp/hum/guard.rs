@@ -4,7 +4,7 @@
 use multiversion::multiversion;
 
 use crate::dsp::common::grid::Grid;
-use crate::dsp::common::math::{LANES, average, polynomial};
+use crate::dsp::common::math::{LANES, average, polynomial, sum_of_lanes};
 use crate::dsp::common::subframe::MOST_SUBFRAMES;
 
 /// Energies are taken in slices of Monitor's hop, 2 ms, and averaged over about ten.
@@ -112,5 +112,5 @@ fn energies(input: &[f32], hum: &[f32]) -> [f32; 3] {
             sums[2][lane] += hum[lane] * hum[lane];
         }
     }
-    sums.map(|lanes| lanes.iter().sum())
+    sums.map(sum_of_lanes)
 }

@@ -68,7 +68,7 @@ pub fn denoise(rate: usize, settings: Settings, input: &[f32]) -> Vec<f32> {
     denoise_channels(rate, settings, &[input]).remove(0)
 }
 
-fn dot(a: &[f32], b: &[f32]) -> f64 {
+pub fn dot(a: &[f32], b: &[f32]) -> f64 {
     assert_eq!(a.len(), b.len());
     a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
 }

@@ -10,7 +10,7 @@ use multiversion::multiversion;
 use rustfft::FftPlanner;
 
 use crate::dsp::common::grid::SPEECH_BAND;
-use crate::dsp::common::math::{LANES, POWER_FLOOR, at_least, average, ramp, within};
+use crate::dsp::common::math::{LANES, POWER_FLOOR, at_least, average, ramp, sum_of_lanes, within};
 use crate::dsp::common::subframe::Subframe;
 use crate::dsp::settings::Plan;
 use arrival::Correlator;
@@ -149,7 +149,7 @@ fn unexplained_share(power: &[f32], leak: &[f32]) -> f32 {
             sums[1][lane] += power[lane];
         }
     }
-    let [unexplained, whole] = sums.map(|lanes| lanes.iter().sum::<f32>());
+    let [unexplained, whole] = sums.map(sum_of_lanes);
     unexplained / whole
 }
 
