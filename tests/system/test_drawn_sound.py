@@ -13,7 +13,7 @@ from scenes import in_room, leak, turns
 from scipy.ndimage import maximum_filter1d
 from signals import RATE, fan
 
-PRESETS = ["podcast", "audiobook", "streaming", "singing", "2021-paper"]
+PRESETS = ["podcast", "audiobook", "streaming", "singing", "2021-paper", "video"]
 BLOCK = RATE // 20
 
 

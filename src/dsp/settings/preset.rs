@@ -17,6 +17,8 @@ pub struct Preset {
     dereverb: f32,
     /// De-click, De-clip and Breaths.
     repairs: (f32, bool, f32),
+    /// Whether steady tones may be music. Hum Removal is then off, and the noise estimate moves slowly.
+    keeps_a_bed: bool,
     /// `None` where the job is done both live and in the mix.
     latency: Option<Latency>,
 }
@@ -34,6 +36,7 @@ pub static PRESETS: &[Preset] = &[
         strength: 60.0,
         dereverb: 100.0,
         repairs: (30.0, true, 6.0),
+        keeps_a_bed: false,
         latency: Some(Latency::Studio),
     },
     Preset {
@@ -45,6 +48,7 @@ pub static PRESETS: &[Preset] = &[
         strength: 40.0,
         dereverb: 0.0,
         repairs: (50.0, true, 6.0),
+        keeps_a_bed: false,
         latency: Some(Latency::Studio),
     },
     Preset {
@@ -56,6 +60,7 @@ pub static PRESETS: &[Preset] = &[
         strength: 70.0,
         dereverb: 0.0,
         repairs: NO_REPAIRS,
+        keeps_a_bed: false,
         latency: Some(Latency::Live),
     },
     Preset {
@@ -67,6 +72,7 @@ pub static PRESETS: &[Preset] = &[
         strength: 30.0,
         dereverb: 0.0,
         repairs: NO_REPAIRS,
+        keeps_a_bed: false,
         latency: None,
     },
     Preset {
@@ -78,6 +84,19 @@ pub static PRESETS: &[Preset] = &[
         strength: 50.0,
         dereverb: 0.0,
         repairs: NO_REPAIRS,
+        keeps_a_bed: false,
+        latency: Some(Latency::Studio),
+    },
+    Preset {
+        id: "video",
+        name: "Video",
+        help: "Speech over music: takes out steady noise, and keeps the bed.",
+        mode: Mode::Adaptive,
+        reduction_db: 12.0,
+        strength: 0.0,
+        dereverb: 0.0,
+        repairs: NO_REPAIRS,
+        keeps_a_bed: true,
         latency: Some(Latency::Studio),
     },
 ];
@@ -89,6 +108,11 @@ impl Preset {
         let Settings { noise_profile, bleed, stereo_link, listen, output_db, bypass, .. } =
             settings;
         let (declick, declip, breaths_db) = self.repairs;
+        let mut usual = Settings::default();
+        if self.keeps_a_bed {
+            let slowest = *Settings::BETA.end();
+            (usual.hum, usual.beta_silence, usual.beta_speech) = (false, slowest, slowest);
+        }
         Settings {
             mode: self.mode,
             reduction_db: self.reduction_db,
@@ -104,7 +128,7 @@ impl Preset {
             listen,
             output_db,
             bypass,
-            ..Settings::default()
+            ..usual
         }
     }
 }

@@ -348,13 +348,15 @@ fn a_preset_sets_what_differs_and_leaves_what_belongs_to_the_take() {
         rig.click(preset.name);
         let after = rig.params.settings();
         assert_eq!(after, preset.applied_to(before));
-        assert!(after.hum && after.bleed && after.noise_profile == take.noise_profile);
+        assert_eq!(after.hum, preset.id != "video");
+        assert!(after.bleed && after.noise_profile == take.noise_profile);
         let changed =
             crate::dsp::PARAMETERS.iter().filter(|row| row.get(&before) != row.get(&after));
         let gestures = changed
             .flat_map(|row| ["begin", "set", "end"].map(|call| format!("{call} {}", row.name)));
         assert_eq!(rig.take_calls(), gestures.collect::<Vec<_>>());
     }
+    rig.click("2021 Paper");
     let paper = Settings { mode: Mode::Classic, reduction_db: 60.0, ..take };
     assert_eq!(rig.params.settings(), paper);
 }
