@@ -103,13 +103,12 @@ fn the_command_takes_the_named_files_as_one_take() {
     }
     assert!(scratch.denoise("host.wav alone.wav --bleed on").contains("no other microphone"));
 
-    scratch.write("slow.wav", &float_wav(44_100, 1, &guest));
-    let refusal = scratch
-        .command(&["denoise", "host.wav", "slow.wav", "no/", "--bleed", "on"])
-        .output()
-        .unwrap();
-    assert!(!refusal.status.success() && scratch.names_in("no").is_empty());
-    assert!(String::from_utf8_lossy(&refusal.stderr).contains("slow.wav at 44100 Hz"));
+    // The same take, but the guest's recorder has another rate and started 0.38 s sooner.
+    scratch.write("early.wav", &float_wav(48_000, 1, &after(0.38, &guest)));
+    scratch.denoise("early.wav slow.wav --bypass --rate 44100");
+    let said = scratch.denoise("host.wav slow.wav apart/ --bleed on");
+    assert!(said.contains("slow.wav: it starts 0.380 s before host.wav"), "{said}");
+    assert_parted(&scratch.floats("apart/host.wav"), &scratch.floats("off/host.wav"), 0);
 }
 
 #[test]

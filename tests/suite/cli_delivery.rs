@@ -118,3 +118,62 @@ fn sixteen_bits_are_dithered_but_for_digital_silence() {
     assert!(longest_silence < 100, "{longest_silence}");
     assert!(samples[at(2.1)..].iter().all(|&x| x == [0; 2]));
 }
+
+#[test]
+fn a_new_rate_keeps_the_timing_and_the_band_and_lets_nothing_alias() {
+    let scratch = Scratch::new();
+    let tone = |rate: u32, hz: f64| {
+        let phase = |n: u32| std::f64::consts::TAU * hz * f64::from(n) / f64::from(rate);
+        Vec::from_iter((0..rate).map(|n| 0.5 * phase(n).sin() as f32))
+    };
+    for (from, to, hz) in [
+        (48_000, 44_100, 19_997.0),
+        (44_100, 48_000, 19_997.0),
+        (96_000, 44_100, 997.0),
+        (8000, 192_000, 3001.0),
+        (48_000, 16_001, 997.0),
+        (48_000, 44_100, 22_500.0),
+    ] {
+        scratch.write("in.wav", &float_wav(from, 1, &tone(from, hz)));
+        scratch.denoise(&format!("in.wav out.wav --force --bypass --rate {to}"));
+        let (output, middle) = (scratch.floats("out.wav"), to as usize / 4..to as usize * 3 / 4);
+        assert_eq!(output.len(), to as usize);
+        let [output, ideal] = [&output[middle.clone()], &tone(to, hz)[middle]];
+        let left =
+            if 2.0 * hz < to.into() { error_db(output, ideal) } else { -down_db(output, ideal) };
+        assert!(left < -60.0, "{from} to {to} at {hz}: {left}");
+    }
+}
+
+#[test]
+fn timecode_and_markers_keep_their_times_at_a_new_rate() {
+    let words = |all: &[u32]| Vec::from_iter(all.iter().flat_map(|word| word.to_le_bytes()));
+    let chunks = |rate: u32| {
+        let broadcast =
+            [vec![0; 338], (80_000 * u64::from(rate)).to_le_bytes().into(), vec![0; 256]];
+        let point = words(&[1, 7, rate / 10, u32::from_le_bytes(*b"data"), 0, 0, rate / 10]);
+        let region = [b"adtl".into(), chunk(b"ltxt", &words(&[7, rate / 20, 0, 0, 0]))];
+        [(b"bext", broadcast.concat()), (b"cue ", point), (b"LIST", region.concat())]
+    };
+    let mut all = vec![format_chunk(1, 1, 96_000, 16), chunk(b"data", &[1; 40_000])];
+    all.extend(chunks(96_000).map(|(id, body)| chunk(id, &body)));
+    all.push(chunk(b"iXML", b"<BWFXML/> "));
+    let scratch = Scratch::new();
+    scratch.write("in.wav", &riff(&all));
+    assert!(scratch.denoise("in.wav out.wav --rate 44.1k").contains("the 'iXML' chunk"));
+    let output = scratch.read("out.wav");
+    chunks(44_100).iter().for_each(|(id, body)| assert_eq!(chunk_of(&output, id), body));
+}
+
+#[test]
+fn a_mix_with_nothing_else_on_is_the_sum_as_long_as_the_longest() {
+    let (scratch, long, short) = (Scratch::new(), fan(at(2.0), 1, -30.0), fan(at(1.0), 2, -30.0));
+    scratch.write("long.wav", &float_wav(48_000, 1, &long));
+    scratch.write("short.wav", &float_wav(48_000, 1, &short));
+    let said = scratch.denoise("short.wav long.wav out.wav --reduction 0 --level off");
+    assert!(said.contains("long.wav: no offset was found"), "{said}");
+    let mut reader = hound::WavReader::open(scratch.path("out.wav")).unwrap();
+    let output = Vec::from_iter(reader.samples::<i32>().map(|it| it.unwrap() as f32 / 8_388_608.0));
+    assert_eq!(output.len(), long.len());
+    assert!(error_db(&output, &sum(&long, &[short, vec![0.0; at(1.0)]].concat())) < -100.0);
+}

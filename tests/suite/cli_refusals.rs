@@ -144,8 +144,13 @@ fn nothing_is_overwritten_by_accident() {
     assert_refused(&scratch, "in.wav new.mp3", &["new.mp3", "needs ffmpeg"]);
     assert_refused(&scratch, "in.wav new.txt", &["new.txt", "must end in .wav, .flac, .mp3"]);
     assert_refused(&scratch, "in.wav", &["name an output"]);
-    assert_refused(&scratch, "in.wav silent.wav old.wav --force", &["old.wav", "not a folder"]);
-    assert_refused(&scratch, "in.wav silent.wav new.wav", &["new.wav", "need a folder"]);
+    assert_refused(&scratch, "in.wav silent.wav old.wav", &["old.wav", "exists already"]);
+    assert_refused(&scratch, "in.wav silent.wav in.wav --force", &["in.wav", "never overwritten"]);
+    assert_refused(&scratch, "in.wav old.wav new.wav", &["old.wav", "not a WAV"]);
+    assert_refused(&scratch, "in.wav silent.wav -", &["a mix", "not for a pipe"]);
+    assert_refused(&scratch, "in.wav silent.wav new.wav --plot p.png", &["for one file"]);
+    assert_refused(&scratch, &("in.wav ".repeat(34) + "new.wav"), &["at most 33 files"]);
+    assert_refused(&scratch, "in.wav new.wav --rate 4000", &["from 8000 to 384000"]);
     assert_refused(&scratch, "in.wav . --force", &["in.wav", "never overwritten"]);
     assert_refused(&scratch, "in.wav new.wav --format flac", &["--format is for a folder"]);
     assert_refused(&scratch, "in.wav new.wav --track 2", &["no audio track 2"]);

@@ -113,7 +113,7 @@ fn the_engine_has_no_import_circle() {
 #[test]
 fn only_the_settings_and_the_plan_know_the_modes() {
     // These choose a mode, as any caller does, and test none.
-    let callers = ["bin/stillvoice/traces/plot", "bin/stillvoice/survey/preview"];
+    let callers = ["bin/stillvoice/traces/plot", "bin/stillvoice/survey/hum"];
     for (module, source) in modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src")) {
         let name = module.join("/");
         // Not the end of a longer name, such as `ProfileMode`.

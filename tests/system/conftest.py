@@ -52,3 +52,10 @@ def source(recordings, tmp_path, monkeypatch):
     voice, rate = soundfile.read(recordings / "voices" / "speech-male.flac")
     soundfile.write("a.wav", np.c_[voice, -0.5 * np.roll(voice, 999)][:200_001] / 2, rate, "PCM_24")
     return soundfile.read("a.wav")[0]
+
+
+@pytest.fixture(params=range(int(os.environ.get("STILLVOICE_SEEDS", 2))))
+def draw(request, tmp_path, monkeypatch):
+    """Moves to an empty folder. Gives the seeded source of a scene's voices, rooms and tunes."""
+    monkeypatch.chdir(tmp_path)
+    return np.random.default_rng(request.param)

@@ -75,3 +75,11 @@ def refused(*words, **options):
 def lag(samples, reference):
     """By how many samples the first channel is late."""
     return int(np.argmax(signal.correlate(samples[:, 0], reference[:, 0]))) - (len(reference) - 1)
+
+
+def metered(name, before=""):
+    """Loudness in LUFS and true peak in dBTP."""
+    command = ["ffmpeg", "-nostdin", "-i", name, "-af", f"{before}ebur128=peak=true", "-f", "null"]
+    log = subprocess.run([*command, "-"], capture_output=True, text=True).stderr
+    figures = re.findall(r"(?:I|Peak): +(\S+) (?:LUFS|dBFS)", log.split("Summary:")[-1])
+    return [float(figure) for figure in figures]

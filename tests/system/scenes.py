@@ -4,7 +4,7 @@ import numpy as np
 import soundfile
 import soxr
 from scipy import signal
-from signals import RATE, at_level, home_rooms, silence
+from signals import RATE, at_level, fan, home_rooms, silence, voice_of
 
 from eval.rooms import room_response
 
@@ -52,3 +52,36 @@ def turns(recordings, draw, order, lengths):
         spans.append((who, slice(start, start + count)))
         start += count
     return voices, spans
+
+
+def tunes(recordings):
+    """Every second tune. The thresholds were first set on the others."""
+    return sorted((recordings.parent / "train" / "noise" / "music").iterdir())[1::2]
+
+
+def tune(recordings, draw, seconds):
+    return np.resize(voice_of(draw.choice(tunes(recordings))), int(seconds * RATE))
+
+
+def table(recordings, draw, voices):
+    """What each talker's microphone hears: the others 15 dB down and 3 to 7 ms late, and a fan."""
+    ways = draw.uniform(0.003, 0.007, len(voices))
+    tracks = []
+    for own, voice in enumerate(voices):
+        others = [(it, (ways[own] + ways[at]) / 2) for at, it in enumerate(voices) if at != own]
+        leaks = sum(leak(recordings, draw, other, -15, way) for other, way in others)
+        tracks.append(voice + leaks + fan(len(voice), -62, own))
+    return tracks
+
+
+def save(name, sound, rate=RATE, ppm=0):
+    """As a recorder with that rate makes it, whose clock is fast by so much."""
+    sound = (
+        soxr.resample(sound, RATE, rate * (1 + ppm / 1e6)) if (rate, ppm) != (RATE, 0) else sound
+    )
+    soundfile.write(name, sound, rate, "PCM_24" if name.endswith("flac") else "FLOAT")
+
+
+def load(name):
+    sound, rate = soundfile.read(name)
+    return soxr.resample(sound, rate, RATE) if rate != RATE else sound

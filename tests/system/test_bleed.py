@@ -11,12 +11,6 @@ from scenes import late, leak, turns
 from signals import RATE, fan
 
 
-@pytest.fixture(params=range(2))
-def draw(request, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return np.random.default_rng(request.param)
-
-
 def over_fans(tracks):
     return [track + fan(len(track), -66, seed) for seed, track in enumerate(tracks)]
 

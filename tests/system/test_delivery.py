@@ -1,26 +1,14 @@
 """Levels, loudness and the flags for a batch, measured with ffmpeg's own meter."""
 
 import os
-import re
-import subprocess
 
 import numpy as np
 import pytest
 import soundfile
 import soxr
 from measures import db, error_db
-from media import PICTURE, copied, decoded, ffmpeg, lag, probe, refused, stillvoice
+from media import PICTURE, copied, decoded, ffmpeg, lag, metered, probe, refused, stillvoice
 from signals import RATE, at_level, fan, silence, voice_of
-
-from eval import product
-
-
-def metered(name, before=""):
-    """Loudness in LUFS and true peak in dBTP."""
-    command = ["ffmpeg", "-nostdin", "-i", name, "-af", f"{before}ebur128=peak=true", "-f", "null"]
-    log = subprocess.run([*command, "-"], capture_output=True, text=True).stderr
-    figures = re.findall(r"(?:I|Peak): +(\S+) (?:LUFS|dBFS)", log.split("Summary:")[-1])
-    return [float(figure) for figure in figures]
 
 
 @pytest.fixture
@@ -188,13 +176,11 @@ def test_each_microphone_reaches_the_target_over_its_own_speech(talkers, is_one_
         assert metered(f"out/{name}.wav", own)[0] == pytest.approx(-19, abs=0.5)
 
 
-def test_one_command_makes_a_chapter_for_acx(chapter):
+def test_the_separate_flags_make_a_chapter_for_acx(chapter):
     noisy = soxr.resample(chapter + fan(len(chapter), -40, seed=1), RATE, 44_100)
     soundfile.write("chapter.wav", np.c_[noisy, noisy], 44_100)
-    manual = (product.ROOT / "docs" / "command-line.md").read_text()
-    recipe = manual.split("stillvoice denoise ")[1].splitlines()[0]
-    assert stillvoice(*recipe.split(), flags=()).stderr == ""
-    os.rename("chapter.mp3", "out.mp3")
+    flags = "--preset audiobook --reduction 30 --loudness -20 --ceiling -3.5 --mono --bitrate 192k"
+    assert stillvoice("chapter.wav", "out.mp3", flags=flags.split()).stderr == ""
     [stream], (output, rate) = probe("out.mp3")["streams"], decoded("out.mp3")
     assert (stream["channels"], rate, stream["bit_rate"]) == (1, 44_100, "192000")
     floor = max(db(output[:40_000]), db(output[-60_000:]))

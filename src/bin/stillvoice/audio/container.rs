@@ -50,6 +50,11 @@ impl Container {
         matches!(self, Self::Mp4 | Self::Mov | Self::Matroska | Self::Webm)
     }
 
+    /// Whether it can hold no lossy codec.
+    pub fn is_lossless(self) -> bool {
+        matches!(self, Self::Wav | Self::Flac | Self::Aiff | Self::Caf)
+    }
+
     pub fn muxer(self) -> String {
         format!("{self:?}").to_lowercase()
     }
@@ -75,7 +80,7 @@ pub struct Quality {
 impl Quality {
     pub fn check(self, container: Container) -> Result<()> {
         use Container::*;
-        let sets_rate = self.bit_rate.is_some() && matches!(container, Wav | Flac | Aiff | Caf);
+        let sets_rate = self.bit_rate.is_some() && container.is_lossless();
         let sets_bits = self.bits.is_some() && matches!(container, Mp3 | Opus | Ogg | Webm);
         ensure!(!sets_rate, "--bitrate is for a lossy format, such as .mp3");
         ensure!(!sets_bits, "--bits is for a lossless format, such as .wav");

@@ -4,6 +4,8 @@ use super::encoding::Encoding;
 
 /// A jump in the timestamps by this much is a hole. Less is jitter, as remuxing leaves it, or drift.
 pub const LEAST_HOLE_SECONDS: f64 = 0.05;
+/// Bytes into a `bext` chunk.
+pub const TIME_REFERENCE_OFFSET: usize = 338;
 
 pub trait Source {
     /// Fills the empty `samples` with a block; nothing at the end.
@@ -70,9 +72,8 @@ impl Format {
 
     /// A broadcast WAV's start, in samples since midnight (EBU Tech 3285).
     pub fn time_reference(&self) -> Option<u64> {
-        const OFFSET: usize = 338;
         let broadcast = self.chunks.iter().find(|chunk| &chunk.id == b"bext")?;
-        Some(u64::from_le_bytes(*broadcast.body.get(OFFSET..)?.first_chunk()?))
+        Some(u64::from_le_bytes(*broadcast.body.get(TIME_REFERENCE_OFFSET..)?.first_chunk()?))
     }
 }
 

@@ -1,5 +1,7 @@
 //! Reads and writes audio files as interleaved f64, a block at a time. Full scale is ±1.
 
+mod chunk_times;
+mod clock;
 mod codecs;
 mod container;
 mod decoded;
@@ -11,15 +13,20 @@ mod format;
 mod gaps;
 mod mp4;
 mod reader;
+mod resampler;
 mod tags;
 mod wav_header;
 mod wav_reader;
 mod wav_writer;
 mod writer;
 
+pub use clock::Clock;
 pub use container::{Container, Quality, Target, extension};
+pub use encoding::Encoding;
+pub use ffmpeg::codec_of;
 pub use format::{Format, NotAudio};
-pub use reader::{MOST_MAGNITUDE, Reader, Wanted};
+pub use reader::{Reader, Wanted, sane};
+pub use resampler::Resampler;
 pub use tags::clock_seconds;
 pub use writer::Writer;
 
@@ -27,6 +34,11 @@ pub fn split_channels(interleaved: &[f64], planes: &mut [Vec<f32>]) {
     let channels = planes.len();
     for (channel, plane) in planes.iter_mut().enumerate() {
         plane.clear();
+        if channels == 1 {
+            // This loop is vectorised.
+            plane.extend(interleaved.iter().map(|&sample| sample as f32));
+            continue;
+        }
         plane.extend(interleaved.chunks_exact(channels).map(|frame| frame[channel] as f32));
     }
 }

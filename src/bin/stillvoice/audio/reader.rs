@@ -16,11 +16,16 @@ use super::{decoded, wav_header};
 use crate::files::is_standard_stream;
 
 /// The engine takes magnitudes up to the first. Up to the second, they are integers in floats.
-pub const MOST_MAGNITUDE: f64 = 65_536.0;
+const MOST_MAGNITUDE: f64 = 65_536.0;
 const MOST_INTEGER: f64 = 4.3e9;
 /// So many of those in a block are no glitch.
 const MOST_GLITCHES: usize = 16;
 const MOST_LATE_SECONDS: f64 = 3600.0;
+
+/// As in the engine, NaN and absurd samples count as zero.
+pub fn sane(sample: f64) -> f64 {
+    if sample.abs() <= MOST_MAGNITUDE { sample } else { 0.0 }
+}
 
 #[derive(Clone, Copy, Default)]
 pub struct Wanted {
@@ -59,7 +64,7 @@ pub struct Reader {
     /// When the first sample that is given is played, in seconds from the start of the file.
     pub(super) start_seconds: f64,
     pub(super) warnings: Vec<String>,
-    source: Box<dyn Source>,
+    source: Box<dyn Source + Send>,
     /// Silence still to come first.
     late_frames: u64,
     any_read: bool,
@@ -68,7 +73,11 @@ pub struct Reader {
 
 impl Reader {
     /// `late` is how long after its picture the sound starts, in seconds.
-    pub(super) fn new(source: impl Source + 'static, format: Format, late: f64) -> Result<Self> {
+    pub(super) fn new(
+        source: impl Source + Send + 'static,
+        format: Format,
+        late: f64,
+    ) -> Result<Self> {
         ensure!(late <= MOST_LATE_SECONDS, "the sound starts an absurd {late:.0} s late");
         Ok(Self {
             path: PathBuf::new(),
@@ -136,6 +145,19 @@ impl Reader {
         }
         self.out_of_range += count;
         Ok(!samples.is_empty())
+    }
+
+    pub fn has_picture(&self) -> bool {
+        self.probe.as_ref().is_some_and(|probe| probe.picture().is_some())
+    }
+
+    /// For an output in which this recording starts so many seconds late.
+    pub fn delay_chapters(&mut self, seconds: f64) {
+        if seconds > 0.0 && !self.tags.chapters.is_empty() {
+            self.tags.chapters.iter_mut().for_each(|(start, _)| *start += seconds);
+            // The whole tag has the old times.
+            self.tags.id3 = None;
+        }
     }
 
     /// Which track was taken, if there was a choice.

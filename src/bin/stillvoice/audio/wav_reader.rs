@@ -21,7 +21,10 @@ impl<R: Read> Read for OneFile<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.source.read(buffer)?;
         self.recent.extend(&buffer[..count]);
-        if self.recent.windows(MAGIC_BYTES).any(|bytes| bytes.ends_with(b"WAVE") && is_wav(bytes)) {
+        let mut ends = memchr::memmem::find_iter(&self.recent, b"WAVE").map(|at| at + 4);
+        if ends
+            .any(|end| self.recent[..end].last_chunk::<MAGIC_BYTES>().is_some_and(|it| is_wav(it)))
+        {
             return Err(io::Error::other(JOINED));
         }
         self.recent.drain(..self.recent.len().saturating_sub(MAGIC_BYTES));

@@ -6,10 +6,12 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
+use super::chunk_times;
 use super::container::{Container, Target};
 use super::encoding::{Encoding, Quantiser};
 use super::ffmpeg::Encoder;
 use super::flac_writer::FlacWriter;
+use super::format::Chunk;
 use super::reader::Reader;
 use super::tags::TRANSLATED_CHUNKS;
 use super::wav_writer::WavWriter;
@@ -36,11 +38,16 @@ impl<'a> Writer<'a> {
     pub fn new(file: Option<Place<'a, '_>>, target: &Target, input: &Reader) -> Result<Self> {
         let Target { container, mut format, quality } = target.clone();
         format.encoding = quality.bits.map_or(format.encoding, Encoding::Integer);
-        let mut lost = Vec::new();
+        let (mut lost, name) =
+            (Vec::new(), |it: &Chunk| format!("the '{}' chunk", it.id.escape_ascii()));
+        if format.rate != input.format.rate {
+            let ratio = f64::from(format.rate) / f64::from(input.format.rate);
+            lost.extend(chunk_times::rescale(&mut format.chunks, ratio).iter().map(name));
+        }
         if container != Container::Wav {
-            let chunks =
-                format.chunks.iter().filter(|chunk| !TRANSLATED_CHUNKS.contains(&&chunk.id));
-            lost.extend(chunks.map(|chunk| format!("the '{}' chunk", chunk.id.escape_ascii())));
+            lost.extend(
+                format.chunks.iter().filter(|it| !TRANSLATED_CHUNKS.contains(&&it.id)).map(name),
+            );
             lost.extend(format.is_ambisonic.then(|| "the ambisonic mark".into()));
         } else if format.chunks.is_empty() {
             // A WAV's own chunks are copied as they are. Other inputs' tags become chunks.
@@ -71,9 +78,9 @@ impl<'a> Writer<'a> {
         Ok(Self { sink, quantiser: Quantiser::default(), lost })
     }
 
-    /// Whether the file will not hold the very samples that it is given.
-    pub fn is_lossy(&self) -> bool {
-        matches!(&self.sink, Sink::Ffmpeg(encoder) if encoder.is_lossy)
+    /// If the codec is lossy, the gain in dB that it is known to give the sound.
+    pub fn lossy_gain_db(&self) -> Option<f64> {
+        if let Sink::Ffmpeg(encoder) = &self.sink { encoder.lossy_gain_db } else { None }
     }
 
     pub fn write(&mut self, samples: &[f64]) -> Result<()> {

@@ -48,7 +48,7 @@ impl Found {
         let (from, to, before) = (source.display(), resolved(output_folder), self.inputs.len());
         ensure!(
             !is_standard_stream(source),
-            "a stream has no name to keep; name a file as the output"
+            "a stream has no name to keep, and cannot be mixed; give it an output file of its own"
         );
         if !source.is_dir() {
             self.names

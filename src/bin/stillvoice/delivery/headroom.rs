@@ -5,9 +5,8 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::Sink;
-use super::levels::amplitude;
-use super::spool::Spool;
-use crate::files::is_standard_stream;
+use super::levels::{amplitude, peak_of};
+use crate::files::{Progress, Spool, is_standard_stream};
 
 /// The highest sample then lies here, in dBFS. A lossy codec needs some of the room above it.
 const PEAK_DB: f64 = -1.0;
@@ -28,7 +27,7 @@ impl Headroom {
 
     /// Peaks count once De-clip has rebuilt any. Before that they are the input's own, or Output's.
     pub fn add(&mut self, samples: &mut [f64], is_declipped: bool, sink: Sink) -> Result<()> {
-        let (before, peak) = (self.gain, samples.iter().fold(0.0, |peak, x| x.abs().max(peak)));
+        let (before, peak) = (self.gain, peak_of(samples));
         let limit = if before < 1.0 { amplitude(PEAK_DB) } else { 1.0 };
         if is_declipped && peak * before > limit {
             self.gain = amplitude(PEAK_DB) / peak;
@@ -46,10 +45,16 @@ impl Headroom {
         sink(samples)
     }
 
-    pub fn finish(&mut self, sink: Sink) -> Result<()> {
-        let Some(spool) = &mut self.spool else { return Ok(()) };
-        spool.flush()?;
-        spool.play(BLOCK_FRAMES * self.channels, &[self.gain], |block| sink(&block))
+    pub fn finish(&self, sink: Sink, progress: &Progress) -> Result<()> {
+        let (Some(spool), block) = (&self.spool, BLOCK_FRAMES * self.channels) else {
+            return Ok(());
+        };
+        progress.start("writing", Some(spool.length as u64));
+        (0..spool.length).step_by(block).try_for_each(|start| {
+            progress.advance(block);
+            let samples = spool.read(start, block.min((spool.length - start) as usize))?;
+            sink(&Vec::from_iter(samples.iter().map(|&sample| f64::from(sample) * self.gain)))
+        })
     }
 
     pub fn note(&self) -> Option<String> {

@@ -6,9 +6,9 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Result, anyhow};
-use ebur128::{Channel, EbuR128, Mode as Measure};
+use ebur128::{Channel, EbuR128, Mode as Readings};
 
-use crate::audio::{Format, MOST_MAGNITUDE};
+use crate::audio::{Format, sane};
 
 /// The floor is the quietest half second, as ACX takes it: so many steps of 100 ms.
 const FLOOR_STEPS: usize = 5;
@@ -30,6 +30,10 @@ pub struct Levels {
     pub true_peak: f64,
     /// RMS in dBFS. Digital silence is no floor, and is passed over.
     pub floor: f64,
+    /// The same with digital silence, and the RMS of all.
+    pub quietest: f64,
+    pub rms: f64,
+    pub seconds: f64,
 }
 
 impl Levels {
@@ -46,9 +50,7 @@ pub fn amplitude(db: f64) -> f64 {
 }
 
 /// Weighs the channels by their speakers. Those that have none are microphones, and count alike.
-fn loudness_meter(format: &Format) -> Result<EbuR128> {
-    // The histogram keeps memory flat.
-    let mode = Measure::I | Measure::HISTOGRAM;
+pub fn loudness_meter(format: &Format, mode: Readings) -> Result<EbuR128> {
     let mut meter = EbuR128::new(format.channels as u32, format.rate, mode)?;
     let mut speakers = (0..32).map(|bit| format.channel_mask & 1 << bit).filter(|&bit| bit != 0);
     for channel in 0..meter.channels() {
@@ -60,32 +62,6 @@ fn loudness_meter(format: &Format) -> Result<EbuR128> {
         meter.set_channel(channel, role)?;
     }
     Ok(meter)
-}
-
-/// Integrated loudness. A clip that is shorter than the standard's 400 ms is measured as a loop.
-pub struct ShortMeter {
-    meter: EbuR128,
-    start: Vec<f64>,
-    least_samples: usize,
-}
-
-impl ShortMeter {
-    pub fn new(format: &Format) -> Result<Self> {
-        let least_samples = format.frames_in(0.41) as usize * format.channels;
-        Ok(Self { meter: loudness_meter(format)?, start: Vec::new(), least_samples })
-    }
-
-    pub fn add(&mut self, samples: &[f64]) -> Result<()> {
-        self.start.extend(samples.iter().take(self.least_samples - self.start.len()));
-        Ok(self.meter.add_frames_f64(samples)?)
-    }
-
-    /// In LUFS.
-    pub fn loudness(mut self) -> Result<f64> {
-        let again = self.start.iter().cycle().take(self.least_samples - self.start.len());
-        self.meter.add_frames_f64(&Vec::from_iter(again.copied()))?;
-        Ok(self.meter.loudness_global()?)
-    }
 }
 
 /// Oversampling costs a third of the engine's time. So it gets only the pieces that are loud enough
@@ -100,7 +76,7 @@ struct TruePeak {
 
 impl TruePeak {
     fn new(format: &Format) -> Result<Self> {
-        let meter = EbuR128::new(format.channels as u32, format.rate, Measure::TRUE_PEAK)?;
+        let meter = EbuR128::new(format.channels as u32, format.rate, Readings::TRUE_PEAK)?;
         Ok(Self { meter, highest: 0.0, skipped: Vec::new(), was_loud: false })
     }
 
@@ -122,18 +98,28 @@ impl TruePeak {
 }
 
 /// In lanes, since one running sum would wait for each addition.
-pub fn sum_of_squares(samples: &[f64]) -> f64 {
-    let (rows, rest) = samples.as_chunks::<8>();
-    let lanes = rows.iter().fold([0.0; 8], |sums, row| from_fn(|at| sums[at] + row[at] * row[at]));
-    lanes.into_iter().chain(rest.iter().map(|x| x * x)).sum()
+pub fn sum_of_squares<T: Copy + Into<f64>>(samples: &[T]) -> f64 {
+    let ((rows, rest), square) = (samples.as_chunks::<8>(), |x: T| x.into() * x.into());
+    let lanes = rows.iter().fold([0.0; 8], |sums, row| from_fn(|at| sums[at] + square(row[at])));
+    lanes.into_iter().chain(rest.iter().copied().map(square)).sum()
 }
 
+/// The highest magnitude, in lanes too.
+pub fn peak_of(samples: &[f64]) -> f64 {
+    let higher = |peak: f64, x: f64| if x.abs() > peak { x.abs() } else { peak };
+    let (rows, rest) = samples.as_chunks::<8>();
+    let lanes = rows.iter().fold([0.0; 8], |peaks, row| from_fn(|at| higher(peaks[at], row[at])));
+    lanes.into_iter().chain(rest.iter().copied()).fold(0.0, higher)
+}
+
+#[derive(Default)]
 struct Floor {
     step_samples: usize,
     /// The step that is being filled: its sum of squares, and its count.
     open: (f64, usize),
     last_sums: VecDeque<f64>,
-    least_sum: Option<f64>,
+    /// Without digital silence, and with it.
+    least_sums: [Option<f64>; 2],
 }
 
 impl Floor {
@@ -145,16 +131,22 @@ impl Floor {
             if self.open.1 == self.step_samples {
                 self.last_sums.push_back(std::mem::take(&mut self.open).0);
                 self.last_sums.drain(..self.last_sums.len().saturating_sub(FLOOR_STEPS));
-                if self.last_sums.iter().filter(|&&sum| sum > 0.0).count() == FLOOR_STEPS {
-                    let sum = self.last_sums.iter().sum::<f64>();
-                    self.least_sum = Some(self.least_sum.map_or(sum, |least| least.min(sum)));
+                let sum = self.last_sums.iter().sum::<f64>();
+                let sounding = self.last_sums.iter().filter(|&&sum| sum > 0.0).count();
+                for (least, steps) in
+                    self.least_sums.iter_mut().zip([sounding, self.last_sums.len()])
+                {
+                    if steps == FLOOR_STEPS {
+                        *least = Some(least.map_or(sum, |least| least.min(sum)));
+                    }
                 }
             }
         }
     }
 
-    fn db(&self) -> f64 {
-        10.0 * (self.least_sum.unwrap_or(0.0) / (FLOOR_STEPS * self.step_samples) as f64).log10()
+    fn db(&self) -> [f64; 2] {
+        let count = (FLOOR_STEPS * self.step_samples) as f64;
+        self.least_sums.map(|sum| 10.0 * (sum.unwrap_or(0.0) / count).log10())
     }
 }
 
@@ -166,24 +158,31 @@ pub struct Meter {
 
 impl Meter {
     pub fn new(format: &Format) -> Result<Self> {
-        let mut meter = loudness_meter(format)?;
+        // The histogram keeps memory flat.
+        let mut meter = loudness_meter(format, Readings::I | Readings::HISTOGRAM)?;
         let mut true_peak = TruePeak::new(format)?;
         let step_samples = format.frames_in(0.1) as usize * format.channels;
-        let mut floor =
-            Floor { step_samples, open: (0.0, 0), last_sums: VecDeque::new(), least_sum: None };
+        let mut floor = Floor { step_samples, ..Floor::default() };
+        let samples_a_second = f64::from(format.rate) * format.channels as f64;
         let (blocks, queue) = sync_channel::<Vec<f64>>(QUEUE);
         let thread = thread::Builder::new().spawn(move || {
+            let (mut sum, mut count) = (0.0, 0.0);
             for mut block in queue {
-                // As in the engine, NaN and absurd samples count as zero.
-                block
-                    .iter_mut()
-                    .for_each(|x| *x = if x.abs() <= MOST_MAGNITUDE { *x } else { 0.0 });
+                block.iter_mut().for_each(|sample| *sample = sane(*sample));
                 meter.add_frames_f64(&block)?;
                 true_peak.add(&block)?;
                 floor.add(&block);
+                (sum, count) = (sum + sum_of_squares(&block), count + block.len() as f64);
             }
-            let true_peak = 20.0 * true_peak.highest.log10();
-            Ok(Levels { loudness: meter.loudness_global()?, true_peak, floor: floor.db() })
+            let [floor, quietest] = floor.db();
+            Ok(Levels {
+                loudness: meter.loudness_global()?,
+                true_peak: 20.0 * true_peak.highest.log10(),
+                floor,
+                quietest,
+                rms: 10.0 * (sum / count).log10(),
+                seconds: count / samples_a_second,
+            })
         })?;
         Ok(Self { blocks, thread })
     }

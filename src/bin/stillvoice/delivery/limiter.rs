@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::collections::VecDeque;
 use std::f64::consts::PI;
 
-use super::levels::amplitude;
+use super::levels::{amplitude, peak_of};
 use crate::audio::Format;
 
 /// The gain is set once a step, and runs straight from one to the next. Steps are about 1 ms.
@@ -33,6 +33,23 @@ fn interpolator() -> [[f64; TAPS]; PHASES] {
 
 pub fn step_frames(format: &Format) -> usize {
     (format.rate / STEPS_A_SECOND) as usize
+}
+
+/// About what the limiter leaves of each step's power after a gain. Steps are of so many
+/// milliseconds, near the attack's length, and each is a power and a peak.
+pub fn limited_powers(
+    steps: &[[f32; 2]],
+    milliseconds: u32,
+    [gain_db, ceiling_db]: [f64; 2],
+) -> impl Iterator<Item = f64> {
+    let (gain, ceiling) = (amplitude(gain_db), amplitude(ceiling_db));
+    let memory = (-f64::from(milliseconds) / RELEASE_STEPS).exp();
+    let allowed =
+        move |at| steps.get(at).map_or(1.0, |it: &[f32; 2]| ceiling / (gain * f64::from(it[1])));
+    (0..steps.len()).scan(1.0, move |last: &mut f64, at| {
+        *last = (1.0 - (1.0 - *last) * memory).min(allowed(at));
+        Some(f64::from(steps[at][0]) * gain * gain * last.powi(2).min(*last * allowed(at + 1)))
+    })
 }
 
 pub struct Limiter {
@@ -66,7 +83,8 @@ impl Limiter {
     fn add_step(&mut self, step: &[f64]) {
         self.recent.extend(step);
         let mut peak = self.ceiling;
-        for first in 0..step.len() {
+        let is_loud = peak_of(&self.recent) > 0.5 * peak;
+        for first in (0..step.len()).take_while(|_| is_loud) {
             let sample = |tap: usize| self.recent[first + tap * self.channels];
             // A peak is not 6 dB over both of its neighbours, so most samples need no filter.
             if sample(TAPS / 2 - 1).abs().max(sample(TAPS / 2).abs()) > 0.5 * peak {

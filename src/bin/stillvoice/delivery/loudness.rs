@@ -1,238 +1,97 @@
-//! `--loudness`. The gain is known only at the end, so the engine's output waits in a temporary
-//! file, and is played from there through the gain and the limiter.
-
-use std::path::Path;
+//! Loudness by ITU-R BS.1770 from the powers of short steps. They are measured once, and then give
+//! the loudness of any part at any gain.
 
 use anyhow::Result;
-use stillvoice::dsp::Settings;
+use ebur128::{EbuR128, Mode as Readings};
 
-use super::levels::{ShortMeter, amplitude};
-use super::limiter::{Limiter, step_frames};
-use super::output::Written;
-use super::own_speech::OwnSpeech;
-use super::spool::Spool;
-use super::{Downmix, Loudness, Sink};
+use super::levels::{loudness_meter, peak_of, sum_of_squares};
 use crate::audio::Format;
 
-/// A block is so many of the limiter's steps, about 100 ms.
-const BLOCK_STEPS: usize = 100;
-/// Speech is first measured with its upper quartile at this RMS, in dBFS. That is far over the
-/// standard's gate at −70, and a limiter at full scale then takes only what cannot be speech.
-const MEASURING_DB: f64 = -30.0;
-/// Channels whose levels over time have a cosine over this hold one voice, and keep their balance.
-const ONE_VOICE: f64 = 0.9;
-/// The search for the gain ends this near the target, in LU. A file may be off by the second.
-const NEAR: f64 = 0.1;
-const LEEWAY: f64 = 0.4;
-const MOST_TRIALS: usize = 8;
-/// The most gain that is added to make up for the limiter, in dB. More would only crush the voice.
-const MOST_MAKE_UP: f64 = 12.0;
-/// Meters differ on a true peak by about this, in dB, so the limiter aims under the ceiling.
-const MARGIN: f64 = 0.2;
-const MOST_REWRITES: usize = 6;
-/// A codec's highest overshoot is partly chance. So between the first rewrite and the last, the
-/// ceiling goes down by at most this many dB more.
-const RETRY_STEP: f64 = 0.3;
+/// The standard's block is so many of 100 ms. Its gates are at −70 LUFS, and 10 LU under the mean.
+const BLOCK_STEPS: usize = 4;
+pub const ABSOLUTE_GATE: f64 = 1e-7;
+const RELATIVE_GATE: f64 = 0.1;
+/// Speech stays within 15 dB of its upper quartile. A spike does not.
+const MOST_OVER_QUARTILE: f64 = 32.0;
 
-/// The gain in dB that brings such levels of blocks to `MEASURING_DB`. `None` if all are 0.
-fn measuring_gain_db(levels: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut levels = Vec::from_iter(levels.filter(|&level| level > 0.0));
-    levels.sort_by(f64::total_cmp);
-    Some(MEASURING_DB - 20.0 * levels.get(levels.len().checked_sub(1)? * 3 / 4)?.log10())
+pub fn db(power: f64) -> f64 {
+    10.0 * power.log10()
 }
 
-fn cosine(a: &[f64], b: &[f64]) -> f64 {
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    dot(a, b) / (dot(a, a) * dot(b, b)).sqrt()
+pub fn mean(values: impl Iterator<Item = f64>) -> f64 {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / f64::max(count, 1.0)
 }
 
-/// Searches by the secant method, since the limiter takes some loudness back. `trial` gives the
-/// loudness for a gain and a ceiling.
-fn find_gain_db(
-    aim: Loudness,
-    start_db: f64,
-    trial: impl Fn(f64, f64) -> Result<f64>,
-) -> Result<f64> {
-    let mut gain_db = start_db + aim.loudness - trial(start_db, 0.0)?;
-    if !gain_db.is_finite() {
-        return Ok(0.0);
+/// Of the powers that are not 0; 0 if there are none.
+pub fn upper_quartile(powers: &[f64]) -> f64 {
+    let mut powers = Vec::from_iter(powers.iter().copied().filter(|&power| power > 0.0));
+    powers.sort_by(f64::total_cmp);
+    powers.get(powers.len() * 3 / 4).copied().unwrap_or(0.0)
+}
+
+/// The gated mean of powers that are 100 ms each. A clip under 400 ms is one block.
+pub fn gated(powers: &[f64], absolute_gate: f64) -> f64 {
+    let blocks = powers.windows(powers.len().clamp(1, BLOCK_STEPS));
+    let blocks = blocks.map(|steps| mean(steps.iter().copied()));
+    let mean_over = |gate: f64| mean(blocks.clone().filter(|&power| power > gate));
+    mean_over(absolute_gate.max(RELATIVE_GATE * mean_over(absolute_gate)))
+}
+
+/// The same for speech at any level, where all else has been set to 0.
+pub fn speech_power(powers: &[f64]) -> f64 {
+    let most = MOST_OVER_QUARTILE * upper_quartile(powers);
+    gated(&Vec::from_iter(powers.iter().map(|power| power.min(most))), 0.0)
+}
+
+/// Measures the power of each step, so that its decibels are LUFS, or without the weighting dBFS.
+pub struct StepMeter {
+    weighting: Option<EbuR128>,
+    milliseconds: u32,
+    step_samples: usize,
+    waiting: Vec<f64>,
+    /// Each step's power, and its highest sample.
+    steps: Vec<[f32; 2]>,
+}
+
+impl StepMeter {
+    pub fn step_frames(format: &Format, milliseconds: u32) -> usize {
+        (format.rate * milliseconds / 1000) as usize
     }
-    let (most_gain, mut last) = (gain_db + MOST_MAKE_UP, None);
-    for _ in 0..MOST_TRIALS {
-        let loudness = trial(gain_db, aim.ceiling)?;
-        let missing = aim.loudness - loudness;
-        if missing.abs() <= NEAR || (missing > 0.0 && gain_db == most_gain) {
-            break;
-        }
-        let before = last.replace((gain_db, loudness));
-        let slope = before.map_or(1.0, |(gain, level)| (loudness - level) / (gain_db - gain));
-        gain_db = most_gain.min(gain_db + missing / slope.clamp(0.1, 1.0));
-    }
-    Ok(gain_db)
-}
 
-pub struct Normaliser {
-    target: Loudness,
-    /// Of the engine's output, and of the file.
-    format: Format,
-    delivered: Format,
-    spool: Spool,
-    pub speech: OwnSpeech,
-    has_microphones: bool,
-    /// What the samples are brought to, which allows for what a lossy codec does to them.
-    aim: Loudness,
-    /// Of the speech that was last played, in LUFS.
-    loudness: f64,
-    rewrites: usize,
-    downmix_warning: Option<String>,
-}
-
-impl Normaliser {
-    /// The temporary file is made beside `output`.
-    pub fn new(
-        target: Loudness,
-        formats: [&Format; 2],
-        settings: Settings,
-        output: &Path,
-    ) -> Result<Self> {
-        let [format, delivered] = formats.map(Format::clone);
+    pub fn new(format: &Format, milliseconds: u32, is_weighted: bool) -> Result<Self> {
         Ok(Self {
-            target,
-            spool: Spool::beside(output)?,
-            speech: OwnSpeech::new(&format, settings, BLOCK_STEPS * step_frames(&format))?,
-            has_microphones: settings.bleed,
-            aim: Loudness { ceiling: target.ceiling - MARGIN, ..target },
-            loudness: f64::NEG_INFINITY,
-            rewrites: 0,
-            downmix_warning: None,
-            format,
-            delivered,
+            weighting: is_weighted.then(|| loudness_meter(format, Readings::M)).transpose()?,
+            milliseconds,
+            step_samples: Self::step_frames(format, milliseconds) * format.channels,
+            waiting: Vec::new(),
+            steps: Vec::new(),
         })
     }
 
-    fn block_samples(&self) -> usize {
-        BLOCK_STEPS * step_frames(&self.format) * self.format.channels
-    }
-
-    pub fn add_output(&mut self, samples: &[f64]) -> Result<()> {
-        self.speech.add_output(samples);
-        self.spool.add(samples)
-    }
-
-    /// Plays the recording with these gains on its channels, through a limiter, as `format` has it.
-    /// Returns the loudness of the blocks that `counts`, and any warning.
-    fn render(
-        &self,
-        (gains, format, ceiling): (&[f64], &Format, f64),
-        counts: impl Fn(usize) -> bool,
-        sink: Sink,
-    ) -> Result<(f64, Option<String>)> {
-        let mut downmix = Downmix::new(self.format.channels / format.channels);
-        let (mut limiter, mut meter) = (Limiter::new(format, ceiling), ShortMeter::new(format)?);
-        let mut blocks = 0usize;
-        self.spool.play(self.block_samples(), gains, |mut block| {
-            downmix.process(&mut block);
-            // The limiter gives the block before.
-            let mut ready = limiter.process(block);
-            sink(&ready)?;
-            if !blocks.checked_sub(1).is_some_and(&counts) {
-                ready.fill(0.0);
-            }
-            blocks += 1;
-            meter.add(&ready)
-        })?;
-        Ok((meter.loudness()?, downmix.warning()))
-    }
-
-    /// Each channel's gain that brings its own speech to the loudest one's.
-    fn balance(&self, levels: &[Vec<f64>]) -> Result<Vec<f64>> {
-        let (channels, microphone) = (levels.len(), Format { channels: 1, ..self.format.clone() });
-        let mut loudnesses = vec![f64::NEG_INFINITY; channels];
-        for (channel, own) in levels.iter().enumerate() {
-            let Some(gain_db) = measuring_gain_db(own.iter().copied()) else { continue };
-            // The mean of the channels is then this one alone.
-            let mut gains = vec![0.0; channels];
-            gains[channel] = channels as f64 * amplitude(gain_db);
-            let alone =
-                self.render((&gains, &microphone, 0.0), |at| own[at] > 0.0, &mut |_| Ok(()));
-            loudnesses[channel] = alone?.0 - gain_db;
+    pub fn add(&mut self, samples: impl IntoIterator<Item = f64>) -> Result<()> {
+        self.waiting.extend(samples);
+        for step in self.waiting.chunks_exact(self.step_samples) {
+            let peak = peak_of(step);
+            let power = if let Some(meter) = &mut self.weighting {
+                meter.add_frames_f64(step)?;
+                // The filter gains 4 dB at most. More is its ringing after a spike.
+                let most = 4.0 * sum_of_squares(step) * f64::from(meter.channels());
+                10f64
+                    .powf(meter.loudness_window(self.milliseconds)? / 10.0)
+                    .min(most / step.len() as f64)
+            } else {
+                sum_of_squares(step) / step.len() as f64
+            };
+            self.steps.push([power as f32, peak as f32]);
         }
-        let loudest = loudnesses.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let trim = |own: &Vec<f64>| {
-            let sides =
-                levels.iter().zip(&loudnesses).filter(|(it, _)| cosine(own, it) > ONE_VOICE);
-            let voice = sides.map(|(_, &loudness)| loudness).fold(f64::NEG_INFINITY, f64::max);
-            if voice.is_finite() { amplitude(loudest - voice) } else { 1.0 }
-        };
-        Ok(levels.iter().map(trim).collect())
-    }
-
-    /// Gives the recording at the loudness that is aimed at, or without speech at its own level.
-    pub fn play(&mut self, sink: Sink) -> Result<()> {
-        self.spool.flush()?;
-        let levels = self.speech.levels();
-        let trims = if self.has_microphones && levels.len() > 1 {
-            self.balance(&levels)?
-        } else {
-            vec![1.0; levels.len()]
-        };
-        let loudest = Vec::from_iter((0..levels[0].len()).map(|block| {
-            levels.iter().zip(&trims).map(|(own, trim)| own[block] * trim).fold(0.0, f64::max)
-        }));
-        let render = |gain_db: f64, ceiling: f64, sink: Sink| {
-            let gains = Vec::from_iter(trims.iter().map(|trim| trim * amplitude(gain_db)));
-            self.render((&gains, &self.delivered, ceiling), |at| loudest[at] > 0.0, sink)
-        };
-        let trial = |gain_db, ceiling| anyhow::Ok(render(gain_db, ceiling, &mut |_| Ok(()))?.0);
-        let gain_db = match measuring_gain_db(loudest.iter().copied()) {
-            Some(start_db) => find_gain_db(self.aim, start_db, trial)?,
-            None => 0.0,
-        };
-        (self.loudness, self.downmix_warning) = render(gain_db, self.aim.ceiling, sink)?;
+        self.waiting.drain(..self.waiting.len() - self.waiting.len() % self.step_samples);
         Ok(())
     }
 
-    /// The file's loudness over its own speech, less the target.
-    fn error(&self, written: &Written) -> f64 {
-        self.loudness + written.loudness_by_codec() - self.target.loudness
-    }
-
-    /// Whether a lossy codec has moved the levels so far that the file must be played again.
-    pub fn aims_anew(&mut self, written: &Written) -> bool {
-        let over = written.levels.true_peak - (self.target.ceiling - MARGIN / 2.0);
-        let by_codec = written.loudness_by_codec();
-        let is_off = (self.aim.loudness + by_codec - self.target.loudness).abs() > LEEWAY - NEAR;
-        if written.levels.true_peak == written.sent.true_peak
-            || self.rewrites == MOST_REWRITES
-            || !(over > 0.0 || is_off)
-        {
-            return false;
-        }
-        self.rewrites += 1;
-        if over > 0.0 {
-            let is_retry = (2..MOST_REWRITES).contains(&self.rewrites);
-            let step = if is_retry { over.min(RETRY_STEP) } else { over };
-            self.aim.ceiling = self.aim.ceiling.min(written.sent.true_peak) - step - MARGIN;
-        }
-        self.aim.loudness = self.target.loudness - by_codec;
-        true
-    }
-
-    pub fn warnings(&self, written: &Written) -> Vec<String> {
-        let (Loudness { loudness, ceiling }, error) = (self.target, self.error(written));
-        let missed = if !self.loudness.is_finite() {
-            Some(
-                "it has too little speech of its own to measure, so its loudness was not set"
-                    .into(),
-            )
-        } else {
-            (error.abs() > LEEWAY).then(|| {
-                format!("it has {:.1} LUFS: {loudness} cannot be reached under a ceiling of {ceiling} dBTP", loudness + error)
-            })
-        };
-        let is_over = written.levels.true_peak > ceiling;
-        let over = is_over
-            .then(|| format!("its true peak stays over {ceiling} dBTP; try a higher --bitrate"));
-        [missed, over, self.downmix_warning.clone()].into_iter().flatten().collect()
+    pub fn finish(mut self) -> Result<Vec<[f32; 2]>> {
+        let missing = self.waiting.len().next_multiple_of(self.step_samples) - self.waiting.len();
+        self.add(vec![0.0; missing])?;
+        Ok(self.steps)
     }
 }

@@ -1,88 +1,111 @@
-//! The output file or stream, and the levels of what it has come to hold.
+//! The output file or stream, and what it has come to hold.
 
-use std::io::{BufWriter, Write};
+use std::io::{BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use super::{Delivery, Levels, Meter};
-use crate::audio::{Container, Format, Reader, Target, Wanted, Writer};
-use crate::files::{StagedFile, is_standard_stream, named};
+use super::{Levels, Measure, Meter};
+use crate::audio::{Container, Format, Reader, Target, Wanted, Writer, codec_of};
+use crate::files::{Progress, StagedFile, is_standard_stream, named};
 
 /// Takes blocks of interleaved samples.
 pub type Sink<'a> = &'a mut dyn FnMut(&[f64]) -> Result<()>;
 
 pub struct Output {
-    path: PathBuf,
+    pub path: PathBuf,
     pub target: Target,
     /// `None` for standard output.
     pub staged: Option<StagedFile>,
+    /// Whether the file is read back even if it is lossless, for a destination's limits.
+    is_checked: bool,
 }
 
 pub struct Written {
     /// Of the samples that were sent, and of the file. They differ by what a lossy codec does.
     pub sent: Levels,
     pub levels: Levels,
+    pub format: Format,
+    /// Only for a file that is checked: ffmpeg's name for its codec, and its bits a second.
+    pub codec: String,
+    pub bit_rate: Option<f64>,
     pub warnings: Vec<String>,
 }
 
 impl Written {
-    /// What the codec has added to the loudness, in LU; 0 if the file is too short to say.
-    pub fn loudness_by_codec(&self) -> f64 {
-        Some(self.levels.loudness - self.sent.loudness).filter(|lu| lu.is_finite()).unwrap_or(0.0)
+    /// In dB; 0 if the file is too short to say.
+    pub fn gain_by_codec(&self, measure: Measure) -> f64 {
+        let of = |it: Levels| if measure == Measure::Rms { it.rms } else { it.loudness };
+        Some(of(self.levels) - of(self.sent)).filter(|db| db.is_finite()).unwrap_or(0.0)
     }
 }
 
 impl Output {
-    pub fn create(
-        path: &Path,
-        container: Container,
-        input: &Format,
-        delivery: Delivery,
-        force: bool,
-    ) -> Result<Self> {
-        let mut format = input.clone();
-        if delivery.is_mono {
-            (format.channels, format.channel_mask, format.is_ambisonic) = (1, 0, false);
-        }
+    pub fn create(path: &Path, target: Target, force: bool, is_checked: bool) -> Result<Self> {
         let staged =
             (!is_standard_stream(path)).then(|| StagedFile::create(path, force)).transpose()?;
-        let target = Target { container, format, quality: delivery.quality };
-        Ok(Self { path: path.to_owned(), target, staged })
+        Ok(Self { path: path.to_owned(), target, staged, is_checked })
     }
 
-    /// Writes what `fill` gives. What the format cannot hold is refused before `fill` is called.
-    /// A lossy file may be written again.
+    /// Writes what `fill` gives, with the tags and the picture of the input `lead`. `fill` also gets
+    /// the writer's `lossy_gain_db`, and is not called if the format is refused. A file may be written again.
     pub fn write(
         &self,
-        input: &mut Reader,
-        fill: impl FnOnce(&mut Reader, Sink) -> Result<()>,
+        (inputs, lead): (&mut [Reader], usize),
+        progress: &Progress,
+        fill: impl FnOnce(&mut [Reader], Option<f64>, Sink) -> Result<()>,
     ) -> Result<Written> {
-        let mut file =
-            self.staged.as_ref().map(|staged| staged.file().map(BufWriter::new)).transpose()?;
+        let emptied = |staged: &StagedFile| {
+            let mut file = staged.file()?;
+            file.set_len(0).and_then(|()| file.rewind()).with_context(named(&self.path))?;
+            anyhow::Ok(BufWriter::new(file))
+        };
+        let mut file = self.staged.as_ref().map(emptied).transpose()?;
         let place = self.staged.as_ref().map(StagedFile::path).zip(file.as_mut());
-        let writer = Writer::new(place, &self.target, input);
+        let writer = Writer::new(place, &self.target, &inputs[lead]);
         let (mut writer, meter) =
             (writer.with_context(named(&self.path))?, Meter::new(&self.target.format)?);
-        fill(input, &mut |samples| {
+        let lossy_gain_db = writer.lossy_gain_db();
+        fill(inputs, lossy_gain_db, &mut |samples| {
             meter.add(samples);
             writer.write(samples).with_context(named(&self.path))
         })?;
-        let is_lossy = writer.is_lossy();
         let (warnings, track) = writer.finish().with_context(named(&self.path))?;
         file.as_mut().map_or(Ok(()), Write::flush).with_context(named(&self.path))?;
-        let sent = meter.finish()?;
-        let lossy = self.staged.as_ref().filter(|_| is_lossy);
-        let levels = lossy.map_or(Ok(sent), |staged| measure(staged.path(), track));
-        Ok(Written { sent, levels: levels.with_context(named(&self.path))?, warnings })
+        let (sent, format) = (meter.finish()?, self.target.format.clone());
+        let mut written =
+            Written { sent, levels: sent, format, codec: String::new(), bit_rate: None, warnings };
+        if let Some(staged) =
+            self.staged.as_ref().filter(|_| self.is_checked || lossy_gain_db.is_some())
+        {
+            self.read_back(staged.path(), track, &mut written, progress)
+                .with_context(named(&self.path))?;
+        }
+        Ok(written)
     }
-}
 
-fn measure(path: &Path, track: usize) -> Result<Levels> {
-    let mut reader = Reader::open(path, Wanted { track: Some(track), ..Wanted::default() })?;
-    let (meter, mut samples) = (Meter::new(&reader.format)?, Vec::new());
-    while reader.read(&mut samples)? {
-        meter.add(&samples);
+    fn read_back(
+        &self,
+        path: &Path,
+        track: usize,
+        written: &mut Written,
+        progress: &Progress,
+    ) -> Result<()> {
+        let mut reader = Reader::open(path, Wanted { track: Some(track), ..Wanted::default() })?;
+        let (meter, mut samples) = (Meter::new(&reader.format)?, Vec::new());
+        progress.start("checking", Some(reader.format.frames_in(written.sent.seconds)));
+        while reader.read(&mut samples)? {
+            meter.add(&samples);
+            progress.advance(samples.len() / reader.format.channels);
+        }
+        (written.levels, written.format) = (meter.finish()?, reader.format);
+        match self.target.container {
+            // These two are written without ffmpeg.
+            Container::Wav => written.codec = "pcm".into(),
+            Container::Flac => written.codec = "flac".into(),
+            _ if self.is_checked => (written.codec, written.bit_rate) = codec_of(path, track)?,
+            _ => {}
+        }
+        Ok(())
     }
-    meter.finish()
 }

@@ -4,9 +4,12 @@
 use anyhow::Result;
 use stillvoice::dsp::{Denoiser, Frame, Settings};
 
-use super::levels::amplitude;
+use super::levels::{amplitude, sum_of_squares};
+use super::loudness::StepMeter;
+use super::voicing::Voicing;
 use crate::audio::{Format, split_channels};
 
+pub const BLOCK_MILLISECONDS: u32 = 100;
 /// A block is speech within so many blocks of a flagged frame, which takes in a word's edges.
 const REACH: usize = 3;
 /// A rustle is flagged too. So a channel has speech only if the chance of a pause is under this in
@@ -15,26 +18,42 @@ const SURE: f32 = 0.02;
 const ENOUGH_SURE_FRAMES: usize = 62;
 /// With Bleed, a block that has kept under this share of its power, −6 dB, is another talker's.
 const OWN_SHARE: f32 = 0.25;
+/// So is one that is 8 dB farther under this microphone's loudest speech than another microphone is
+/// under its own. That covers the first words, before Bleed has learned.
+const OWN_LEVEL: f32 = 0.16;
 /// With Bleed, a microphone with fewer blocks of its own has no talker.
 const LEAST_OWN_BLOCKS: usize = 10;
 
-/// The sum of squares in each block, `[channel][block]`.
-struct BlockEnergies {
-    sums: Vec<Vec<f32>>,
+/// One channel's sum of squares in each block.
+#[derive(Clone, Default)]
+struct Energies {
+    sums: Vec<f32>,
     frames: usize,
 }
 
-impl BlockEnergies {
-    fn add(&mut self, samples: &[f64], block_frames: usize) {
-        for frame in samples.chunks_exact(self.sums.len()) {
-            let block = self.frames / block_frames;
-            for (sums, sample) in self.sums.iter_mut().zip(frame) {
-                sums.resize(block + 1, 0.0);
-                sums[block] += (sample * sample) as f32;
-            }
-            self.frames += 1;
+impl Energies {
+    fn add(&mut self, mut samples: &[f32], block_frames: usize) {
+        while !samples.is_empty() {
+            let room = block_frames - self.frames % block_frames;
+            let (now, later) = samples.split_at(samples.len().min(room));
+            self.sums.resize(self.frames / block_frames + 1, 0.0);
+            self.sums[self.frames / block_frames] += sum_of_squares(now) as f32;
+            (self.frames, samples) = (self.frames + now.len(), later);
         }
     }
+
+    /// The highest within reach of each block, against this microphone's loudest speech.
+    fn relative(&self) -> Vec<f32> {
+        let mut sorted = self.sums.clone();
+        sorted.sort_by(|a, b| b.total_cmp(a));
+        let top = sorted.get(LEAST_OWN_BLOCKS).copied().unwrap_or(f32::MAX);
+        let highest = |block| near(&self.sums, block).iter().copied().fold(0.0, f32::max) / top;
+        (0..self.sums.len()).map(highest).collect()
+    }
+}
+
+fn near<T>(blocks: &[T], block: usize) -> &[T] {
+    &blocks[block.saturating_sub(REACH).min(blocks.len())..blocks.len().min(block + REACH + 1)]
 }
 
 /// What the speech detector has said of a channel.
@@ -42,6 +61,7 @@ impl BlockEnergies {
 struct Flags {
     /// Whether each block has a flagged frame.
     blocks: Vec<bool>,
+    voicing: Vec<Voicing>,
     frames: usize,
     sure_frames: usize,
 }
@@ -51,13 +71,15 @@ impl Flags {
         let (block, detection) = (frame.centre as usize / block_frames, frame.detection);
         self.blocks.resize(block + 1, false);
         self.blocks[block] |= detection.speech;
+        self.voicing.resize(block + 1, Voicing::default());
+        self.voicing[block].add(frame);
         self.frames += 1;
         self.sure_frames += usize::from(detection.speech && detection.value < SURE);
     }
 
     fn is_speech(&self, block: usize) -> bool {
-        let mut near = self.blocks.iter().take(block + REACH + 1).skip(block.saturating_sub(REACH));
-        self.sure_frames > ENOUGH_SURE_FRAMES.min(self.frames / 10) && near.any(|&flag| flag)
+        self.sure_frames > ENOUGH_SURE_FRAMES.min(self.frames / 10)
+            && near(&self.blocks, block).contains(&true)
     }
 }
 
@@ -65,31 +87,38 @@ pub struct OwnSpeech {
     settings: Settings,
     block_frames: usize,
     /// Only the default mode's flag tells speech from any noise, so it runs beside another mode.
-    listener: Option<(Denoiser, Vec<Vec<f32>>)>,
+    listener: Option<Denoiser>,
+    planes: Vec<Vec<f32>>,
     flags: Vec<Flags>,
-    input: BlockEnergies,
-    output: BlockEnergies,
+    /// The input's channels, and then the other microphones'.
+    input: Vec<Energies>,
+    output: Vec<Energies>,
 }
 
 impl OwnSpeech {
-    pub fn new(format: &Format, settings: Settings, block_frames: usize) -> Result<Self> {
+    pub fn new(format: &Format, settings: Settings) -> Result<Self> {
         let (rate, channels) = (format.rate as f32, format.channels);
-        let mut listener = None;
-        if settings.mode != Settings::default().mode {
-            listener = Some((Denoiser::new(rate, channels)?, vec![Vec::new(); channels]));
-        }
-        let [input, output] =
-            [(); 2].map(|()| BlockEnergies { sums: vec![Vec::new(); channels], frames: 0 });
-        let flags = vec![Flags::default(); channels];
-        Ok(Self { settings, block_frames, listener, flags, input, output })
+        let needs_listener = settings.mode != Settings::default().mode;
+        Ok(Self {
+            settings,
+            block_frames: StepMeter::step_frames(format, BLOCK_MILLISECONDS),
+            listener: needs_listener.then(|| Denoiser::new(rate, channels)).transpose()?,
+            planes: vec![Vec::new(); channels],
+            flags: vec![Flags::default(); channels],
+            input: Vec::new(),
+            output: vec![Energies::default(); channels],
+        })
     }
 
-    pub fn add_input(&mut self, samples: &[f64]) {
-        self.input.add(samples, self.block_frames);
-        if let Some((listener, planes)) = &mut self.listener {
-            split_channels(samples, planes);
+    /// With the same stretch of the other microphones.
+    pub fn add_input(&mut self, samples: &[f64], others: &[Vec<f32>]) {
+        split_channels(samples, &mut self.planes);
+        self.input.resize(self.planes.len() + others.len(), Energies::default());
+        let channels = self.input.iter_mut().zip(self.planes.iter().chain(others));
+        channels.for_each(|(energies, plane)| energies.add(plane, self.block_frames));
+        if let Some(listener) = &mut self.listener {
             let count = |frame: &Frame| self.flags[frame.channel].add(frame, self.block_frames);
-            listener.process_observed(planes, count);
+            listener.process_observed(&mut self.planes, count);
         }
     }
 
@@ -100,29 +129,38 @@ impl OwnSpeech {
     }
 
     pub fn add_output(&mut self, samples: &[f64]) {
-        self.output.add(samples, self.block_frames);
+        split_channels(samples, &mut self.planes);
+        let channels = self.output.iter_mut().zip(&self.planes);
+        channels.for_each(|(energies, plane)| energies.add(plane, self.block_frames));
     }
 
-    /// The output's RMS in each block of own speech and 0 in the others, `[channel][block]`.
-    pub fn levels(&self) -> Vec<Vec<f64>> {
-        (0..self.flags.len()).map(|channel| self.levels_of(channel)).collect()
+    /// Whether the channels may be different talkers' microphones.
+    pub(super) fn has_microphones(&self) -> bool {
+        self.settings.bleed
     }
 
-    fn levels_of(&self, channel: usize) -> Vec<f64> {
+    pub(super) fn is_voiced(&self, block: usize) -> bool {
+        self.flags.iter().filter_map(|flags| flags.voicing.get(block)).any(|it| it.is_voiced())
+    }
+
+    /// Whether each block has this channel's own speech.
+    pub(super) fn blocks_of(&self, channel: usize) -> Vec<bool> {
         let Settings { bypass, bleed, stereo_link, output_db, .. } = self.settings;
         let flags = &self.flags[if stereo_link && self.listener.is_none() { 0 } else { channel }];
-        let least_share =
-            if bleed { OWN_SHARE * amplitude(2.0 * f64::from(output_db)) as f32 } else { 0.0 };
-        let energies = self.input.sums[channel].iter().zip(&self.output.sums[channel]);
-        let mut levels = Vec::from_iter(energies.enumerate().map(|(block, (&input, &output))| {
-            // Bypass asks for no judgement of the sound, so all of it counts.
-            let is_own =
-                bypass || (flags.is_speech(block) && (!bleed || output > least_share * input));
-            if is_own { (f64::from(output) / self.block_frames as f64).sqrt() } else { 0.0 }
-        }));
-        if bleed && levels.iter().filter(|&&level| level > 0.0).count() < LEAST_OWN_BLOCKS {
-            levels.fill(0.0);
+        let (input, output) = (&self.input[channel].sums, &self.output[channel].sums);
+        let least_share = OWN_SHARE * amplitude(2.0 * f64::from(output_db)) as f32;
+        let levels = Vec::from_iter(self.input.iter().filter(|_| bleed).map(Energies::relative));
+        let is_leak = |block: usize| {
+            let loudest = levels.iter().filter_map(|it| it.get(block)).copied().fold(0.0, f32::max);
+            output[block] <= least_share * input[block]
+                || levels[channel][block] < OWN_LEVEL * loudest
+        };
+        // Bypass asks for no judgement of the sound, so all of it counts.
+        let is_own = |block| bypass || (flags.is_speech(block) && !(bleed && is_leak(block)));
+        let mut blocks = Vec::from_iter((0..output.len()).map(is_own));
+        if bleed && blocks.iter().filter(|&&is_own| is_own).count() < LEAST_OWN_BLOCKS {
+            blocks.fill(false);
         }
-        levels
+        blocks
     }
 }

@@ -9,18 +9,21 @@ use stillvoice::dsp::{ProfileMode, Settings};
 
 use super::delivery_flags::DeliveryFlags;
 use super::messages::say;
-use super::sound_flags::SoundFlags;
+use super::sound_flags::{SoundFlags, preset_named};
 use crate::audio::Container;
+use crate::delivery::Destination;
 use crate::traces::SidePaths;
 
 /// The value of `--format` for each input's own.
 pub const SAME_FORMAT: &str = "same";
+/// In dB. With it, steady noise that is 6 dB under the voice ends well under ACX's floor.
+const ACX_REDUCTION: f32 = 42.0;
 
 /// Removes background noise from recordings of a voice.
 #[derive(Parser)]
 #[command(name = "stillvoice", version)]
 pub enum Command {
-    /// Denoise a file, several, or every recording in a folder
+    /// Denoise a file, several or a folder, or mix them into an episode
     Denoise(Box<DenoiseArgs>),
     /// Denoise a built-in synthetic take, and write the audio and a plot to a new folder
     Demo,
@@ -55,11 +58,11 @@ pub enum MicrophoneCommand {
 #[derive(Args)]
 #[command(
     allow_negative_numbers = true,
-    override_usage = "stillvoice denoise [OPTIONS] <IN> <OUT>\n       stillvoice denoise [OPTIONS] <IN>... <FOLDER>"
+    override_usage = "stillvoice denoise [OPTIONS] <IN>... <OUT>\n       stillvoice denoise [OPTIONS] <IN>... <FOLDER>"
 )]
 pub struct DenoiseArgs {
     /// Recordings, videos or a folder, and last the output: a file, whose ending names its format,
-    /// or a folder. - is a WAV stream on standard input or output
+    /// or a folder. Several inputs and one file are mixed. - is a WAV stream on standard input or output
     #[arg(value_name = "PATH", required = true, num_args = 1..)]
     pub paths: Vec<PathBuf>,
     /// What to write into a folder: an ending, or each input's own [default: WAV and FLAC stay, and the rest become WAV]
@@ -69,6 +72,9 @@ pub struct DenoiseArgs {
     #[arg(long, value_name = "NUMBER", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     pub track: Option<usize>,
 
+    /// Music that plays alone and as loud as the voice [default: keep; remove for Classic and Singing]
+    #[arg(long, ignore_case = true, value_parser = ["keep", "remove"])]
+    music: Option<String>,
     /// Learn the noise from a recording of the room alone, or from a stretch of each input such as
     /// 0:00-0:02, and hold it unless --noise-profile is given
     #[arg(long, value_name = "FILE|FROM-TO")]
@@ -88,12 +94,36 @@ pub struct DenoiseArgs {
 }
 
 impl DenoiseArgs {
-    pub fn settings(&self) -> Settings {
+    /// `is_mix` is whether several inputs go into one file.
+    pub fn settings(&self, is_mix: bool) -> Settings {
+        let destination = self.delivery.destination.filter(|_| self.sound.preset.is_none());
         self.sound.settings(|implied| {
+            if let Some(preset) = destination.and_then(|it| preset_named(it.preset())) {
+                *implied = preset.applied_to(*implied);
+            }
+            if destination == Some(Destination::Acx) {
+                implied.reduction_db = ACX_REDUCTION;
+            }
+            implied.bleed = is_mix;
             if self.noise_from.is_some() {
                 implied.noise_profile = ProfileMode::Hold;
             }
         })
+    }
+
+    /// What `--music` says, or the preset: Singing is for denoising music too.
+    pub fn keeps_music(&self) -> Option<bool> {
+        let is_singing = self.sound.preset.is_some_and(|preset| preset.id == "singing");
+        self.music
+            .as_ref()
+            .map(|it| it.eq_ignore_ascii_case("keep"))
+            .or(is_singing.then_some(false))
+    }
+
+    /// The ending for a folder's files, in lower case.
+    pub fn format(&self) -> Option<String> {
+        let implied = self.delivery.destination.map(|it| it.ending().unwrap_or(SAME_FORMAT));
+        self.format.as_deref().or(implied).map(str::to_lowercase)
     }
 }
 

@@ -4,7 +4,9 @@ use std::fmt::Arguments;
 use std::io::{self, Write};
 use std::path::Path;
 
-use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish};
+
+use crate::files::Progress;
 
 /// Writes a line. Unlike `eprintln!`, this does not panic where standard error is full or closed.
 pub fn say(line: Arguments) {
@@ -34,24 +36,17 @@ impl Reporter {
         self.tell("levels", path, message);
     }
 
+    pub fn verdict(&self, path: &Path, passes: bool, message: &str) {
+        self.tell(if passes { "pass" } else { "FAIL" }, path, message);
+    }
+
     fn tell(&self, kind: &str, path: &Path, message: &str) {
         self.bars.suspend(|| say(format_args!("{kind}: {}: {message}", path.display())));
     }
 
-    /// A spinner if the length is unknown. It goes away when dropped.
-    pub fn bar(&self, path: &Path, length: Option<u64>) -> ProgressBar {
-        let template = if length.is_some() {
-            "{bar:30} {percent:>3}% {eta:>4} {wide_msg}"
-        } else {
-            "{spinner} {wide_msg}"
-        };
-        let style =
-            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-        let bar = length.map_or_else(ProgressBar::no_length, ProgressBar::new);
-        self.bars.add(
-            bar.with_style(style)
-                .with_message(path.display().to_string())
-                .with_finish(ProgressFinish::AndClear),
-        )
+    /// A bar, which goes away when dropped.
+    pub fn progress(&self, path: &Path) -> Progress {
+        let bar = ProgressBar::no_length().with_message(path.display().to_string());
+        Progress(self.bars.add(bar.with_finish(ProgressFinish::AndClear)))
     }
 }

@@ -11,9 +11,13 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use stillvoice::dsp::{Kind, Number, PARAMETERS, PRESETS, Parameter, Preset, Settings};
 
 pub struct SoundFlags {
-    preset: Option<&'static Preset>,
+    pub preset: Option<&'static Preset>,
     /// The flags that were given, with their values.
     given: Vec<(&'static Parameter, f32)>,
+}
+
+pub fn preset_named(id: &str) -> Option<&'static Preset> {
+    PRESETS.iter().find(|one| one.id.eq_ignore_ascii_case(id))
 }
 
 impl SoundFlags {
@@ -118,8 +122,10 @@ impl FromArgMatches for SoundFlags {
             .iter()
             .filter(|row| matches.value_source(row.id) == Some(ValueSource::CommandLine));
         let given = given.filter_map(|row| Some((row, *matches.get_one(row.id)?))).collect();
-        let named = |id: &String| PRESETS.iter().find(|one| one.id.eq_ignore_ascii_case(id));
-        Ok(Self { preset: matches.get_one("preset").and_then(named), given })
+        Ok(Self {
+            preset: matches.get_one::<String>("preset").and_then(|id| preset_named(id)),
+            given,
+        })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {

@@ -9,6 +9,7 @@ use anyhow::{Context, Result};
 
 use super::job::Job;
 use super::pass::Sound;
+use super::take::Take;
 use crate::audio::Reader;
 use crate::files::named;
 use crate::interface::Reporter;
@@ -53,12 +54,13 @@ pub fn run(reporter: &Reporter) -> Result<()> {
         ["before.flac", "after.flac", "plot.png"].map(|name| folder.join(name));
     fs::write(&input, TAKE).with_context(named(&input))?;
     let side_paths = SidePaths { plot: Some(plot.clone()), ..SidePaths::default() };
-    let job = Job { input, output, side_paths, ..Job::default() };
+    let take = Take::new(&[(&input, &output)], None)?;
+    let job = Job { take, microphones: 0..1, output, side_paths, ..Job::default() };
     let started = Instant::now();
     job.run(&Sound::default(), reporter)?;
     let elapsed = started.elapsed().as_secs_f64();
 
-    let ((before, seconds), (after, _)) = (measure(&job.input)?, measure(&job.output)?);
+    let ((before, seconds), (after, _)) = (measure(&input)?, measure(&job.output)?);
     // Unlike `println!`, this does not panic if the pipe has been closed.
     let mut out = std::io::stdout().lock();
     writeln!(
@@ -75,7 +77,7 @@ pub fn run(reporter: &Reporter) -> Result<()> {
         out,
         "\n{seconds:.1} s of audio took {elapsed:.2} s, with the plot. Listen and look:"
     )?;
-    for path in [&job.input, &job.output, &plot] {
+    for path in [&input, &job.output, &plot] {
         writeln!(out, "  {}", path.display())?;
     }
     Ok(())

@@ -1,34 +1,42 @@
-//! One input and its outputs. `Job::run` lists the steps.
+//! One output, of one input or of a mix. `Job::run` lists the steps.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use same_file::Handle;
 
-use super::others::Others;
-use super::pass::{Engine, Pass, Sound};
-use crate::audio::{Container, Format, Reader, Wanted};
-use crate::delivery::{Delivery, Downmix, Headroom, Meter, Normaliser, Output, Written};
-use crate::files::{is_standard_stream, named, resolved};
+use super::pass::{Pass, Sound};
+use super::take::Take;
+use super::writing::{Layout, Writing};
+use crate::audio::{Clock, Container, Reader};
+use crate::delivery::{Delivery, Output, Written};
+use crate::files::{is_standard_stream, named, resolved, side_by_side};
 use crate::interface::Reporter;
-use crate::survey::RoomTone;
-use crate::traces::{ClipLog, HumLog, SideFiles, SidePaths, can_declip};
+use crate::survey::{Input, RoomTone, Survey};
+use crate::traces::{SideFiles, SidePaths};
+
+/// A mix that loses less than this many seconds of a microphone to the picture's ends does not say so.
+const LEAST_CUT: f64 = 0.5;
 
 #[derive(Clone, Default)]
 pub struct Job {
-    pub input: PathBuf,
+    pub take: Arc<Take>,
+    /// Those of the take that the output holds: one, or all.
+    pub microphones: Range<usize>,
     pub output: PathBuf,
     pub side_paths: SidePaths,
     pub delivery: Delivery,
     pub force: bool,
     pub skips_existing: bool,
-    /// The audio track's number, from 1.
-    pub track: Option<usize>,
-    /// The other files of the take, for Bleed.
-    pub others: Vec<PathBuf>,
 }
 
 impl Job {
+    pub fn inputs(&self) -> &[Input] {
+        &self.take.inputs[self.microphones.clone()]
+    }
+
     /// What `output` is to be. Refuses the flags that cannot apply to it.
     pub fn container_of(&self, output: &Path) -> Result<Container> {
         let check = || {
@@ -36,10 +44,10 @@ impl Job {
             let container = if is_pipe { Container::Wav } else { Container::named_by(output)? };
             self.delivery.quality.check(container)?;
             ensure!(!(is_pipe && self.skips_existing), "--skip-existing is for files");
-            let has_pipe = is_pipe || is_standard_stream(&self.input);
+            let has_pipe = is_pipe || self.inputs().iter().any(|it| is_standard_stream(&it.path));
             ensure!(
-                !has_pipe || self.delivery.loudness.is_none(),
-                "--loudness needs the whole recording, so it is not for a pipe"
+                !has_pipe || self.delivery.ceiling.is_none(),
+                "--loudness, --level, --for and a mix need the whole recording, so they are not for a pipe"
             );
             Ok(container)
         };
@@ -47,7 +55,7 @@ impl Job {
     }
 
     pub fn check_destinations(&self, sound: &Sound) -> Result<()> {
-        let mut inputs = vec![&self.input];
+        let mut inputs = Vec::from_iter(self.take.inputs.iter().map(|input| &input.path));
         if let Some(RoomTone::File(path, _)) = &sound.room_tone {
             inputs.push(path);
         }
@@ -77,96 +85,105 @@ impl Job {
     }
 
     pub fn run(&self, sound: &Sound, reporter: &Reporter) -> Result<()> {
-        let container = self.container_of(&self.output)?;
+        let (container, delivery) = (self.container_of(&self.output)?, self.delivery);
         self.check_destinations(sound)?;
-        let (mut reader, engine) = self.open(container, sound).with_context(named(&self.input))?;
-        let output =
-            Output::create(&self.output, container, &reader.format, self.delivery, self.force)?;
-        let mut pass = self.prepare(engine, [&reader.format, &output.target.format], sound)?;
-        let written = self.write(&mut reader, &mut pass, &output, reporter)?;
-        let (side_files, levels) = (pass.side_files.finish()?, pass.input_meter.finish()?);
-        output.staged.into_iter().chain(side_files).try_for_each(|file| file.commit())?;
-        self.tell_of_input(&reader, pass.hum_log, sound, reporter);
-        let notes =
-            [pass.clip_log.summary(&sound.settings), pass.headroom.and_then(|it| it.note())];
-        notes.iter().flatten().for_each(|note| reporter.note(&self.input, note));
+        let mut readers = self.inputs().iter().map(Input::open).collect::<Result<Vec<_>>>()?;
+        let target =
+            delivery.target(container, &Vec::from_iter(readers.iter().map(|it| &it.format)));
+        let mut output =
+            Output::create(&self.output, target, self.force, delivery.destination.is_some())?;
+
+        let survey = self.take.survey(sound.music(), &self.output, reporter)?;
+        let layout = self.lay_out(survey, &mut readers, &mut output);
+        let formats = self.microphones.clone().zip(readers.iter().map(|reader| &reader.format));
+        let mut passes = side_by_side(formats, |(at, format)| {
+            Pass::new(sound, (&self.take, survey), at, format)
+        })?;
+        let side_files = SideFiles::create(
+            &self.side_paths,
+            &readers[0].format,
+            passes[0].frame_length,
+            self.force,
+        );
+        passes[0].side_files = Some(side_files?);
+
+        let writing = Writing { output: &output, settings: sound.settings, delivery, reporter };
+        let (written, note) = writing.run(&mut readers, &mut passes, &layout)?;
+        let mut files = Vec::from_iter(output.staged);
+        let heard = passes.into_iter().map(|pass| pass.finish(&sound.settings, &mut files));
+        let heard = heard.collect::<Result<Vec<_>>>()?;
+        files.into_iter().try_for_each(|file| file.commit())?;
+
+        for ((microphone, reader), (_, notes)) in self.microphones.clone().zip(&readers).zip(&heard)
+        {
+            let first = self.take.inputs[0].path.display().to_string();
+            let all = [
+                reader.track_note(),
+                survey.timeline.describe(microphone, &first),
+                self.lone_note(reader, sound),
+            ];
+            all.iter().flatten().chain(notes).for_each(|note| reporter.note(&reader.path, note));
+            let all = reader.warnings().into_iter().chain(cut_warning(
+                survey,
+                microphone,
+                layout.picture,
+            ));
+            all.for_each(|warning| reporter.warn(&reader.path, &warning));
+        }
+        note.iter().for_each(|note| reporter.note(&self.output, note));
         written.warnings.iter().for_each(|warning| reporter.warn(&self.output, warning));
-        reporter.levels(&self.input, &levels.compared_with(written.levels));
+        for (reader, (levels, _)) in readers.iter().zip(&heard) {
+            reporter.levels(&reader.path, &levels.compared_with(written.levels));
+        }
+        self.check(&written, reporter)
+    }
+
+    /// A mix starts with its earliest microphone, or with the picture. A stem keeps its own timing.
+    fn lay_out(&self, survey: &Survey, readers: &mut [Reader], output: &mut Output) -> Layout {
+        if readers.len() == 1 {
+            return Layout { clocks: vec![Clock::SAME], picture: None };
+        }
+        let picture = readers
+            .iter()
+            .position(Reader::has_picture)
+            .filter(|_| output.target.container.holds_video());
+        let lead = picture.unwrap_or(0);
+        let mut clocks =
+            Vec::from_iter(self.microphones.clone().map(|at| survey.timeline.clock(at, lead)));
+        if picture.is_none() {
+            let earliest = clocks.iter().map(|clock| clock.start).fold(0.0, f64::min);
+            clocks.iter_mut().for_each(|clock| clock.start -= earliest);
+            readers[lead].delay_chapters(-earliest);
+        }
+        let ends = clocks.iter().zip(&survey.seconds).map(|(clock, &seconds)| clock.at(seconds));
+        output.target.format.frames =
+            Some(output.target.format.frames_in(ends.fold(0.0, f64::max)));
+        Layout { clocks, picture }
+    }
+
+    fn lone_note(&self, reader: &Reader, sound: &Sound) -> Option<String> {
+        (sound.settings.bleed && self.take.inputs.len() == 1 && reader.format.channels == 1)
+            .then(|| "Bleed had no other microphone; name all files of the take".into())
+    }
+
+    /// The file stays, whatever the verdict.
+    fn check(&self, written: &Written, reporter: &Reporter) -> Result<()> {
+        let checks = self.delivery.destination.map(|it| it.check(written)).unwrap_or_default();
+        checks.iter().for_each(|check| reporter.verdict(&self.output, check.passes, &check.text));
+        let failures = checks.iter().filter(|check| !check.passes).count();
+        ensure!(
+            failures == 0,
+            "{}: it was written, but misses {failures} of {} limits",
+            self.output.display(),
+            checks.len()
+        );
         Ok(())
     }
+}
 
-    fn open(&self, container: Container, sound: &Sound) -> Result<(Reader, Engine)> {
-        let wanted = Wanted {
-            track: self.track,
-            is_for_video: container.holds_video(),
-            translates_chunks: container != Container::Wav,
-        };
-        let mut reader = Reader::open(&self.input, wanted)?;
-        let others = Others::open(&self.others, self.track, reader.format.rate)?;
-        let engine = sound.engine(&mut reader, wanted, others)?;
-        Ok((reader, engine))
-    }
-
-    fn prepare(
-        &self,
-        engine: Engine,
-        [input, output]: [&Format; 2],
-        sound: &Sound,
-    ) -> Result<Pass<'_>> {
-        let normaliser =
-            |target| Normaliser::new(target, [input, output], sound.settings, &self.output);
-        let declips =
-            sound.settings.declip && can_declip(&sound.settings) && !sound.settings.bypass;
-        let needs_room = declips && self.delivery.loudness.is_none();
-        Ok(Pass {
-            side_files: SideFiles::create(
-                &self.side_paths,
-                input,
-                engine.frame_length,
-                self.force,
-            )?,
-            normaliser: self.delivery.loudness.map(normaliser).transpose()?,
-            downmix: Downmix::new(input.channels / output.channels),
-            input_meter: Meter::new(input)?,
-            hum_log: HumLog::default(),
-            clip_log: ClipLog::default(),
-            headroom: needs_room
-                .then(|| Headroom::new(&self.output, output.channels))
-                .transpose()?,
-            engine,
-        })
-    }
-
-    /// A lossy file whose levels have moved is written again.
-    fn write(
-        &self,
-        reader: &mut Reader,
-        pass: &mut Pass,
-        output: &Output,
-        reporter: &Reporter,
-    ) -> Result<Written> {
-        let bar = reporter.bar(&self.input, reader.format.frames);
-        let mut written = output.write(reader, |reader, sink| pass.run(reader, &bar, sink))?;
-        if let Some(normaliser) = &mut pass.normaliser {
-            while normaliser.aims_anew(&written) {
-                written = output.write(reader, |_, sink| normaliser.play(sink))?;
-            }
-            written.warnings.extend(normaliser.warnings(&written));
-        }
-        written.warnings.extend(pass.downmix.warning());
-        Ok(written)
-    }
-
-    fn tell_of_input(&self, reader: &Reader, hum_log: HumLog, sound: &Sound, reporter: &Reporter) {
-        let settings = sound.settings;
-        reader.track_note().iter().for_each(|note| reporter.note(&self.input, note));
-        if settings.bleed && self.others.is_empty() && reader.format.channels == 1 {
-            reporter.note(&self.input, "Bleed had no other microphone; name all files of the take");
-        }
-        let changes_sound = !settings.bypass && settings.reduction_db > 0.0;
-        if let Some(summary) = hum_log.summary().filter(|_| changes_sound) {
-            reporter.note(&self.input, &summary);
-        }
-        reader.warnings().iter().for_each(|warning| reporter.warn(&self.input, warning));
-    }
+fn cut_warning(survey: &Survey, microphone: usize, picture: Option<usize>) -> Option<String> {
+    let (clock, end) = (survey.timeline.clock(microphone, picture?), survey.seconds[picture?]);
+    let cut = (-clock.start).max(0.0) + (clock.at(survey.seconds[microphone]) - end).max(0.0);
+    (cut > LEAST_CUT)
+        .then(|| format!("{cut:.1} s of it lie before or after the picture, and are left out"))
 }

@@ -1,6 +1,8 @@
 //! Gathers where a recording is clipped, and whether De-clip has rebuilt it.
 
-use stillvoice::dsp::{Frame, PARAMETERS, Settings};
+use stillvoice::dsp::{Frame, Settings};
+
+use super::{is_used, minutes};
 
 /// Flat tops that are less far apart are one place.
 const PLACE_SECONDS: f64 = 0.3;
@@ -26,23 +28,16 @@ impl ClipLog {
 
     pub fn summary(&self, settings: &Settings) -> Option<String> {
         let [first, _] = self.seen?;
-        let time =
-            format!("{}:{:04.1}", (first / 60.0) as u64, (first % 60.0 * 10.0).floor() / 10.0);
+        let time = minutes(first);
         let places = match self.places {
             1 => format!("at {time}"),
             count => format!("in {count} places, from {time} on"),
         };
-        let remedy = match (self.is_declipped, can_declip(settings)) {
+        let remedy = match (self.is_declipped, is_used("declip", settings)) {
             (true, _) => "De-clip has rebuilt the peaks",
             (_, true) => "--declip on rebuilds the peaks",
             _ => "--declip on rebuilds the peaks, in Studio and not in Classic",
         };
         Some(format!("it is clipped {places}; {remedy}"))
     }
-}
-
-/// Whether De-clip would be heard if it were on.
-pub fn can_declip(settings: &Settings) -> bool {
-    let row = PARAMETERS.iter().find(|row| row.id == "declip");
-    row.is_some_and(|row| row.why_unused(settings).is_none())
 }

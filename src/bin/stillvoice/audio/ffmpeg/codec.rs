@@ -101,6 +101,15 @@ pub fn choose(target: &Target, origin: (&str, Option<f64>)) -> Result<Codec> {
 }
 
 impl Codec {
+    /// LAME turns the sound down at its lower bit rates, to leave room for its own overshoot.
+    pub fn lossy_gain_db(&self) -> Option<f64> {
+        self.lossy.map(|(_, bit_rate)| match (&*self.name, bit_rate) {
+            ("libmp3lame", ..=160e3) => -0.45,
+            ("libmp3lame", ..=224e3) => -0.25,
+            _ => 0.0,
+        })
+    }
+
     /// ffmpeg's, for this audio track of the output.
     pub fn options(&self, track: usize, channels: usize) -> String {
         let mut options = format!("-c:a:{track} {}", self.name);

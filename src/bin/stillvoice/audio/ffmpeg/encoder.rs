@@ -29,7 +29,7 @@ const OPUS_DELAY_SECONDS: f64 = 0.0065;
 pub struct Encoder {
     process: Process,
     samples: WavWriter<ChildStdin>,
-    pub is_lossy: bool,
+    pub lossy_gain_db: Option<f64>,
     plan: Plan,
 }
 
@@ -74,12 +74,12 @@ impl Encoder {
         let sent =
             Format { encoding: codec.encoding, is_ambisonic: false, chunks: vec![], ..format };
         let samples = WavWriter::new(process.child.stdin.take().context("no pipe")?, &sent)?;
-        Ok(Self { process, samples, is_lossy: codec.lossy.is_some(), plan })
+        Ok(Self { process, samples, lossy_gain_db: codec.lossy_gain_db(), plan })
     }
 
     pub fn write(&mut self, samples: &[f64], quantiser: &mut Quantiser) -> Result<()> {
         // A lossy encoder would squash what is over full scale, and tell no one.
-        let most = if self.is_lossy { 1.0 } else { f64::MAX };
+        let most = if self.lossy_gain_db.is_some() { 1.0 } else { f64::MAX };
         quantiser.clipped += samples.iter().filter(|sample| sample.abs() > most).count() as u64;
         let samples = Vec::from_iter(samples.iter().map(|sample| sample.clamp(-most, most)));
         self.plan.meant.frames += (samples.len() / self.plan.meant.format.channels) as u64;

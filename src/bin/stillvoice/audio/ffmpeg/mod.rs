@@ -18,7 +18,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 
 pub use decoder::open;
 pub use encoder::Encoder;
-pub use probe::Probe;
+pub use probe::{Probe, codec_of};
 
 /// The formats that ffmpeg may take a file for: those whose sound is all inside the file. A playlist
 /// or a script would have it open other files.

@@ -114,6 +114,13 @@ fn number(text: &str) -> Option<f64> {
     text.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
+/// The codec of an audio track, counted from 1, and its bits a second.
+pub fn codec_of(path: &Path, track: usize) -> Result<(String, Option<f64>)> {
+    let probe = Probe::of(path)?;
+    let stream = *probe.audio_tracks().get(track - 1).context("no such track")?;
+    Ok((stream.codec_name.clone(), probe.bit_rate(stream)))
+}
+
 impl std::fmt::Display for Stream {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         if self.is_cover() {

@@ -1,0 +1,81 @@
+//! Changes the sample rate of a stream of blocks, and takes out a clock's drift. It adds no delay.
+
+use anyhow::Result;
+use rubato::audioadapter_buffers::direct::InterleavedSlice;
+use rubato::{Adjustable, Fft, FixedAsync, FixedSync, Slip, WindowFunction};
+
+use super::reader::sane;
+
+/// The filter's length at the lower rate. It is flat to 20 kHz at 44.1 kHz.
+const FILTER_FRAMES: usize = 512;
+const SLIP_FRAMES: usize = 1024;
+
+struct Stage {
+    resampler: Box<dyn rubato::Resampler<f32>>,
+    /// Interleaved input that does not fill a chunk yet.
+    waiting: Vec<f32>,
+    frames_in: u64,
+    /// With those of the filter's delay, which are dropped.
+    frames_out: u64,
+}
+
+impl Stage {
+    fn new(resampler: impl rubato::Resampler<f32> + 'static) -> Self {
+        Self { resampler: Box::new(resampler), waiting: Vec::new(), frames_in: 0, frames_out: 0 }
+    }
+
+    fn process(&mut self, samples: &mut Vec<f64>, is_last: bool) -> Result<()> {
+        let Self { resampler, waiting, frames_in, frames_out } = self;
+        let (channels, delay) = (resampler.nbr_channels(), resampler.output_delay() as u64);
+        *frames_in += (samples.len() / channels) as u64;
+        waiting.extend(samples.drain(..).map(|sample| sane(sample) as f32));
+        let length = (*frames_in as f64 * resampler.resample_ratio()).round() as u64;
+        let (end, mut used) = (if is_last { delay + length } else { u64::MAX }, 0);
+        while *frames_out < end {
+            let frames = resampler.input_frames_next();
+            if is_last {
+                waiting.resize(waiting.len().max(used + frames * channels), 0.0);
+            }
+            let Some(chunk) = waiting.get(used..used + frames * channels) else { break };
+            let output =
+                resampler.process(&InterleavedSlice::new(chunk, channels, frames)?, None)?;
+            let output = output.take_data();
+            let count = (output.len() / channels) as u64;
+            let index =
+                |frame: u64| frame.saturating_sub(*frames_out).min(count) as usize * channels;
+            samples.extend(output[index(delay)..index(end)].iter().copied().map(f64::from));
+            (used, *frames_out) = (used + chunk.len(), *frames_out + count);
+        }
+        waiting.drain(..used);
+        Ok(())
+    }
+}
+
+/// With nothing to change, it leaves the samples as they are.
+pub struct Resampler(Vec<Stage>);
+
+impl Resampler {
+    /// The rates are in Hz. The output lasts `pace` times as long as the input.
+    pub fn new([from, to]: [u32; 2], pace: f64, channels: usize) -> Result<Self> {
+        let (from, to, mut stages) = (from as usize, to as usize, Vec::new());
+        if from != to {
+            // The filter's delay is half a chunk. That must be whole frames at both rates.
+            let step = 2 * from / num_integer::gcd(from, to);
+            let chunk = (FILTER_FRAMES * from.div_ceil(to)).next_multiple_of(step);
+            let window = WindowFunction::BlackmanHarris2;
+            let filter = Fft::new_custom(from, to, chunk, 1, channels, window, FixedSync::Both)?;
+            stages.push(Stage::new(filter));
+        }
+        if pace != 1.0 {
+            let mut slip = Slip::new(SLIP_FRAMES, channels, FixedAsync::Input)?;
+            slip.set_resample_ratio(pace, false)?;
+            stages.push(Stage::new(slip));
+        }
+        Ok(Self(stages))
+    }
+
+    /// Replaces `samples` with the output that is ready, or with all the rest if they are the last.
+    pub fn process(&mut self, samples: &mut Vec<f64>, is_last: bool) -> Result<()> {
+        self.0.iter_mut().try_for_each(|stage| stage.process(samples, is_last))
+    }
+}
