@@ -1,0 +1,109 @@
+"""Music that plays alone and as loud as the voice is the programme. All else is noise."""
+
+import re
+
+import built
+import numpy as np
+import pedalboard
+import pytest
+import soundfile
+from measures import db, error_db, kept_db
+from media import stillvoice
+from scenes import load, save, talk, tune, tunes
+from signals import RATE, at_level, fan, silence, tones, voice_of
+
+BED = slice(7 * RATE, 14 * RATE)
+INTRO, OUTRO = slice(6 * RATE), slice(15 * RATE, None)
+
+
+def programme(words, music):
+    """6 s of intro, 8 s of talk over a bed, and 5 s of outro: the voice, and the music."""
+    voice = np.r_[silence(6.3), words, silence(5.7)]
+    first, last = (10 ** ((-26 - db(music[part])) / 20) for part in (INTRO, OUTRO))
+    gains = [first, first * 0.178, last * 0.178, last]
+    return voice, music * np.interp(np.arange(len(voice)) / RATE, [6, 6.3, 14.4, 14.7], gains)
+
+
+@pytest.fixture
+def show(recordings, draw):
+    return programme(talk(recordings, draw, 8), tune(recordings, draw, 20))
+
+
+def denoised(sound, *flags, rate=RATE):
+    save("in.wav", sound + fan(len(sound), -56), rate)
+    run = stillvoice("in.wav", "out.wav", flags=["--force", *flags])
+    assert run.returncode == 0, run.stderr
+    return load("out.wav"), run.stderr
+
+
+def test_how_many_tunes_are_kept(recordings, tmp_path, monkeypatch):
+    """The aim is all 32. With `-s` this prints the figures."""
+    monkeypatch.chdir(tmp_path)
+    draw, rows = np.random.default_rng(0), []
+    for path in tunes(recordings):
+        voice, music = programme(talk(recordings, draw, 8), np.resize(voice_of(path), 20 * RATE))
+        (output, said), (video, _) = (
+            denoised(voice + music, *flags, rate=16_000) for flags in ([], ["--preset", "video"])
+        )
+        kept = [kept_db(output[part], music[part]) > -3 for part in (INTRO, OUTRO)]
+        rows.append([*kept, kept_db(video[BED], music[BED]) > -3, "hum" not in said])
+        assert kept_db(output[BED], music[BED]) < -3 and kept_db(output, voice) > -1.5
+    print("intros, outros, beds with Video, and no hum:", np.sum(rows, axis=0))
+    assert np.sum(rows, axis=0).min() >= 28
+
+
+@pytest.mark.parametrize(("flags", "rate"), [([], RATE), (["--preset", "podcast"], 44_100)])
+def test_an_intro_is_kept_and_named(show, flags, rate):
+    voice, music = show
+    output, said = denoised(voice + music, *flags, rate=rate)
+    assert error_db(output[INTRO], music[INTRO]) < -20
+    [end] = re.findall(r"kept music: 0:00.0 to 0:(\d\d\.\d)", said)
+    assert float(end) == pytest.approx(6.3, abs=0.5) and "hum" not in said
+
+
+def test_music_can_be_removed_and_follows_listen_and_output(show):
+    voice, music = show
+    output, said = denoised(voice + music, "--music", "remove")
+    assert db(output[INTRO]) < db(music[INTRO]) - 8 and said == ""
+    kept, removed = (denoised(voice + music, "--listen", it)[0] for it in ("output", "removed"))
+    assert error_db(kept + removed, load("in.wav")) < -100
+    assert error_db(denoised(voice + music, "--output", "-6.0206")[0], kept / 2) < -80
+
+
+def test_hum_beside_an_intro_is_still_found(show):
+    voice, music = show
+    said = denoised(voice + music + tones(len(voice), 60, 7, 1.0, -40))[1]
+    assert re.search(r"removed hum: 60 Hz[^;]*$", said)
+
+
+def test_the_video_preset_is_the_same_in_the_plugin_and_takes_out_a_fan(show):
+    voice, music = show
+    assert db(denoised(voice, "--preset", "video")[0][INTRO]) < -56 - 10
+    output = denoised(voice + music, "--preset", "video", "--music", "remove")[0]
+    plugin = pedalboard.load_plugin(str(built.VST3), {"mode": "Adaptive", "hum_removal": False})
+    plugin.reduction_db, plugin.strength = 12, 0
+    plugin.beta_silence = plugin.beta_speech = 0.999
+    live = plugin(load("in.wav").astype("f4"), RATE)
+    assert error_db(live, output) < -60 and kept_db(live[INTRO], music[INTRO]) > -3
+
+
+@pytest.mark.parametrize("kind", ["café", "vacuum-cleaner", "siren", "dog", "a singer"])
+def test_other_sounds_go_as_before(recordings, draw, kind):
+    words = talk(recordings, draw, 8)
+    sound = np.r_[words[: 4 * RATE], silence(5.6), words[4 * RATE :]]
+    if kind == "café":
+        sound += at_level(tune(recordings, draw, 14), -36)[: len(sound)]
+    else:
+        paths = sorted((recordings.parent / "train" / "noise").glob(f"esc50*/{kind}-*"))
+        paths = paths or [recordings / "voices" / "singing-female.flac"]
+        other = np.resize(voice_of(paths[draw.integers(len(paths))]), 5 * RATE)
+        sound[int(4.3 * RATE) :][: 5 * RATE] += at_level(other, -26)
+    assert np.array_equal(denoised(sound)[0], denoised(sound, "--music", "remove")[0])
+
+
+@pytest.mark.parametrize("flags", ["--mode classic", "--preset singing", "--mode adaptive"])
+def test_music_alone_is_denoised_by_the_modes_for_it(recordings, draw, flags):
+    music = at_level(tune(recordings, draw, 6), -26)
+    assert "kept music" not in denoised(music, *flags.split())[1]
+    assert "kept music: 0:00.0 to 0:06.0" in denoised(music, *flags.split(), "--music", "keep")[1]
+    assert np.array_equal(soundfile.read("out.wav")[0], soundfile.read("in.wav")[0])
