@@ -10,6 +10,7 @@ import soundfile
 from measures import db, error_db, kept_db
 from media import stillvoice
 from scenes import load, save, talk, tune, tunes
+from scipy import signal
 from signals import RATE, at_level, fan, silence, tones, voice_of
 
 BED = slice(7 * RATE, 14 * RATE)
@@ -49,7 +50,7 @@ def test_how_many_tunes_are_kept(recordings, tmp_path, monkeypatch):
         rows.append([*kept, kept_db(video[BED], music[BED]) > -3, "hum" not in said])
         assert kept_db(output[BED], music[BED]) < -3 and kept_db(output, voice) > -1.5
     print("intros, outros, beds with Video, and no hum:", np.sum(rows, axis=0))
-    assert np.sum(rows, axis=0).min() >= 28
+    assert np.sum(rows, axis=0).min() >= 29
 
 
 @pytest.mark.parametrize(("flags", "rate"), [([], RATE), (["--preset", "podcast"], 44_100)])
@@ -107,3 +108,20 @@ def test_music_alone_is_denoised_by_the_modes_for_it(recordings, draw, flags):
     assert "kept music" not in denoised(music, *flags.split())[1]
     assert "kept music: 0:00.0 to 0:06.0" in denoised(music, *flags.split(), "--music", "keep")[1]
     assert np.array_equal(soundfile.read("out.wav")[0], soundfile.read("in.wav")[0])
+
+
+@pytest.mark.parametrize("beats_a_minute", [84, 126, 170])
+def test_drums_alone_are_music(recordings, draw, beats_a_minute):
+    def hit(band, seconds):
+        noise = signal.sosfilt(
+            signal.butter(2, band, "bandpass", fs=RATE, output="sos"), draw.standard_normal(RATE)
+        )
+        return noise / noise.std() * np.exp(-np.arange(RATE) / RATE / seconds)
+
+    kick, snare, hat = hit([50, 130], 0.15), hit([200, 3000], 0.15) / 2, hit([2500, 9000], 0.1) / 3
+    drums, eighth = silence(8), round(30 * RATE / beats_a_minute)
+    for count, start in enumerate(range(0, 6 * RATE, eighth)):
+        drums[start : start + RATE] += hat + [kick, 0, snare, kick][count % 4]
+    drums = at_level(drums[INTRO], -26)
+    output, said = denoised(np.r_[drums, talk(recordings, draw, 6)])
+    assert "kept music: 0:00.0 to 0:0" in said and kept_db(output[INTRO], drums) > -0.5

@@ -1,5 +1,6 @@
 //! What is heard of a take before it is denoised: its music, its hum, and how its microphones' clocks run.
 
+mod beat;
 mod hum;
 mod link;
 mod matches;

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use anyhow::Result;
 
-use super::notes::{Chord, FRAME, PartialTracker, is_music};
+use super::beat::has_beat;
+use super::notes::{Chord, FRAME, PartialTracker, has_notes};
 use super::sketch::{BLOCK, RATE, Sketch};
 use super::voice::Listener;
 use crate::delivery::mean;
@@ -47,7 +48,8 @@ fn musical_windows(sketch: &Sketch, progress: &Progress) -> Result<Vec<usize>> {
             chords.extend(tracker.block(&samples[block * BLOCK..])?);
         }
         if let Some(first) = end.checked_sub(WINDOW) {
-            firsts.extend(is_music(&chords).then_some(first));
+            let bands = Vec::from_iter(chords.iter().map(|chord| chord.bands));
+            firsts.extend((has_notes(&chords) || has_beat(&bands)).then_some(first));
             chords.drain(..chords.len() - before);
         }
         progress.advance(STEP);

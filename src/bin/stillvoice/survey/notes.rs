@@ -1,4 +1,4 @@
-//! Tells music from other sound. Music has steady partials that lie on a grid of semitones, on
+//! Knows music by its notes. It has steady partials that lie on a grid of semitones, on
 //! several notes that come and go. Speech glides, and a machine holds one chord.
 
 use std::f32::consts::TAU;
@@ -8,6 +8,7 @@ use anyhow::Result;
 use num_complex::Complex32;
 use realfft::{RealFftPlanner, RealToComplex};
 
+use super::beat::{Bands, bands};
 use super::sketch::{BLOCK, RATE};
 
 /// Frames of 128 ms, which part the semitones from 130 Hz up, three to a block.
@@ -23,15 +24,15 @@ const PROMINENCE: f32 = 3.0;
 const LEAST_SHARE: f32 = 0.03;
 /// It is steady if both of the last two frames had it within so many bins, plus 0.2 %.
 const LEEWAY: (f32, f32) = (0.1, 0.002);
-/// Speech has under this share of its spectrum in steady partials, and nearly all tunes have more.
-const LEAST_STEADY: f32 = 0.04;
 /// Rayleigh's statistic for the partials' places between two semitones, over the pitch classes. One
 /// tone and its harmonics fit a grid by chance, so the first 1.5 classes do not count.
 const FREE_CLASSES: f32 = 1.5;
-const LEAST_EVIDENCE: f32 = 1.0;
-/// Half of that does if the grid is within this share of a semitone of concert pitch. Pitches count
-/// from the A at 27.5 Hz, which is this bin.
+/// The least of that statistic, and the least share of the spectrum in steady partials. Less does if
+/// the grid is within this share of a semitone of concert pitch.
+const LEAST: (f32, f32) = (1.0, 0.04);
+const LEAST_AT_CONCERT_PITCH: (f32, f32) = (0.5, 0.015);
 const CONCERT_LEEWAY: f32 = 0.09;
+/// Pitches count from the A at 27.5 Hz, which is this bin.
 const LOWEST_A: f32 = 27.5 * FRAME as f32 / RATE as f32;
 /// The effective number of different chords.
 const LEAST_CHORDS: f32 = 1.5;
@@ -51,6 +52,7 @@ pub struct Chord {
     /// Sums of amplitudes: in the steady partials, and in all bins.
     steady: f32,
     whole: f32,
+    pub bands: Bands,
 }
 
 /// The weighted mean of pitches as angles, where a semitone is one turn. Its length is 1 if all lie
@@ -122,7 +124,11 @@ impl PartialTracker {
     fn follow(&mut self, amplitudes: &[f32]) -> Chord {
         let highest =
             amplitudes[BINS].iter().fold(0.0, |most, &it| if it > most { it } else { most });
-        let mut chord = Chord { whole: amplitudes[BINS].iter().sum(), ..Chord::default() };
+        let mut chord = Chord {
+            whole: amplitudes[BINS].iter().sum(),
+            bands: bands(amplitudes),
+            ..Chord::default()
+        };
         let mut places = vec![0.0; FRAME / 2];
         for (bin, &[a, b, before, peak, after, c, d]) in
             BINS.zip(amplitudes[BINS.start - 3..].array_windows())
@@ -146,12 +152,10 @@ impl PartialTracker {
     }
 }
 
-/// Whether a few seconds of frames are music.
-pub fn is_music(chords: &[Chord]) -> bool {
+/// For a few seconds of frames.
+pub fn has_notes(chords: &[Chord]) -> bool {
     let sum = |part: fn(&Chord) -> f32| chords.iter().map(part).sum::<f32>();
-    if sum(|chord| chord.steady) <= LEAST_STEADY * sum(|chord| chord.whole) {
-        return false;
-    }
+    let steady_share = sum(|chord| chord.steady) / sum(|chord| chord.whole);
     let steady = chords.iter().flat_map(|chord| &chord.partials).filter(|it| it.is_steady);
     let tuning = Tuning::of(steady.map(|it| (it.pitch, it.size.sqrt()))).mean();
     // The sums of each pitch class, and of the products of each two.
@@ -170,6 +174,8 @@ pub fn is_music(chords: &[Chord]) -> bool {
     let classes = sums.iter().sum::<f32>().powi(2) / squares(&sums);
     let trace = (0..12).map(|class| products[class][class]).sum::<f32>();
     let chords = trace * trace / squares(products.as_flattened());
-    let least = if grid.abs() < CONCERT_LEEWAY { LEAST_EVIDENCE / 2.0 } else { LEAST_EVIDENCE };
-    tuning.norm_sqr() * (classes - FREE_CLASSES) > least && chords > LEAST_CHORDS
+    let least = if grid.abs() < CONCERT_LEEWAY { LEAST_AT_CONCERT_PITCH } else { LEAST };
+    tuning.norm_sqr() * (classes - FREE_CLASSES) > least.0
+        && steady_share > least.1
+        && chords > LEAST_CHORDS
 }
