@@ -125,3 +125,10 @@ def test_drums_alone_are_music(recordings, draw, beats_a_minute):
     drums = at_level(drums[INTRO], -26)
     output, said = denoised(np.r_[drums, talk(recordings, draw, 6)])
     assert "kept music: 0:00.0 to 0:0" in said and kept_db(output[INTRO], drums) > -0.5
+
+
+def test_a_passage_has_no_hole_where_it_is_not_recognised(show):
+    voice, music = show
+    intro = np.r_[music[INTRO], fan(8 * RATE, -26, seed=3), music[INTRO]]
+    output, _ = denoised(np.r_[intro, voice[6 * RATE :]])
+    assert error_db(output[: len(intro)], intro) < -20

@@ -1,8 +1,6 @@
 //! The two ways from the engine to an output: straight through, or by way of stems where a gain
 //! depends on the whole take.
 
-use std::path::Path;
-
 use anyhow::Result;
 use stillvoice::dsp::Settings;
 
@@ -44,10 +42,6 @@ impl Writing<'_> {
         }
     }
 
-    fn path(&self) -> &Path {
-        &self.output.path
-    }
-
     fn straight(
         &self,
         readers: &mut [Reader],
@@ -57,7 +51,7 @@ impl Writing<'_> {
             (&readers[0].format, &self.output.target.format, &self.settings);
         let declips = settings.declip && is_used("declip", settings) && !settings.bypass;
         let mut headroom =
-            declips.then(|| Headroom::new(self.path(), format.channels)).transpose()?;
+            declips.then(|| Headroom::new(&self.output.path, format.channels)).transpose()?;
         let mut remix = Remix::new([input.channels, format.channels]);
         let mut resampler = Resampler::new([input.rate, format.rate], 1.0, format.channels)?;
         let progress = self.reporter.progress(&readers[0].path);
@@ -79,7 +73,7 @@ impl Writing<'_> {
     fn record(&self, reader: &mut Reader, pass: &mut Pass, clock: Clock) -> Result<Stem> {
         let mut speech = OwnSpeech::new(&reader.format, self.settings)?;
         let mut recorder =
-            Recorder::new([&reader.format, &self.output.target.format], clock, self.path())?;
+            Recorder::new([&reader.format, &self.output.target.format], clock, &self.output.path)?;
         let progress = self.reporter.progress(&reader.path);
         pass.run(reader, Some(&mut speech), &progress, &mut |samples, is_last, _| {
             recorder.add(samples, is_last)
@@ -94,7 +88,8 @@ impl Writing<'_> {
         passes: &mut [Pass],
         layout: &Layout,
     ) -> Result<(Written, Option<String>)> {
-        let (lead, progress) = (layout.picture.unwrap_or(0), self.reporter.progress(self.path()));
+        let (lead, progress) =
+            (layout.picture.unwrap_or(0), self.reporter.progress(&self.output.path));
         let mut master: Option<Master> = None;
         loop {
             let mut written =

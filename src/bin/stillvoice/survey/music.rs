@@ -14,8 +14,8 @@ use crate::files::Progress;
 /// Blocks: music is sought in windows of 3 s, every 0.5 s.
 const WINDOW: usize = 30;
 const STEP: usize = 5;
-/// A passage has such a window with no speech in it. It may reach so many blocks past the last
-/// window, for a drum fill or a long chord.
+/// A passage has such a window with no speech in it. It goes on while the sound is as loud, known as
+/// music or not, and for so many blocks past any window, for a fade.
 const REACH: usize = 20;
 /// It is within 6 dB of the voice. In a recording with none, it is over −40 dBFS.
 const AS_LOUD: f64 = 0.25;
@@ -27,9 +27,8 @@ const OVER_FLOOR: f64 = 4.0;
 const ENDS: [f64; 2] = [1e-3, 0.063];
 
 /// Which music is kept.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Music {
-    #[default]
     All,
     /// For the modes that serve instruments: a recording of music alone is there to be denoised.
     BesideSpeech,
@@ -57,18 +56,6 @@ fn musical_windows(sketch: &Sketch, progress: &Progress) -> Result<Vec<usize>> {
     Ok(firsts)
 }
 
-/// Joins those that overlap. They come in order.
-fn joined(ranges: impl Iterator<Item = Range<usize>>) -> Vec<Range<usize>> {
-    let mut all: Vec<Range<usize>> = Vec::new();
-    for range in ranges {
-        match all.last_mut() {
-            Some(last) if range.start <= last.end => last.end = range.end,
-            _ => all.push(range),
-        }
-    }
-    all
-}
-
 /// In seconds.
 pub fn passages(sketch: &Sketch, music: Music, progress: &Progress) -> Result<Vec<Range<f64>>> {
     let windows =
@@ -86,14 +73,19 @@ pub fn passages(sketch: &Sketch, music: Music, progress: &Progress) -> Result<Ve
     let power = |blocks: &Range<usize>| mean(powers[blocks.clone()].iter().copied());
     let floor = powers.windows(STEP).map(|it| mean(it.iter().copied())).fold(f64::MAX, f64::min);
     let windows = Vec::from_iter(windows.into_iter().map(|first| first..first + WINDOW));
-    let reach =
-        |it: &Range<usize>| it.start.saturating_sub(REACH)..powers.len().min(it.end + REACH);
-    let (stretches, mut passages) = (joined(windows.iter().map(reach)), Vec::new());
-    let mut gap = 0..0;
+    let is_loud =
+        |at: usize| power(&(at.saturating_sub(STEP)..powers.len().min(at + STEP))) > least;
+    let mut may_be_music = Vec::from_iter((0..powers.len()).map(is_loud));
+    for window in &windows {
+        may_be_music[window.start.saturating_sub(REACH)..powers.len().min(window.end + REACH)]
+            .fill(true);
+    }
+    let (mut passages, mut gap) = (Vec::<Range<usize>>::new(), 0..0);
     for window in windows.iter().filter(|window| power(window) > least) {
-        let stretch = stretches.iter().find(|stretch| stretch.contains(&window.start));
-        let Some(stretch) = stretch.filter(|_| window.start >= gap.end) else { continue };
-        let found = gap_around(&mut listener, window.start, stretch)?;
+        if window.start < gap.end {
+            continue;
+        }
+        let found = gap_around(&mut listener, window.start, &may_be_music)?;
         if found.end < window.end {
             continue;
         }
@@ -104,7 +96,9 @@ pub fn passages(sketch: &Sketch, music: Music, progress: &Progress) -> Result<Ve
         let start = sounding.next().unwrap_or(gap.start);
         let passage = start..sounding.next_back().unwrap_or(start) + 1;
         if listener.kept(passage.clone())? < MOST_KEPT * power(&passage) {
-            passages.push(passage);
+            // A word in the music is better left there than cut out with a hole.
+            let joined = passages.pop_if(|last| last.end + REACH >= passage.start);
+            passages.push(joined.map_or(passage.start, |last| last.start)..passage.end);
         }
     }
     // The last block also stands for the samples after it.
@@ -114,17 +108,18 @@ pub fn passages(sketch: &Sketch, music: Music, progress: &Progress) -> Result<Ve
     Ok(passages.into_iter().map(|blocks| seconds(blocks.start)..seconds(blocks.end)).collect())
 }
 
-/// The blocks on both sides of one, as far as there is no speech.
+/// The blocks on both sides of one, as far as they may be music and have no speech.
 fn gap_around(
     listener: &mut Listener,
     block: usize,
-    within: &Range<usize>,
+    may_be_music: &[bool],
 ) -> Result<Range<usize>> {
+    let mut goes_on = |at: usize| anyhow::Ok(may_be_music[at] && !listener.is_speech(at)?);
     let mut gap = block..block;
-    while gap.start > within.start && !listener.is_speech(gap.start - 1)? {
+    while gap.start > 0 && goes_on(gap.start - 1)? {
         gap.start -= 1;
     }
-    while gap.end < within.end && !listener.is_speech(gap.end)? {
+    while gap.end < may_be_music.len() && goes_on(gap.end)? {
         gap.end += 1;
     }
     Ok(gap)
