@@ -1,9 +1,8 @@
 //! Keeps a WAV file's timecode and markers in place at a new sample rate. They count samples.
 
 use super::format::{Chunk, TIME_REFERENCE_OFFSET};
+use super::tags::TRANSLATED_CHUNKS;
 
-/// Other chunks, such as iXML and Pro Tools', may count samples in ways that we do not know.
-const KNOWN: [&[u8; 4]; 5] = [b"bext", b"cue ", b"LIST", b"id3 ", b"ID3 "];
 const CUE_POINT_BYTES: usize = 24;
 
 /// Multiplies the little-endian number of `width` bytes at `offset`.
@@ -35,5 +34,6 @@ pub fn rescale(chunks: &mut Vec<Chunk>, ratio: f64) -> Vec<Chunk> {
             _ => {}
         }
     }
-    chunks.extract_if(.., |chunk| !KNOWN.contains(&&chunk.id)).collect()
+    // Other chunks, such as iXML and Pro Tools', may count samples in ways that we do not know.
+    chunks.extract_if(.., |it| &it.id != b"bext" && !TRANSLATED_CHUNKS.contains(&&it.id)).collect()
 }

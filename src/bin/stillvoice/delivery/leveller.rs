@@ -3,7 +3,7 @@
 
 use std::f64::consts::PI;
 
-use super::loudness::{mean, speech_power};
+use super::loudness::{mean, near, speech_power};
 use super::turns;
 
 /// A turn with fewer loud, voiced blocks is a breath or a murmur. One 25 dB under the recording's
@@ -53,20 +53,20 @@ pub fn power_of_speech(blocks: &[Block]) -> f64 {
 
 /// The level about each block of a turn whose power is `whole`.
 fn follow(powers: &[f64], whole: f64) -> Vec<f64> {
-    let near = |at: usize, reach: usize| at.saturating_sub(reach)..powers.len().min(at + reach + 1);
+    let count = powers.len();
     let smooth =
-        Vec::from_iter((0..powers.len()).map(|at| mean(powers[near(at, 2)].iter().copied())));
+        Vec::from_iter((0..count).map(|at| mean(powers[near(at, 2, count)].iter().copied())));
     let window =
         Vec::from_iter((0..=REACH).map(|far| 0.5 + 0.5 * (PI * far as f64 / REACH as f64).cos()));
     let level = |at: usize| {
-        let loud = near(at, REACH).filter(|&other| smooth[other] > LOUD * whole);
+        let loud = near(at, REACH, count).filter(|&other| smooth[other] > LOUD * whole);
         let (sum, weights) = loud.fold((whole, 1.0), |(sum, weights), other| {
             let weight = window[at.abs_diff(other)];
             (sum + weight * smooth[other].min(MOST_STRESS * whole), weights + weight)
         });
         sum / weights
     };
-    (0..powers.len()).map(level).collect()
+    (0..count).map(level).collect()
 }
 
 /// How far these levels must be lowered for the turn to come out at 1, after the limiter.

@@ -1,6 +1,8 @@
 //! Loudness by ITU-R BS.1770 from the powers of short steps. They are measured once, and then give
 //! the loudness of any part at any gain.
 
+use std::ops::Range;
+
 use anyhow::Result;
 use ebur128::{EbuR128, Mode as Readings};
 
@@ -21,6 +23,11 @@ pub fn db(power: f64) -> f64 {
 pub fn mean(values: impl Iterator<Item = f64>) -> f64 {
     let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
     sum / f64::max(count, 1.0)
+}
+
+/// The blocks within `reach` of one, as far as they are among the first `count`.
+pub fn near(block: usize, reach: usize, count: usize) -> Range<usize> {
+    block.saturating_sub(reach).min(count)..count.min(block + reach + 1)
 }
 
 /// Of the powers that are not 0; 0 if there are none.

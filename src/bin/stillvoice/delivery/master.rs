@@ -55,7 +55,7 @@ pub struct Master {
     played: f64,
     rewrites: usize,
     keeps_floor_alive: bool,
-    fill: Option<RoomFill>,
+    is_filled: bool,
 }
 
 impl Master {
@@ -87,7 +87,7 @@ impl Master {
             played: f64::NAN,
             rewrites: 0,
             keeps_floor_alive: delivery.destination == Some(Destination::Acx),
-            fill: None,
+            is_filled: false,
         };
         if delivery.levels_turns {
             let loudest = master.stems.iter().map(Stem::speech_power).fold(0.0, f64::max);
@@ -170,11 +170,13 @@ impl Master {
     pub fn play(&mut self, sink: Sink, progress: &Progress) -> Result<()> {
         let gain_db = self.find_gain_db().unwrap_or(0.0);
         let (gain, mut meter) = (amplitude(gain_db), self.meter()?);
+        let mut fill = None;
         if self.keeps_floor_alive {
             let floor = self.steps.windows(FLOOR_STEPS).map(|half| mean(powers(half)));
-            self.fill = RoomFill::new(gain * gain * floor.fold(1.0, f64::min), self.format.rate);
+            fill = RoomFill::new(gain * gain * floor.fold(1.0, f64::min), self.format.rate);
         }
-        let (mut limiter, mut fill) = (Limiter::new(&self.format, self.limit), self.fill.clone());
+        self.is_filled = fill.is_some();
+        let mut limiter = Limiter::new(&self.format, self.limit);
         progress.start("writing", self.format.frames);
         self.sum(progress, |mut block| {
             block.iter_mut().for_each(|sample| *sample *= gain);
@@ -214,8 +216,7 @@ impl Master {
     }
 
     pub fn note(&self) -> Option<String> {
-        self.fill
-            .is_some()
+        self.is_filled
             .then(|| format!("added room tone at {FLOOR_DB} dBFS, so that no pause is dead"))
     }
 

@@ -18,7 +18,7 @@ mod voicing;
 pub use destination::Destination;
 pub use headroom::Headroom;
 pub use levels::{Levels, Meter, amplitude, sum_of_squares};
-pub use loudness::mean;
+pub use loudness::{mean, near};
 pub use master::Master;
 pub use output::{Output, Sink, Written};
 pub use own_speech::OwnSpeech;

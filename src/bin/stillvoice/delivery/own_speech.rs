@@ -5,7 +5,7 @@ use anyhow::Result;
 use stillvoice::dsp::{Denoiser, Frame, Settings};
 
 use super::levels::{amplitude, sum_of_squares};
-use super::loudness::StepMeter;
+use super::loudness::{StepMeter, near};
 use super::voicing::Voicing;
 use crate::audio::{Format, split_channels};
 
@@ -47,13 +47,11 @@ impl Energies {
         let mut sorted = self.sums.clone();
         sorted.sort_by(|a, b| b.total_cmp(a));
         let top = sorted.get(LEAST_OWN_BLOCKS).copied().unwrap_or(f32::MAX);
-        let highest = |block| near(&self.sums, block).iter().copied().fold(0.0, f32::max) / top;
+        let highest = |block| {
+            self.sums[near(block, REACH, self.sums.len())].iter().copied().fold(0.0, f32::max) / top
+        };
         (0..self.sums.len()).map(highest).collect()
     }
-}
-
-fn near<T>(blocks: &[T], block: usize) -> &[T] {
-    &blocks[block.saturating_sub(REACH).min(blocks.len())..blocks.len().min(block + REACH + 1)]
 }
 
 /// What the speech detector has said of a channel.
@@ -79,7 +77,7 @@ impl Flags {
 
     fn is_speech(&self, block: usize) -> bool {
         self.sure_frames > ENOUGH_SURE_FRAMES.min(self.frames / 10)
-            && near(&self.blocks, block).contains(&true)
+            && self.blocks[near(block, REACH, self.blocks.len())].contains(&true)
     }
 }
 
@@ -143,13 +141,18 @@ impl OwnSpeech {
         self.flags.iter().filter_map(|flags| flags.voicing.get(block)).any(|it| it.is_voiced())
     }
 
-    /// Whether each block has this channel's own speech.
-    pub(super) fn blocks_of(&self, channel: usize) -> Vec<bool> {
+    /// Whether each block has that channel's own speech, `[channel][block]`.
+    pub(super) fn blocks(&self) -> Vec<Vec<bool>> {
+        let compared = self.input.iter().filter(|_| self.settings.bleed);
+        let levels = Vec::from_iter(compared.map(Energies::relative));
+        (0..self.flags.len()).map(|channel| self.blocks_of(channel, &levels)).collect()
+    }
+
+    fn blocks_of(&self, channel: usize, levels: &[Vec<f32>]) -> Vec<bool> {
         let Settings { bypass, bleed, stereo_link, output_db, .. } = self.settings;
         let flags = &self.flags[if stereo_link && self.listener.is_none() { 0 } else { channel }];
         let (input, output) = (&self.input[channel].sums, &self.output[channel].sums);
         let least_share = OWN_SHARE * amplitude(2.0 * f64::from(output_db)) as f32;
-        let levels = Vec::from_iter(self.input.iter().filter(|_| bleed).map(Energies::relative));
         let is_leak = |block: usize| {
             let loudest = levels.iter().filter_map(|it| it.get(block)).copied().fold(0.0, f32::max);
             output[block] <= least_share * input[block]

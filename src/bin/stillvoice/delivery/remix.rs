@@ -30,9 +30,11 @@ impl Remix {
     }
 
     pub fn process(&mut self, samples: &mut Vec<f64>) {
-        self.before += sum_of_squares(samples);
-        remix(samples, self.channels);
-        self.after += sum_of_squares(samples);
+        if self.channels[0] != self.channels[1] {
+            self.before += sum_of_squares(samples);
+            remix(samples, self.channels);
+            self.after += sum_of_squares(samples);
+        }
     }
 
     pub fn power_gain(&self) -> f64 {

@@ -1,12 +1,13 @@
 //! Room tone for a recording whose pauses would sound dead, as after a gate.
 
+use super::loudness::db;
+
 /// The floor is brought up to the first, in dBFS, if it is under the second.
 pub const FLOOR_DB: f64 = -67.0;
 const DEAD_DB: f64 = -69.0;
 /// A room's noise falls off above about this, in Hz.
 const CORNER_HZ: f64 = 500.0;
 
-#[derive(Clone)]
 pub struct RoomFill {
     /// Seeded, so that a run can be repeated bit for bit.
     random: fastrand::Rng,
@@ -23,7 +24,7 @@ impl RoomFill {
         // Uniform noise of width 1 has a power of 1/12, which the filter divides by 1 − memory².
         let scale = (12.0 * missing * (1.0 - memory * memory)).sqrt();
         let random = fastrand::Rng::with_seed(2);
-        (10.0 * floor.log10() < DEAD_DB).then_some(Self { random, memory, scale, last: 0.0 })
+        (db(floor) < DEAD_DB).then_some(Self { random, memory, scale, last: 0.0 })
     }
 
     pub fn add_to(&mut self, samples: &mut [f64]) {

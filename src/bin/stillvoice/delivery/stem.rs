@@ -84,8 +84,8 @@ impl Recorder {
     /// `music` is in the input's seconds.
     pub fn finish(self, speech: &OwnSpeech, music: &[Range<f64>]) -> Result<Stem> {
         let steps = self.meters.into_iter().map(StepMeter::finish).collect::<Result<Vec<_>>>()?;
-        let own = Vec::from_iter(steps.iter().enumerate().map(|(channel, steps)| {
-            let blocks = steps.iter().zip(speech.blocks_of(channel));
+        let own = Vec::from_iter(steps.iter().zip(speech.blocks()).map(|(steps, is_own)| {
+            let blocks = steps.iter().zip(is_own);
             Vec::from_iter(blocks.map(|(&[power, _], is_own)| f64::from(power) * f64::from(is_own)))
         }));
         let trims = if speech.has_microphones() { balance(&own) } else { vec![1.0; own.len()] };

@@ -3,6 +3,8 @@
 use std::array::from_fn;
 use std::ops::Range;
 
+use super::loudness::near;
+
 /// Only a block within 15 dB of all within 0.3 s says anything of its turn's level.
 const REACH: usize = 3;
 const LEAST_SHARE: f64 = 0.03;
@@ -23,10 +25,12 @@ fn cheapest(costs: &[f64; LEVELS]) -> usize {
 /// `powers` are of blocks of 100 ms, and 0 where there is no speech. `usual` is the speech's power.
 /// The turns cover all blocks, and part at the quietest one between them.
 pub fn cut(powers: &[f64], usual: f64) -> Vec<Range<usize>> {
-    let near = |at: usize| &powers[at.saturating_sub(REACH)..powers.len().min(at + REACH + 1)];
     let least = usual * 10f64.powf(LOWEST_DB / 10.0);
     let counts = |&at: &usize| {
-        powers[at] > near(at).iter().fold(least, |most, it| most.max(LEAST_SHARE * it))
+        powers[at]
+            > powers[near(at, REACH, powers.len())]
+                .iter()
+                .fold(least, |most, it| most.max(LEAST_SHARE * it))
     };
     let levels: [f64; LEVELS] = from_fn(|step| least * 10f64.powf(step as f64 / 10.0));
     // The Viterbi algorithm. For each level: the cost so far, and where its last turn starts.

@@ -13,7 +13,7 @@ const BINS: usize = 45;
 const FIRST_PERIOD: usize = 10;
 const PERIODS: usize = 48;
 const PERIOD_STEP: f32 = 1.0 / 128.0;
-/// A breath stays under about 0.25, and a low, rough voice passes this in its vowels.
+/// Most breaths stay under about 0.25, and a low, rough voice passes this in its vowels.
 const LEAST_CORRELATION: f32 = 0.3;
 
 static COSINES: LazyLock<[[f32; PERIODS]; BINS]> = LazyLock::new(|| {

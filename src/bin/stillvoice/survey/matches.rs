@@ -15,14 +15,13 @@ const PART_WINDOWS: usize = 24;
 const WINDOW: usize = 8192;
 /// Onsets are taken every 32 ms, and sought up to 15 minutes either way.
 const ONSET_STEP: usize = 256;
-const ONSET_LENGTH: usize = 1 << 16;
 const PART_STEPS: usize = PART_WINDOWS * WINDOW / ONSET_STEP;
 const MOST_LAG_STEPS: usize = 15 * 60 * RATE / ONSET_STEP;
 /// A rise counts up to this ratio's logarithm, so that no single edit decides.
 const MOST_RISE: f32 = 2.5;
 /// A jingle or a loop matches more than once. Of peaks that are this near the highest, the nearest wins.
 const AS_HIGH: f32 = 0.85;
-/// Unrelated voices reach about six times the correlation's RMS.
+/// A clear peak is this many times the correlation's RMS.
 const LEAST_PEAK: f32 = 9.0;
 /// A window is passed over unless one microphone is within 20 dB of its loudest in the part.
 const LEAST_LEVEL: f32 = 0.01;
@@ -80,7 +79,7 @@ fn onsets(sketch: &Sketch) -> Result<Vec<f32>> {
 /// In samples, for the part that starts at this step of the first's onsets.
 fn rough_lag(
     planner: &mut RealFftPlanner<f32>,
-    [first, second]: &[Vec<f32>; 2],
+    [first, second]: [&[f32]; 2],
     step: usize,
 ) -> Result<i64> {
     let from = step.saturating_sub(MOST_LAG_STEPS + PART_STEPS);
@@ -89,7 +88,7 @@ fn rough_lag(
     let mut around = vec![0.0; PART_STEPS];
     around.extend(&second[from..second.len().min(step + MOST_LAG_STEPS + PART_STEPS)]);
     let count = around.len();
-    around.resize((count + PART_STEPS).next_power_of_two().min(ONSET_LENGTH), 0.0);
+    around.resize((count + PART_STEPS).next_power_of_two(), 0.0);
     let scores = correlate(planner, [part, around], |bin| bin)?;
     let highest = scores[..count].iter().copied().fold(0.0, f32::max);
     let peaks = (0..count).filter(|&at| scores[at] >= AS_HIGH * highest);
@@ -121,27 +120,38 @@ fn exact_lag(
     Ok(is_clear.then_some(at as i64 - WINDOW as i64 / 2))
 }
 
-/// A sketch, and its passages of music.
-type Heard<'a> = (&'a Sketch, &'a [Range<f64>]);
+/// What is compared of one microphone.
+pub struct Heard<'a> {
+    sketch: &'a Sketch,
+    music: &'a [Range<f64>],
+    onsets: Vec<f32>,
+}
+
+impl<'a> Heard<'a> {
+    pub fn new(sketch: &'a Sketch, music: &'a [Range<f64>]) -> Result<Self> {
+        Ok(Self { sketch, music, onsets: onsets(sketch)? })
+    }
+}
 
 /// The windows of the part that starts at this sample of the first, with the second near that lag.
 fn compare_part(
     planner: &mut RealFftPlanner<f32>,
-    both: [Heard; 2],
+    both: [&Heard; 2],
     start: i64,
     lag: i64,
 ) -> Result<Vec<Window>> {
     let (mut windows, seconds) = (Vec::new(), |samples: i64| samples as f64 / RATE as f64);
-    for start in (start..both[0].0.samples.length).step_by(WINDOW).take(PART_WINDOWS) {
+    for start in (start..both[0].sketch.samples.length).step_by(WINDOW).take(PART_WINDOWS) {
         let middle = start + WINDOW as i64 / 2;
-        let is_talk = |((sketch, music), at): (&Heard, i64)| {
+        let is_talk = |(Heard { sketch, music, .. }, at): (&Heard, i64)| {
             (0..sketch.samples.length).contains(&at)
                 && !music.iter().any(|it| it.contains(&seconds(at)))
         };
-        if both.iter().zip([middle, middle + lag]).all(is_talk) {
-            let window = slope(&both[0].0.samples.read(start, WINDOW + 1)?);
-            let around =
-                slope(&both[1].0.samples.read(start + lag - WINDOW as i64 / 2, 2 * WINDOW + 1)?);
+        if both.into_iter().zip([middle, middle + lag]).all(is_talk) {
+            let window = slope(&both[0].sketch.samples.read(start, WINDOW + 1)?);
+            let around = slope(
+                &both[1].sketch.samples.read(start + lag - WINDOW as i64 / 2, 2 * WINDOW + 1)?,
+            );
             let powers = [power(&window), power(&around[WINDOW / 2..][..WINDOW])];
             let ratio_db = 10.0 * f64::from(powers[0].log10() - powers[1].log10());
             let lag = exact_lag(planner, window, around)?.map(|exact| seconds(lag + exact));
@@ -154,8 +164,8 @@ fn compare_part(
     Ok(windows.into_iter().map(|(_, window)| window).collect())
 }
 
-pub fn compare(both @ [first, second]: [Heard; 2]) -> Result<Vec<Window>> {
-    if first.0.samples.length > second.0.samples.length {
+pub fn compare(both @ [first, second]: [&Heard; 2]) -> Result<Vec<Window>> {
+    if first.sketch.samples.length > second.sketch.samples.length {
         let turned = |it: Window| Window {
             time: it.time + it.lag.unwrap_or(0.0),
             ratio_db: -it.ratio_db,
@@ -163,14 +173,14 @@ pub fn compare(both @ [first, second]: [Heard; 2]) -> Result<Vec<Window>> {
         };
         return Ok(compare([second, first])?.into_iter().map(turned).collect());
     }
-    let (planner, onsets) = (&mut RealFftPlanner::new(), [onsets(first.0)?, onsets(second.0)?]);
+    let (planner, onsets) = (&mut RealFftPlanner::new(), both.map(|it| &it.onsets[..]));
     let shared = |windows: &[Window]| windows.iter().filter(|it| it.lag.is_some()).count();
     let (mut all, mut last_lag) = (Vec::new(), 0);
     for step in (0..onsets[0].len()).step_by(PART_STEPS.max(onsets[0].len() / MOST_PARTS)) {
         // The onsets may miss a faint leak, so the last part's lag is tried too. At first that is 0.
         let start = (step * ONSET_STEP) as i64;
         let mut windows = compare_part(planner, both, start, last_lag)?;
-        let rough = rough_lag(planner, &onsets, step)?;
+        let rough = rough_lag(planner, onsets, step)?;
         if rough.abs_diff(last_lag) > WINDOW as u64 / 4 {
             let others = compare_part(planner, both, start, rough)?;
             if shared(&others) > shared(&windows) {

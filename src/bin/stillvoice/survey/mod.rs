@@ -17,9 +17,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use crate::audio::{Reader, Wanted};
-use crate::files::{named, side_by_side};
+use crate::files::{Progress, named, side_by_side};
 use crate::interface::Reporter;
 pub use hum::find_hum;
+use link::Link;
+use matches::Heard;
 pub use music::Music;
 pub use room_tone::RoomTone;
 use sketch::Sketch;
@@ -60,15 +62,29 @@ impl Survey {
             Ok((sketch, passages))
         })?;
         let (sketches, music): (Vec<_>, Vec<_>) = heard.into_iter().unzip();
-        let pairs = Vec::from_iter((0..inputs.len()).flat_map(|b| (0..b).map(move |a| [a, b])));
-        let (progress, mut links) = (reporter.progress(&inputs[0].path), Vec::new());
-        progress.start("aligning", Some(pairs.len() as u64));
-        for pair in pairs {
-            let windows = matches::compare(pair.map(|at| (&sketches[at], &music[at][..])))?;
-            links.extend(link::Link::fit(&windows).map(|link| (pair, link)));
-            progress.advance(1);
-        }
+        let links = link_pairs(&sketches, &music, &reporter.progress(&inputs[0].path))?;
         let seconds = sketches.iter().map(Sketch::seconds).collect();
         Ok(Self { music, seconds, timeline: Timeline::new(inputs.len(), links) })
     }
+}
+
+/// The link of each two microphones that share sound.
+fn link_pairs(
+    sketches: &[Sketch],
+    music: &[Vec<Range<f64>>],
+    progress: &Progress,
+) -> Result<Vec<([usize; 2], Link)>> {
+    let pairs = Vec::from_iter((0..sketches.len()).flat_map(|b| (0..b).map(move |a| [a, b])));
+    if pairs.is_empty() {
+        return Ok(Vec::new());
+    }
+    progress.start("aligning", Some(pairs.len() as u64));
+    let heard = sketches.iter().zip(music).map(|(sketch, music)| Heard::new(sketch, music));
+    let (heard, mut links) = (heard.collect::<Result<Vec<_>>>()?, Vec::new());
+    for pair in pairs {
+        let windows = matches::compare(pair.map(|at| &heard[at]))?;
+        links.extend(Link::fit(&windows).map(|link| (pair, link)));
+        progress.advance(1);
+    }
+    Ok(links)
 }

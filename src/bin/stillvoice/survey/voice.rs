@@ -10,7 +10,7 @@ use stillvoice::dsp::{Denoiser, Settings};
 
 use super::notes::{FRAME, PartialTracker, Tuning};
 use super::sketch::{BLOCK, RATE, Sketch};
-use crate::delivery::{mean, sum_of_squares};
+use crate::delivery::{mean, near, sum_of_squares};
 
 /// Blocks: a piece, and what the engine hears before it to settle.
 const PIECE: usize = 64;
@@ -73,8 +73,7 @@ impl<'a> Listener<'a> {
     }
 
     pub fn is_speech(&mut self, block: usize) -> Result<bool> {
-        let near = block.saturating_sub(SPEECH_REACH)
-            ..self.sketch.powers.len().min(block + SPEECH_REACH + 1);
+        let near = near(block, SPEECH_REACH, self.sketch.powers.len());
         let words = near.filter_map(|at| self.heard(at).map(|it| it.word).transpose());
         let words = words.collect::<Result<Vec<_>>>()?;
         let tuning = words.iter().copied().fold(Tuning::default(), Tuning::with);
