@@ -144,7 +144,7 @@ fn nothing_is_overwritten_by_accident() {
     assert_refused(&scratch, "in.wav new.mp3", &["new.mp3", "needs ffmpeg"]);
     assert_refused(&scratch, "in.wav new.txt", &["new.txt", "must end in .wav, .flac, .mp3"]);
     assert_refused(&scratch, "in.wav", &["name an output"]);
-    assert_refused(&scratch, "in.wav silent.wav old.wav", &["old.wav", "exists already"]);
+    assert_refused(&scratch, "in.wav silent.wav old.wav", &["old.wav", "may be missing"]);
     assert_refused(&scratch, "in.wav silent.wav in.wav --force", &["in.wav", "never overwritten"]);
     assert_refused(&scratch, "in.wav old.wav new.wav", &["old.wav", "not a WAV"]);
     assert_refused(&scratch, "in.wav silent.wav -", &["a mix", "not for a pipe"]);
@@ -168,6 +168,23 @@ fn nothing_is_overwritten_by_accident() {
     }
     scratch.denoise("in.wav old.wav --force");
     assert_eq!(scratch.floats("old.wav").len(), 4800);
+}
+
+#[test]
+fn a_forgotten_output_costs_no_take() {
+    let scratch = with_take();
+    ["b.wav", "c.wav"].iter().for_each(|name| scratch.write(name, &scratch.read("in.wav")));
+    for flags in ["", " --force", " --skip-existing"] {
+        let args = format!("in.wav b.wav c.wav{flags}");
+        assert_refused(&scratch, &args, &["c.wav", "output may be missing"]);
+        assert!(!scratch.try_denoise(&args).stderr.contains("--force"));
+    }
+    assert_refused(&scratch, "b.wav c.wav", &["If that is an input"]);
+    for mix in ["mix.wav", "mix.flac"] {
+        scratch.denoise(&format!("in.wav b.wav {mix}"));
+        assert_refused(&scratch, &format!("in.wav c.wav {mix}"), &[mix, "--force"]);
+        scratch.denoise(&format!("in.wav c.wav {mix} --force"));
+    }
 }
 
 #[test]

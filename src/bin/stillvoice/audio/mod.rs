@@ -25,7 +25,7 @@ pub use container::{Container, Quality, Target, extension};
 pub use encoding::Encoding;
 pub use ffmpeg::codec_of;
 pub use format::{Format, NotAudio};
-pub use reader::{Reader, Wanted, sane};
+pub use reader::{Reader, Wanted, is_a_mix, sane};
 pub use resampler::Resampler;
 pub use tags::clock_seconds;
 pub use writer::Writer;

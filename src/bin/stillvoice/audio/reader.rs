@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::demuxer::Kind;
 use super::ffmpeg::{self, Probe};
 use super::format::{Foreign, Format, NotAudio, Source, give_silence};
-use super::tags::{TRANSLATED_CHUNKS, Tags};
+use super::tags::{KEYWORDS, MIX_MARK, TRANSLATED_CHUNKS, Tags};
 use super::wav_reader::WavReader;
 use super::{decoded, wav_header};
 use crate::files::is_standard_stream;
@@ -151,6 +151,13 @@ impl Reader {
         self.probe.as_ref().is_some_and(|probe| probe.picture().is_some())
     }
 
+    /// For an output that is a mix, and gets this recording's tags.
+    pub fn mark_as_mix(&mut self) {
+        self.tags.texts.push((KEYWORDS.into(), MIX_MARK.into()));
+        // The whole tag lacks the mark.
+        self.tags.id3 = None;
+    }
+
     /// For an output in which this recording starts so many seconds late.
     pub fn delay_chapters(&mut self, seconds: f64) {
         if seconds > 0.0 && !self.tags.chapters.is_empty() {
@@ -174,6 +181,13 @@ impl Reader {
             .then(|| format!("{count} samples were NaN, infinite or absurd, and count as zero"));
         [self.warnings.clone(), self.source.warnings(), Vec::from_iter(wild)].concat()
     }
+}
+
+/// Whether a file carries the mark of a mix.
+pub fn is_a_mix(path: &Path) -> bool {
+    let with_all_tags = Wanted { track: None, is_for_video: true, translates_chunks: true };
+    let has_mark = |it: Reader| it.tags.texts.iter().any(|(_, text)| text.contains(MIX_MARK));
+    Reader::open(path, with_all_tags).is_ok_and(has_mark)
 }
 
 fn open_stream() -> Result<Reader> {

@@ -25,6 +25,9 @@ use super::wav_writer::chunk;
 pub const CHANNEL_MASK: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";
 /// WAV chunks that reach other formats as tags and chapters.
 pub const TRANSLATED_CHUNKS: [&[u8; 4]; 4] = [b"LIST", b"id3 ", b"ID3 ", b"cue "];
+/// The keyword that a mix carries. Every container that is written can hold this key, MP4 too.
+pub const KEYWORDS: &str = "KEYWORDS";
+pub const MIX_MARK: &str = "stillvoice-mix";
 /// Keys that start so describe the old file or its loudness, and are not true of the new one.
 const STALE: &str = "ENCODER ENCODING ITUNSMPB ITUNNORM REPLAYGAIN_ R128_ MAJOR_BRAND MINOR_VERSION \
     COMPATIBLE_BRANDS DURATION HANDLER_NAME VENDOR_ID LENGTH WMFSDK";

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use rayon::prelude::*;
 
-use crate::audio::{Container, extension};
+use crate::audio::{Container, extension, is_a_mix};
 use crate::files::{is_standard_stream, named, resolved};
 use crate::interface::{DenoiseArgs, Reporter, SAME_FORMAT};
 use crate::render::{Job, Sound, Take};
@@ -54,7 +54,23 @@ pub fn run(args: &DenoiseArgs, reporter: &Reporter) -> Result<()> {
     } else {
         sources.iter().try_for_each(|source| found.add(source, output, reporter))?;
     }
+    if !is_into_folder {
+        found.inputs.retain(|input| {
+            let is_earlier = !sources.contains(input) && is_a_mix(input);
+            if is_earlier {
+                reporter.note(input, "skipped: it is an earlier mix");
+            }
+            !is_earlier
+        });
+        ensure!(!found.inputs.is_empty(), "{}: has only mixes", sources[0].display());
+    }
     let is_mix = !is_into_folder && found.inputs.len() > 1;
+    ensure!(
+        is_one_file || is_into_folder || !output.is_file() || is_a_mix(output),
+        "{}: is not an earlier mix, so it is never overwritten. The output may be missing: name a \
+         new file or a folder last",
+        output.display()
+    );
     let shared = Job {
         output: output.clone(),
         side_paths: args.side_paths.clone(),

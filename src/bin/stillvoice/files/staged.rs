@@ -37,7 +37,10 @@ impl StagedFile {
             match &old {
                 Ok(found) if found.is_dir() => bail!("is a folder; name a file"),
                 Ok(found) if !found.is_file() => bail!("is not a regular file"),
-                Ok(_) => ensure!(force, "exists already; --force replaces it"),
+                Ok(_) => ensure!(
+                    force,
+                    "exists already. If that is an input, name the output after it; otherwise --force replaces it"
+                ),
                 Err(_) if target.is_symlink() => bail!("is a loop of links"),
                 Err(_) => ensure!(folder_of(&target).is_dir(), "its folder does not exist"),
             }

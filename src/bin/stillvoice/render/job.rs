@@ -148,6 +148,7 @@ impl Job {
             .position(Reader::has_picture)
             .filter(|_| output.target.container.holds_video());
         let lead = picture.unwrap_or(0);
+        readers[lead].mark_as_mix();
         let mut clocks =
             Vec::from_iter(self.microphones.clone().map(|at| survey.timeline.clock(at, lead)));
         if picture.is_none() {

@@ -18,7 +18,7 @@ use crate::audio::container::{Container, Target};
 use crate::audio::encoding::Quantiser;
 use crate::audio::format::Format;
 use crate::audio::reader::Reader;
-use crate::audio::tags::id3_bytes;
+use crate::audio::tags::{KEYWORDS, Tags, id3_bytes};
 use crate::audio::wav_writer::WavWriter;
 use crate::files::{interrupt, is_standard_stream};
 
@@ -59,6 +59,13 @@ impl Encoder {
             start = input.start_seconds + if is_early { OPUS_DELAY_SECONDS } else { 0.0 };
         } else {
             plan.tag(*container)?;
+        }
+        if matches!(container, Container::Ipod | Container::Mp4 | Container::Mov) {
+            // Phones' tags need the open list of keys, and ffmpeg reads a MOV's keywords only there.
+            let has_keywords = plan.meant.tags.texts.iter().any(|(key, _)| key == KEYWORDS);
+            let is_open = (*container == Container::Mov && has_keywords)
+                || (!plan.meant.copied.is_empty() && probe.texts().any(|it| it.0.contains('.')));
+            plan.output += if is_open { " -movflags +use_metadata_tags" } else { "" };
         }
         // With its usual packets of 4 kB, ffmpeg spends its time waiting for the pipe.
         let pipe =
@@ -166,10 +173,14 @@ impl Plan {
     fn copy_around(&mut self, container: Container, input: &Reader, probe: &Probe) -> Result<()> {
         let ours = probe.audio_tracks().get(input.track_index).context("no such track")?.index;
         self.inputs.extend([words("-fflags +genpts"), input_arguments(&input.path)?]);
+        let mut keywords = Tags { texts: self.meant.tags.texts.clone(), ..Tags::default() };
+        keywords.texts.retain(|(key, _)| key == KEYWORDS);
+        self.add_side_input("ffmetadata", metadata(&keywords, false, 0.0)?.as_bytes())?;
         // Some formats count time from the earliest track that is used, so the old one goes to no file.
         self.output += &format!(" -map 1:{ours} -c copy -f null -");
         // Dolby Vision, 360° and 3D marks are written only as unofficial.
-        self.output += " -c copy -map_metadata 1 -map_chapters 1 -strict unofficial";
+        self.output +=
+            " -c copy -map_metadata 2 -map_metadata 1 -map_chapters 1 -strict unofficial";
         for stream @ Stream { index, codec_type: kind, .. } in &probe.streams {
             let is_carried = match &**kind {
                 "video" if !stream.is_cover() => true,
@@ -193,11 +204,6 @@ impl Plan {
             self.output += &format!(" -map {source} -map_metadata:s:{at} 1:s:{index}");
             self.output += &format!(" -disposition:{at} {flags}");
             self.meant.copied.push(stream.clone());
-        }
-        // Phones write tags that only MP4's open list of keys can hold.
-        let is_mp4 = matches!(container, Container::Mp4 | Container::Mov);
-        if is_mp4 && probe.texts().any(|(key, _)| key.contains('.')) {
-            self.output += " -movflags +use_metadata_tags";
         }
         let start = probe.origin() + input.start_seconds;
         self.meant.sound_after_picture = probe.first_key_frame().map(|key| start - key);

@@ -11,7 +11,7 @@ use serde_json::Value;
 
 use super::{Process, input_arguments, words};
 use crate::audio::encoding::Encoding;
-use crate::audio::tags::Tags;
+use crate::audio::tags::{KEYWORDS, Tags};
 
 /// ffmpeg's names for tags, where they are not the Vorbis comments'.
 pub const TAG_NAMES: [(&str, &str); 4] = [
@@ -254,9 +254,9 @@ impl Probe {
 
     /// Adds what the tag reader has not found.
     pub fn complete(&self, tags: &mut Tags) {
-        if tags.texts.is_empty() {
-            tags.add_texts(self.texts());
-        }
+        // It does not know an MP4's keywords.
+        let has_none = tags.texts.is_empty();
+        tags.add_texts(self.texts().filter(|it| has_none || it.0.eq_ignore_ascii_case(KEYWORDS)));
         if tags.chapters.is_empty() {
             tags.chapters.extend(self.chapters.iter().filter_map(|one| {
                 Some((
