@@ -23,6 +23,8 @@ pub const TAG_NAMES: [(&str, &str); 4] = [
 
 /// Under this score of 100, ffprobe has only guessed at the format.
 const LEAST_SCORE: u64 = 25;
+/// A short Vorbis file's last packet can have a negative length, which ffprobe gives as 2³² frames.
+const MOST_PACKET_SECONDS: f64 = 10_000.0;
 
 /// What a stream's packets add up to, from its first key frame on. Times are in seconds.
 #[derive(Clone, Default)]
@@ -188,7 +190,8 @@ impl Probe {
                     Vec::from_iter(line?.split(','))[..]
                     && let Some(stream) = self.streams.get_mut(at.parse::<usize>()?)
                 {
-                    stream.extent.add(number(time), number(length).unwrap_or(0.0), flags);
+                    let length = number(length).filter(|&seconds| seconds < MOST_PACKET_SECONDS);
+                    stream.extent.add(number(time), length.unwrap_or(0.0), flags);
                 }
                 Ok(())
             })
