@@ -1,11 +1,16 @@
 //! Keyword arguments, from the engine's table of parameters.
 
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use std::ffi::CString;
+
+use pyo3::exceptions::{PyTypeError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict};
 use stillvoice::dsp::{Kind, PARAMETERS, PRESETS, Parameter, Settings};
 
-/// A control beside a preset wins.
+/// A warning points past `Denoiser.__init__`.
+const CALLERS_FRAME: i32 = 2;
+
+/// A control beside a preset wins. One that cannot act gets a warning.
 pub fn settings(preset: Option<&str>, controls: &Bound<PyDict>) -> PyResult<Settings> {
     let mut settings = Settings::default();
     if let Some(id) = preset {
@@ -15,6 +20,7 @@ pub fn settings(preset: Option<&str>, controls: &Bound<PyDict>) -> PyResult<Sett
         })?;
         settings = known.applied_to(settings);
     }
+    let mut named = Vec::new();
     for (name, value) in controls {
         let name = name.to_string();
         let row = PARAMETERS.iter().find(|row| row.id == name).ok_or_else(|| {
@@ -25,6 +31,11 @@ pub fn settings(preset: Option<&str>, controls: &Bound<PyDict>) -> PyResult<Sett
             PyValueError::new_err(format!("{name} must be {}, not {value:?}", values_of(row)))
         })?;
         row.set(&mut settings, number);
+        named.push(row);
+    }
+    for (row, why) in named.iter().filter_map(|row| Some((row, row.why_ignored(&settings)?))) {
+        let (py, message) = (controls.py(), CString::new(format!("{}: {why}", row.id))?);
+        PyErr::warn(py, &py.get_type::<PyUserWarning>(), &message, CALLERS_FRAME)?;
     }
     Ok(settings)
 }

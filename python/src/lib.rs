@@ -7,7 +7,7 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray2, PyUntypedArrayMethods
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use stillvoice::dsp::{Choice, Denoiser, Error, Latency, training};
+use stillvoice::dsp::{Choice, Denoiser, Error, Latency, SpeechDetector, training};
 
 type Floats<'py> = Bound<'py, PyArray1<f32>>;
 
@@ -73,6 +73,37 @@ impl Engine {
     }
 }
 
+/// The times in seconds at which one channel has speech.
+#[pyclass]
+struct Detector {
+    detector: SpeechDetector,
+    rate: f64,
+}
+
+#[pymethods]
+impl Detector {
+    #[new]
+    fn new(rate: f32) -> PyResult<Self> {
+        Ok(Self { detector: SpeechDetector::new(rate).map_err(refusal)?, rate: rate.into() })
+    }
+
+    fn flagged(&mut self, py: Python, samples: PyReadonlyArray1<f32>) -> PyResult<Vec<f64>> {
+        let (samples, mut times) = (samples.as_slice()?, Vec::new());
+        py.detach(|| {
+            self.detector.process(samples, |frame| {
+                times.extend(frame.detection.speech.then_some(frame.centre as f64 / self.rate));
+            })
+        });
+        Ok(times)
+    }
+}
+
+#[pyfunction]
+fn speech_segments(flagged: Vec<f64>, seconds: f64) -> Vec<(f64, f64)> {
+    let segments = stillvoice::dsp::speech_segments(flagged, seconds);
+    segments.into_iter().map(|segment| (segment.start, segment.end)).collect()
+}
+
 /// For training: what the denoising networks read of each frame, or the mouth's network.
 #[pyfunction]
 fn features<'py>(
@@ -90,5 +121,5 @@ fn features<'py>(
 #[pymodule]
 mod _engine {
     #[pymodule_export]
-    use super::{Engine, controls::describe, features};
+    use super::{Detector, Engine, controls::describe, features, speech_segments};
 }

@@ -21,10 +21,6 @@ if TYPE_CHECKING:
 __all__ = ["Controls", "Denoiser", "Preset", "denoise", "speech_segments"]
 
 _Sample = TypeVar("_Sample", np.float32, np.float64, np.int16)
-# In seconds. A shorter pause is part of a phrase, and a shorter sound is no word.
-_SHORTEST_PAUSE, _SHORTEST_WORD = 0.3, 0.1
-# A segment is widened by this on each side, for the faint ends of words.
-_MARGIN = 0.05
 
 
 class Denoiser:
@@ -97,18 +93,11 @@ def speech_segments(samples: NDArray[Any], rate: float) -> list[tuple[float, flo
     Laughs, singing and loud breaths count as voice.
     """
     columns = _arrays.by_frame(np.asarray(samples))
-    engine = _engine.Engine(rate, columns.shape[1], None, {})
-    segments: list[list[float]] = []
+    detectors, flagged = [_engine.Detector(rate) for _ in columns.T], []
     for _, planes in _arrays.blocks(columns):
-        for time in (centre / rate for centre, is_speech in engine.trace(planes)[0] if is_speech):
-            if not segments or time - segments[-1][1] > _SHORTEST_PAUSE:
-                segments.append([time, time])
-            segments[-1][1] = time
-    return [
-        (max(start - _MARGIN, 0.0), min(end + _MARGIN, len(columns) / rate))
-        for start, end in segments
-        if end - start >= _SHORTEST_WORD
-    ]
+        for detector, plane in zip(detectors, planes, strict=True):
+            flagged += detector.flagged(plane)
+    return _engine.speech_segments(flagged, len(columns) / rate)
 
 
 for _each in (Denoiser, denoise):

@@ -1,10 +1,11 @@
 //! The engine as callers see it: blocks of any size in, and the same samples out after the delay.
 
 use super::analyse::Clock;
-use super::common::MOST_CHANNELS;
 use super::common::error::Error;
 use super::common::grid::Grid;
+use super::common::{MOST_CHANNELS, checked_channels};
 use super::estimate::{Learning, NoiseProfile, ProfileBank};
+use super::listen::FoundHum;
 use super::mix::Mix;
 use super::pipeline::Pipeline;
 use super::report::{Frame, Observer};
@@ -43,9 +44,7 @@ impl Denoiser {
         sidechain_channels: usize,
     ) -> Result<Self, Error> {
         let (grid, settings) = (Grid::checked(sample_rate)?, Settings::default());
-        if !(1..=MOST_CHANNELS).contains(&channels) {
-            return Err(Error::Channels(channels));
-        }
+        let channels = checked_channels(channels)?;
         if sidechain_channels > MOST_CHANNELS {
             return Err(Error::Channels(sidechain_channels));
         }
@@ -60,6 +59,11 @@ impl Denoiser {
             mix: Mix::new(sample_rate),
             position: 0,
         })
+    }
+
+    /// Whether an engine could be made for this rate and so many channels.
+    pub fn check(sample_rate: f32, channels: usize) -> Result<(), Error> {
+        Grid::checked(sample_rate).and(checked_channels(channels)).map(drop)
     }
 
     /// The delay in samples at the present settings. By default it is one frame, about 32 ms.
@@ -94,6 +98,12 @@ impl Denoiser {
     pub fn reset(&mut self) {
         self.pipeline.reset();
         self.start_stream();
+    }
+
+    /// Starts a new stream, in which this hum is looked for. One of another sample rate is ignored.
+    pub fn reset_with_hum(&mut self, hum: &FoundHum) {
+        self.pipeline.set_hum(hum.at(self.grid.sample_rate));
+        self.reset();
     }
 
     /// Says that the next samples are from another place in the take, as at the end of a loop.

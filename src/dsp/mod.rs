@@ -39,11 +39,15 @@ mod mix;
 pub(crate) mod common;
 mod denoiser;
 mod frame;
+mod listen;
 mod pipeline;
 mod report;
 pub(crate) mod settings;
 
 pub use common::error::Error;
+// For the command, which is a crate of its own. Not a stable interface.
+#[doc(hidden)]
+pub use common::{math::db_to_gain, math::dot, windows::hann};
 pub use denoiser::Denoiser;
 pub use estimate::{Learning, NoiseProfile};
 pub use frame::Detection;
@@ -51,6 +55,7 @@ pub use frame::Hum;
 #[cfg(feature = "plugin")]
 pub(crate) use frame::MOST_HUMS;
 pub use frame::Repairs;
+pub use listen::{FoundHum, SpeechDetector, speech_segments};
 pub use report::Frame;
 #[cfg(feature = "plugin")]
 pub(crate) use report::Observer;
@@ -58,6 +63,6 @@ pub(crate) use report::Observer;
 #[doc(hidden)]
 pub mod training;
 pub use settings::{
-    Choice, GainRule, Kind, Latency, Listen, Mode, Number, PARAMETERS, PRESETS, Parameter, Preset,
-    ProfileMode, Settings,
+    Choice, GainRule, Kind, Latency, Listen, Mode, Number, PARAMETERS, PRESETS, Parameter, Plan,
+    Preset, ProfileMode, Settings,
 };

@@ -124,6 +124,12 @@ impl Pipeline {
         }
     }
 
+    /// Call `reset` after it.
+    pub fn set_hum<'a>(&mut self, found: impl Iterator<Item = &'a HumRemoval>) {
+        self.channels.iter_mut().zip(found).for_each(|(channel, hum)| channel.hum.clone_from(hum));
+        self.dual_mono = DualMono::Apart(0);
+    }
+
     pub fn note_jump(&mut self) {
         self.channels.iter_mut().for_each(|channel| channel.hum.lose_phase());
     }

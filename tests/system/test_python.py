@@ -137,6 +137,12 @@ def test_speech_segments_are_where_either_channel_speaks(recordings):
     assert stillvoice.speech_segments(noise, RATE) == stillvoice.speech_segments([], RATE) == []
 
 
+def test_a_control_that_cannot_act_gets_a_warning():
+    with pytest.warns(UserWarning) as caught:
+        stillvoice.denoise(np.zeros(999), RATE, "streaming", declick=100, declip=False, strength=9)
+    assert [str(it.message) for it in caught] == ["declick: Needs Studio latency"]
+
+
 def test_the_types_and_the_docstrings_have_every_preset_and_control():
     described = dict(
         re.findall(r"^(\w+) : (.*), default", stillvoice.denoise.__doc__, re.MULTILINE)

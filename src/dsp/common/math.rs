@@ -170,6 +170,7 @@ pub fn is_same(one: &[f32], other: &[f32]) -> bool {
     bytemuck::must_cast_slice::<_, u32>(one) == bytemuck::must_cast_slice::<_, u32>(other)
 }
 
+/// Of amplitudes.
 pub fn db_to_gain(db: f32) -> f32 {
     10f32.powf(db / 20.0)
 }

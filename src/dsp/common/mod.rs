@@ -11,6 +11,11 @@ pub mod windows;
 /// Of a track, and of its sidechain.
 pub const MOST_CHANNELS: usize = 32;
 
+/// For a count that comes from outside.
+pub fn checked_channels(count: usize) -> Result<usize, error::Error> {
+    (1..=MOST_CHANNELS).contains(&count).then_some(count).ok_or(error::Error::Channels(count))
+}
+
 /// Makes every item a copy of the first. It allocates only if `clone_from` does.
 pub fn copy_first<T: Clone>(items: &mut [T]) {
     if let [first, others @ ..] = items {

@@ -50,8 +50,8 @@ fn hamming(grid: Grid, n: usize) -> f64 {
 }
 
 /// Two hops long.
-pub fn hann(hop: usize, n: usize) -> f64 {
-    0.5 - 0.5 * (PI * n as f64 / hop as f64).cos()
+pub fn hann(hop: f64, n: f64) -> f64 {
+    0.5 - 0.5 * (PI * n / hop).cos()
 }
 
 impl Windows {
@@ -59,7 +59,9 @@ impl Windows {
         let (hop, hamming) = (grid.hop(), |n| hamming(grid, n));
         match pair {
             WindowPair::Hamming => Self::new(grid, hop, hamming, hamming),
-            WindowPair::HammingHann => Self::new(grid, hop, hamming, |n| hann(hop, n)),
+            WindowPair::HammingHann => {
+                Self::new(grid, hop, hamming, |n| hann(hop as f64, n as f64))
+            }
             WindowPair::LowDelay(subframes) => Self::low_delay(grid, grid.hop_with(subframes)),
         }
     }
@@ -77,7 +79,7 @@ impl Windows {
             };
             (2.0 * WINDOW_POWER).sqrt() * (FRAC_PI_2 * quarters).sin()
         };
-        Self::new(grid, hop, analysis, |n| hann(hop, n))
+        Self::new(grid, hop, analysis, |n| hann(hop as f64, n as f64))
     }
 
     /// Scales `shape` so that the overlapping products of the two windows sum to one.

@@ -99,7 +99,7 @@ impl Transform {
         Self {
             fft: Fft::new(planner, length),
             window: (0..length)
-                .map(|n| (hann(length / 2, n) * 4.0 / length as f64) as f32)
+                .map(|n| (hann((length / 2) as f64, n as f64) * 4.0 / length as f64) as f32)
                 .collect(),
             frame: vec![0.0; length],
         }

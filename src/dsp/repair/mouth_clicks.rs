@@ -101,7 +101,7 @@ impl ClickRemover {
         let half = (grid.hop() * OVERLAP / 2 / STEPS + 2) / 4 * 4;
         Self {
             fft: Fft::new(planner, 2 * half),
-            window: (0..2 * half).map(|n| hann(half, n) as f32).collect(),
+            window: (0..2 * half).map(|n| hann(half as f64, n as f64) as f32).collect(),
             slice: vec![0.0; 2 * half],
             spectrum: vec![Complex32::ZERO; half + 1],
             taken: vec![0.0; HOPS * grid.hop()],

@@ -92,6 +92,11 @@ impl Parameter {
     pub fn why_unused(&self, settings: &Settings) -> Option<&'static str> {
         (self.unused)(settings)
     }
+
+    /// The same for a control that was asked for by name. One that was turned off asks for nothing.
+    pub fn why_ignored(&self, settings: &Settings) -> Option<&'static str> {
+        self.why_unused(settings).filter(|_| self.get(settings) != 0.0)
+    }
 }
 
 impl Kind {

@@ -29,39 +29,40 @@ pub enum PriorEstimator {
     Network,
 }
 
+/// What follows from some settings: which stages run.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Plan {
     /// For the numbers that each stage reads.
-    pub settings: Settings,
-    pub framing: Framing,
+    pub(crate) settings: Settings,
+    pub(crate) framing: Framing,
     /// Samples for which the output may go on after the input has stopped.
-    pub tail: usize,
-    pub windows: WindowPair,
+    pub(crate) tail: usize,
+    pub(crate) windows: WindowPair,
     /// For synthesis while the gains crossfade, which would make a Hamming window tick.
-    pub crossfade_windows: WindowPair,
-    pub removes_dc: bool,
-    pub removes_hum: bool,
+    pub(crate) crossfade_windows: WindowPair,
+    pub(crate) removes_dc: bool,
+    pub(crate) removes_hum: bool,
     /// De-click from 0 to 1. It and De-clip need what Studio's delay lets them see ahead.
-    pub declick: f32,
-    pub declips: bool,
-    pub breaths_db: f32,
-    pub prior: PriorEstimator,
+    pub(crate) declick: f32,
+    pub(crate) declips: bool,
+    pub(crate) breaths_db: f32,
+    pub(crate) prior: PriorEstimator,
     /// For the a priori SNR, or in any mode to tell Learn when someone speaks.
-    pub runs_network: bool,
+    pub(crate) runs_network: bool,
     /// How far the cepstral estimate is to take pauses down, in dB.
-    pub pause_depth_db: f32,
+    pub(crate) pause_depth_db: f32,
     /// Whether the cepstral estimate is raised for an "s".
-    pub restores_sibilants: bool,
+    pub(crate) restores_sibilants: bool,
     /// Strength from −1 to 1, where 0 is neutral, and De-reverb from 0 to 1.
-    pub strength: f32,
-    pub dereverb: f32,
-    pub removes_bleed: bool,
+    pub(crate) strength: f32,
+    pub(crate) dereverb: f32,
+    pub(crate) removes_bleed: bool,
     /// Whether the frames before the first estimate get the gain floor, or pass as they are.
-    pub starts_at_floor: bool,
+    pub(crate) starts_at_floor: bool,
     /// Whether two unlinked channels share the gains of one and the same sound.
-    pub keeps_stereo_image: bool,
+    pub(crate) keeps_stereo_image: bool,
     /// Whether synthesis moves some of the gains' response from the future to the past.
-    pub has_causal_weighting: bool,
+    pub(crate) has_causal_weighting: bool,
 }
 
 impl Mode {
@@ -83,7 +84,39 @@ impl Settings {
 }
 
 impl Plan {
-    pub fn new(grid: Grid, settings: Settings) -> Self {
+    /// The stages that run do not depend on the sample rate.
+    pub fn of(settings: Settings) -> Self {
+        Self::new(Grid::new(48e3), settings)
+    }
+
+    /// Whether the stages that the paper lacks take any noise out of what is heard.
+    pub fn runs_added_stages(&self) -> bool {
+        !self.settings.mode.is_published()
+            && self.settings.reduction_db > 0.0
+            && !self.settings.bypass
+    }
+
+    /// Whether Hum Removal is heard.
+    pub fn takes_out_hum(&self) -> bool {
+        self.removes_hum && self.runs_added_stages()
+    }
+
+    /// Whether Bleed is heard.
+    pub fn takes_out_bleed(&self) -> bool {
+        self.removes_bleed && self.runs_added_stages()
+    }
+
+    /// Whether instruments count as noise, as they do for the network.
+    pub fn takes_out_music(&self) -> bool {
+        self.prior == PriorEstimator::Network && self.runs_added_stages()
+    }
+
+    /// Whether De-clip is heard.
+    pub fn rebuilds_peaks(&self) -> bool {
+        self.declips && !self.settings.bypass
+    }
+
+    pub(crate) fn new(grid: Grid, settings: Settings) -> Self {
         let subframes = match settings.latency {
             Latency::Studio => 1,
             Latency::Live => 4,
@@ -135,7 +168,7 @@ impl Plan {
     }
 
     /// One for each mode and latency, so that memory can be taken for all of them at the start.
-    pub fn all(grid: Grid) -> impl Iterator<Item = Self> {
+    pub(crate) fn all(grid: Grid) -> impl Iterator<Item = Self> {
         let pairs = Mode::ALL.iter().flat_map(|&mode| Latency::ALL.iter().map(move |&l| (mode, l)));
         pairs.map(move |(mode, latency)| {
             Self::new(grid, Settings { mode, latency, ..Settings::default() })
@@ -143,22 +176,22 @@ impl Plan {
     }
 
     /// Whether the network for breaths and pops runs.
-    pub fn hears_mouth(&self) -> bool {
+    pub(crate) fn hears_mouth(&self) -> bool {
         self.declick > 0.0 || self.breaths_db > 0.0
     }
 
     /// Whether no stage is to change the sound.
-    pub fn is_transparent(&self) -> bool {
+    pub(crate) fn is_transparent(&self) -> bool {
         self.settings.reduction_db == 0.0 && !self.declips && !self.hears_mouth()
     }
 
     /// How many of so many channels share one estimate.
-    pub fn group_size(&self, channels: usize) -> usize {
+    pub(crate) fn group_size(&self, channels: usize) -> usize {
         if self.settings.stereo_link { channels } else { 1 }
     }
 
     /// Whether the gains would jump on going from `old` to this plan.
-    pub fn changes_gains_from(&self, old: &Self) -> bool {
+    pub(crate) fn changes_gains_from(&self, old: &Self) -> bool {
         let stages = |Self { prior, framing, settings, .. }: Self| {
             (prior, framing, settings.gain_rule, settings.stereo_link, settings.noise_profile)
         };

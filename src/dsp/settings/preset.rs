@@ -3,7 +3,7 @@
 use super::values::{Latency, Mode, Settings};
 
 /// A starting point for one job.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct Preset {
     /// On the command line.
     pub id: &'static str,
@@ -27,7 +27,17 @@ const NO_REPAIRS: (f32, bool, f32) = (0.0, false, 0.0);
 
 /// Every preset.
 pub static PRESETS: &[Preset] = &[
-    Preset {
+    Preset::PODCAST,
+    Preset::AUDIOBOOK,
+    Preset::STREAMING,
+    Preset::SINGING,
+    Preset::PAPER,
+    Preset::VIDEO,
+];
+
+impl Preset {
+    /// For a podcast.
+    pub const PODCAST: Self = Self {
         id: "podcast",
         name: "Podcast",
         help: "Speech in an ordinary room: quiet pauses, less echo, and no clicks.",
@@ -38,8 +48,9 @@ pub static PRESETS: &[Preset] = &[
         repairs: (30.0, true, 6.0),
         keeps_a_bed: false,
         latency: Some(Latency::Studio),
-    },
-    Preset {
+    };
+    /// For an audiobook.
+    pub const AUDIOBOOK: Self = Self {
         id: "audiobook",
         name: "Audiobook",
         help: "A close voice with softer breaths and no clicks, over a floor that is quiet and not dead.",
@@ -50,8 +61,9 @@ pub static PRESETS: &[Preset] = &[
         repairs: (50.0, true, 6.0),
         keeps_a_bed: false,
         latency: Some(Latency::Studio),
-    },
-    Preset {
+    };
+    /// For calls and streams.
+    pub const STREAMING: Self = Self {
         id: "streaming",
         name: "Streaming",
         help: "Calls and streams: 8 ms of delay, and firm with keys and fans.",
@@ -62,8 +74,9 @@ pub static PRESETS: &[Preset] = &[
         repairs: NO_REPAIRS,
         keeps_a_bed: false,
         latency: Some(Latency::Live),
-    },
-    Preset {
+    };
+    /// For a singer.
+    pub const SINGING: Self = Self {
         id: "singing",
         name: "Singing",
         help: "Keeps long notes, and a guitar under the voice.",
@@ -74,8 +87,9 @@ pub static PRESETS: &[Preset] = &[
         repairs: NO_REPAIRS,
         keeps_a_bed: false,
         latency: None,
-    },
-    Preset {
+    };
+    /// For the published method.
+    pub const PAPER: Self = Self {
         id: "2021-paper",
         name: "2021 Paper",
         help: "Roy and Paliwal's method with its published settings. It is rough on the voice.",
@@ -86,8 +100,9 @@ pub static PRESETS: &[Preset] = &[
         repairs: NO_REPAIRS,
         keeps_a_bed: false,
         latency: Some(Latency::Studio),
-    },
-    Preset {
+    };
+    /// For speech over music.
+    pub const VIDEO: Self = Self {
         id: "video",
         name: "Video",
         help: "Speech over music: takes out steady noise, and keeps the bed.",
@@ -98,10 +113,8 @@ pub static PRESETS: &[Preset] = &[
         repairs: NO_REPAIRS,
         keeps_a_bed: true,
         latency: Some(Latency::Studio),
-    },
-];
+    };
 
-impl Preset {
     /// `settings` with this preset's sound. What belongs to the take stays: Noise Profile, Bleed,
     /// Stereo Link, Listen, Output and Bypass.
     pub fn applied_to(&self, settings: Settings) -> Settings {
