@@ -69,10 +69,11 @@ fn assert_layered(root: &str, parent: &[&str], rooms: &str) {
 #[test]
 fn each_folder_uses_only_those_below_it() {
     assert_layered("src", &[], "dsp controls editor plugin bin");
-    let command = "files audio delivery traces interface survey render batch microphone";
+    let command =
+        "units files audio delivery traces interface survey decide render batch microphone";
     assert_layered("src/bin/stillvoice", &[], command);
     let engine = "common settings frame hum repair analyse dereverb estimate shape synthesise mix \
-                  report pipeline denoiser training";
+                  report listen pipeline denoiser training";
     assert_layered("src", &["dsp"], engine);
 }
 
@@ -112,8 +113,8 @@ fn the_engine_has_no_import_circle() {
 
 #[test]
 fn only_the_settings_and_the_plan_know_the_modes() {
-    // These choose a mode, as any caller does, and test none.
-    let callers = ["bin/stillvoice/traces/plot", "bin/stillvoice/survey/hum"];
+    // This chooses a mode, as any caller does, and tests none.
+    let callers = ["bin/stillvoice/traces/plot"];
     for (module, source) in modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src")) {
         let name = module.join("/");
         // Not the end of a longer name, such as `ProfileMode`.

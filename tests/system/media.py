@@ -63,6 +63,13 @@ def copied(name, output="out.wav", *flags, has_ffmpeg=True):
     return run.stderr
 
 
+def done(*words):
+    """At the default settings. Must succeed. Returns the messages."""
+    run = stillvoice(*words, flags=["--force"])
+    assert run.returncode == 0, run.stderr
+    return run.stderr
+
+
 def refused(*words, **options):
     """Must fail in one line, and write nothing. Returns that line."""
     before = sorted(os.listdir())

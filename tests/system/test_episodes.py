@@ -8,17 +8,11 @@ import numpy as np
 import pytest
 import soundfile
 from measures import db, kept_db, lufs
-from media import PICTURE, decoded, ffmpeg, lag, metered, probe, stillvoice
+from media import PICTURE, decoded, done, ffmpeg, lag, metered, probe, stillvoice
 from scenes import late, leak, load, save, table, talk, tune, turns
 from signals import RATE, at_level, fan, silence, tones
 
 from eval import product
-
-
-def done(*words):
-    run = stillvoice(*words, flags=["--force"])
-    assert run.returncode == 0, run.stderr
-    return run.stderr
 
 
 def fall_db(before, after, spans):
@@ -107,10 +101,10 @@ def test_one_command_makes_an_episode(recordings, draw):
     ffmpeg("-i remote.wav -b:a 96k remote.m4a")
     said = done(*recipe("--for podcast"))
     assert "kept music: 0:00.0" in said and "removed hum: 50 Hz" in said
-    assert "starts 2.3" in said and said.count("pass: ") == 5 and "warning" not in said
+    assert "starts 2.3" in said and said.count("pass: ") == 6 and "warning" not in said
     loudness, peak = metered("episode.mp3")
     assert loudness == pytest.approx(-16, abs=0.5) and peak <= -1
-    output = decoded("episode.mp3")[0][:, 0]
+    output = decoded("episode.mp3")[0][:, 0] * np.sqrt(2)
     assert len(output) == pytest.approx(len(host), abs=RATE / 100)
     assert [lufs(output[span]) for span in spans] == pytest.approx([-16] * len(spans), abs=2)
     assert lufs(output[: len(intro)]) == pytest.approx(-16, abs=3.5)

@@ -27,7 +27,7 @@ def levelled(voice, *flags):
     save("in.wav", voice + fan(len(voice), -62))
     for switch in ("on", "off"):
         run = stillvoice("in.wav", f"{switch}.wav", flags=["--force", "--level", switch, *flags])
-        assert (run.returncode, run.stderr) == (0, "")
+        assert run.returncode == 0 and "warning" not in run.stderr
     return load("on.wav"), load("off.wav")
 
 

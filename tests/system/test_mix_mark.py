@@ -1,4 +1,4 @@
-"""A mix carries a mark. It replaces only a file that has one, and is never taken for a microphone."""
+"""A mix carries a mark. It replaces only a file that has one, and is no microphone."""
 
 import os
 

@@ -8,7 +8,7 @@ import pedalboard
 import pytest
 import soundfile
 from measures import db, error_db, kept_db
-from media import stillvoice
+from media import done, stillvoice
 from scenes import load, save, talk, tune, tunes
 from scipy import signal
 from signals import RATE, at_level, fan, silence, tones, voice_of
@@ -17,17 +17,17 @@ BED = slice(7 * RATE, 14 * RATE)
 INTRO, OUTRO = slice(6 * RATE), slice(15 * RATE, None)
 
 
-def programme(words, music):
+def programme(words, music, bed=0.178):
     """6 s of intro, 8 s of talk over a bed, and 5 s of outro: the voice, and the music."""
     voice = np.r_[silence(6.3), words, silence(5.7)]
     first, last = (10 ** ((-26 - db(music[part])) / 20) for part in (INTRO, OUTRO))
-    gains = [first, first * 0.178, last * 0.178, last]
+    gains = [first, first * bed, last * bed, last]
     return voice, music * np.interp(np.arange(len(voice)) / RATE, [6, 6.3, 14.4, 14.7], gains)
 
 
 @pytest.fixture
 def show(recordings, draw):
-    return programme(talk(recordings, draw, 8), tune(recordings, draw, 20))
+    return programme(talk(recordings, draw, 8), tune(recordings, draw, 20), bed=0)
 
 
 def denoised(sound, *flags, rate=RATE):
@@ -47,10 +47,11 @@ def test_how_many_tunes_are_kept(recordings, tmp_path, monkeypatch):
             denoised(voice + music, *flags, rate=16_000) for flags in ([], ["--preset", "video"])
         )
         kept = [kept_db(output[part], music[part]) > -3 for part in (INTRO, OUTRO)]
-        rows.append([*kept, kept_db(video[BED], music[BED]) > -3, "hum" not in said])
-        assert kept_db(output[BED], music[BED]) < -3 and kept_db(output, voice) > -1.5
-    print("intros, outros, beds with Video, and no hum:", np.sum(rows, axis=0))
-    assert np.sum(rows, axis=0).min() >= 29
+        beds = [kept_db(it[BED], music[BED]) > -3 for it in (output, video)]
+        rows.append([*kept, *beds, "hum" not in said])
+        assert kept_db(output, voice) > -1.5
+    print("intros, outros, beds, beds with Video, and no hum:", np.sum(rows, axis=0))
+    assert np.all(np.sum(rows, axis=0) >= [30, 30, 24, 30, 30])
 
 
 @pytest.mark.parametrize(("flags", "rate"), [([], RATE), (["--preset", "podcast"], 44_100)])
@@ -60,6 +61,43 @@ def test_an_intro_is_kept_and_named(show, flags, rate):
     assert error_db(output[INTRO], music[INTRO]) < -20
     [end] = re.findall(r"kept music: 0:00.0 to 0:(\d\d\.\d)", said)
     assert float(end) == pytest.approx(6.3, abs=0.5) and "hum" not in said
+
+
+def test_an_intro_that_goes_on_under_the_host_stays_and_never_steps(recordings, draw):
+    """With a tune whose bed is known. The count above says how many are."""
+    music = np.resize(voice_of(tunes(recordings)[3]), 20 * RATE)
+    voice, music = programme(talk(recordings, draw, 8), music)
+    save("in.wav", voice + music + fan(len(voice), -62))
+    assert "kept music: 0:00.0 to 0:20.0" in done("in.wav", "out.wav", "--for", "podcast")
+    # The voice is taken out first, since its chance likeness to the bed would count.
+    output, both = load("out.wav")[:, 0], np.c_[music, voice]
+    halves = [slice(start, start + RATE // 2) for start in range(RATE, 19 * RATE, RATE // 2)]
+    gains = [np.linalg.lstsq(both[it], output[it])[0][0] for it in halves if db(music[it]) > -50]
+    assert np.ptp(20 * np.log10(gains)) < 8 and np.abs(np.diff(20 * np.log10(gains))).max() < 4
+
+
+def test_the_band_of_a_sung_outro_stays(recordings, draw):
+    singer = at_level(voice_of(recordings / "voices" / "singing-female.flac"), -26)
+    band = at_level(tune(recordings, draw, 4 + len(singer) / RATE), -28)
+    words = talk(recordings, draw, 8)
+    save("in.wav", np.r_[words, band + np.resize(np.r_[silence(4), singer], len(band))])
+    done("in.wav", "out.wav", "--for", "podcast")
+    output, song = (load(it)[len(words) + RATE :] for it in ("out.wav", "in.wav"))
+    assert error_db(output[:, 0] / 10 ** (kept_db(output[:, 0], song) / 20), song) < -15
+
+
+def test_a_theme_that_is_never_alone_is_named(recordings, draw):
+    voice = talk(recordings, draw, 14)
+    save("in.wav", voice + at_level(tune(recordings, draw, 14), -41))
+    assert "--preset video keeps it" in done("in.wav", "out.wav", "--for", "podcast")
+    assert "warning" not in done("in.wav", "out.wav", "--for", "podcast", "--preset", "video")
+
+
+def test_the_talk_after_an_intro_that_ends_is_denoised_in_full(show):
+    voice, music = show
+    output, _ = denoised(voice + music + fan(len(voice), -46, 1), "--reduction", "40")
+    quiet = np.sort([db(part) for part in np.split(output[BED], 70)])[3]
+    assert quiet < -46 - 16
 
 
 def test_music_can_be_removed_and_follows_listen_and_output(show):

@@ -1,6 +1,8 @@
 //! The `stillvoice` command: the plugin's engine, on files.
 
 // Each folder uses only those above it in this list.
+mod units;
+
 mod files;
 
 mod audio;
@@ -12,6 +14,8 @@ mod traces;
 mod interface;
 
 mod survey;
+
+mod decide;
 
 mod render;
 

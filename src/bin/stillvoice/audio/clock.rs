@@ -9,6 +9,12 @@ pub struct Clock {
     pub pace: f64,
 }
 
+impl Default for Clock {
+    fn default() -> Self {
+        Self::SAME
+    }
+}
+
 impl Clock {
     pub const SAME: Self = Self { start: 0.0, pace: 1.0 };
 

@@ -55,6 +55,10 @@ impl Container {
         matches!(self, Self::Wav | Self::Flac | Self::Aiff | Self::Caf)
     }
 
+    pub fn ending(self) -> String {
+        self.to_possible_value().map(|it| it.get_name().into()).unwrap_or_default()
+    }
+
     pub fn muxer(self) -> String {
         format!("{self:?}").to_lowercase()
     }

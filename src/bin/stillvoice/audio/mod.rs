@@ -7,6 +7,7 @@ mod container;
 mod decoded;
 mod demuxer;
 mod encoding;
+mod feed;
 mod ffmpeg;
 mod flac_writer;
 mod format;
@@ -23,6 +24,7 @@ mod writer;
 pub use clock::Clock;
 pub use container::{Container, Quality, Target, extension};
 pub use encoding::Encoding;
+pub use feed::{Feed, Gap};
 pub use ffmpeg::codec_of;
 pub use format::{Format, NotAudio};
 pub use reader::{Reader, Wanted, is_a_mix, sane};
@@ -30,15 +32,11 @@ pub use resampler::Resampler;
 pub use tags::clock_seconds;
 pub use writer::Writer;
 
-pub fn split_channels(interleaved: &[f64], planes: &mut [Vec<f32>]) {
-    let channels = planes.len();
-    for (channel, plane) in planes.iter_mut().enumerate() {
-        plane.clear();
-        if channels == 1 {
-            // This loop is vectorised.
-            plane.extend(interleaved.iter().map(|&sample| sample as f32));
-            continue;
-        }
-        plane.extend(interleaved.chunks_exact(channels).map(|frame| frame[channel] as f32));
+pub fn split_channels(interleaved: &[f64], channels: usize) -> Vec<Vec<f32>> {
+    if channels == 1 {
+        // This loop is vectorised.
+        return vec![interleaved.iter().map(|&sample| sample as f32).collect()];
     }
+    let plane = |at: usize| interleaved.chunks_exact(channels).map(move |frame| frame[at] as f32);
+    (0..channels).map(|at| plane(at).collect()).collect()
 }

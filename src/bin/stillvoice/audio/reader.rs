@@ -14,9 +14,11 @@ use super::tags::{KEYWORDS, MIX_MARK, TRANSLATED_CHUNKS, Tags};
 use super::wav_reader::WavReader;
 use super::{decoded, wav_header};
 use crate::files::is_standard_stream;
+use crate::units::db;
 
-/// The engine takes magnitudes up to the first. Up to the second, they are integers in floats.
+/// The engine takes no larger sample.
 const MOST_MAGNITUDE: f64 = 65_536.0;
+/// Larger ones up to this are integers that were saved as floats.
 const MOST_INTEGER: f64 = 4.3e9;
 /// So many of those in a block are no glitch.
 const MOST_GLITCHES: usize = 16;
@@ -140,7 +142,7 @@ impl Reader {
         let wild = || samples.iter().map(|x| x.abs()).filter(|x| x.is_nan() || *x > MOST_MAGNITUDE);
         let (count, mut integers) = (wild().count(), wild().filter(|&x| x < MOST_INTEGER));
         if count > MOST_GLITCHES && integers.nth(MOST_GLITCHES).is_some() {
-            let db = 20.0 * integers.fold(MOST_MAGNITUDE, f64::max).log10();
+            let db = 2.0 * db(integers.fold(MOST_MAGNITUDE, f64::max));
             bail!("its samples reach {db:+.0} dBFS: they are integers saved as floats");
         }
         self.out_of_range += count;
@@ -158,10 +160,13 @@ impl Reader {
         self.tags.id3 = None;
     }
 
-    /// For an output in which this recording starts so many seconds late.
+    /// For an output in which this recording starts so many seconds late, or early.
     pub fn delay_chapters(&mut self, seconds: f64) {
-        if seconds > 0.0 && !self.tags.chapters.is_empty() {
-            self.tags.chapters.iter_mut().for_each(|(start, _)| *start += seconds);
+        if seconds != 0.0 && !self.tags.chapters.is_empty() {
+            self.tags
+                .chapters
+                .iter_mut()
+                .for_each(|(start, _)| *start = (*start + seconds).max(0.0));
             // The whole tag has the old times.
             self.tags.id3 = None;
         }

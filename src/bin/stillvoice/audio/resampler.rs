@@ -2,13 +2,18 @@
 
 use anyhow::Result;
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
-use rubato::{Adjustable, Fft, FixedAsync, FixedSync, Slip, WindowFunction};
+use rubato::{
+    Async, Fft, FixedAsync, FixedSync, SincInterpolationParameters, SincInterpolationType,
+    WindowFunction,
+};
 
 use super::reader::sane;
 
 /// The filter's length at the lower rate. It is flat to 20 kHz at 44.1 kHz.
 const FILTER_FRAMES: usize = 512;
-const SLIP_FRAMES: usize = 1024;
+/// A drift moves nothing past half the rate, so a shorter filter with no lower cut-off is as flat.
+const DRIFT_TAPS: usize = 64;
+const DRIFT_CHUNK_FRAMES: usize = 1024;
 
 struct Stage {
     resampler: Box<dyn rubato::Resampler<f32>>,
@@ -67,9 +72,11 @@ impl Resampler {
             stages.push(Stage::new(filter));
         }
         if pace != 1.0 {
-            let mut slip = Slip::new(SLIP_FRAMES, channels, FixedAsync::Input)?;
-            slip.set_resample_ratio(pace, false)?;
-            stages.push(Stage::new(slip));
+            let mut sinc = SincInterpolationParameters::new(DRIFT_TAPS, WindowFunction::Blackman);
+            (sinc.f_cutoff, sinc.interpolation) = (Some(1.0), SincInterpolationType::Linear);
+            let filter =
+                Async::new_sinc(pace, 1.0, &sinc, DRIFT_CHUNK_FRAMES, channels, FixedAsync::Input)?;
+            stages.push(Stage::new(filter));
         }
         Ok(Self(stages))
     }
@@ -77,5 +84,32 @@ impl Resampler {
     /// Replaces `samples` with the output that is ready, or with all the rest if they are the last.
     pub fn process(&mut self, samples: &mut Vec<f64>, is_last: bool) -> Result<()> {
         self.0.iter_mut().try_for_each(|stage| stage.process(samples, is_last))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use num_complex::Complex64;
+
+    use super::*;
+    use crate::units::{db, mean};
+
+    #[test]
+    fn a_drift_leaves_a_tone_pure_and_in_its_place() {
+        for (rate, hz) in [(48_000, 4000.0), (16_000, 4000.0), (44_100, 19_000.0)] {
+            for pace in [1.000_06, 0.9997, 1.0009] {
+                let angle = |frame: usize| TAU * hz * frame as f64 / f64::from(rate);
+                let mut samples = Vec::from_iter((0..50_000).map(|frame| angle(frame).cos()));
+                Resampler::new([rate; 2], pace, 1).unwrap().process(&mut samples, true).unwrap();
+                let (middle, tone) = (5000..45_000, |at| Complex64::cis(angle(at) / pace));
+                let fit: Complex64 = middle.clone().map(|at| samples[at] / tone(at) / 2e4).sum();
+                let rest = mean(middle.map(|at| (samples[at] - (fit * tone(at)).re).powi(2)));
+                assert!(db(2.0 * rest) < -60.0, "{rate} {pace}: {}", db(2.0 * rest));
+                assert!((fit.norm() - 1.0).abs() < 0.01, "{rate} {pace}: {fit}");
+                assert!(hz > 4000.0 || fit.arg().abs() < 2.1 * angle(1), "{rate} {pace}: {fit}");
+            }
+        }
     }
 }

@@ -11,14 +11,18 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use rayon::prelude::*;
 
-use crate::audio::{Container, extension, is_a_mix};
+use crate::audio::{Container, Reader, extension, is_a_mix};
+use crate::decide::Request;
+use crate::delivery::Written;
 use crate::files::{is_standard_stream, named, resolved};
 use crate::interface::{DenoiseArgs, Reporter, SAME_FORMAT};
-use crate::render::{Job, Sound, Take};
+use crate::render::{Job, Options, Route, Take};
 use crate::survey::RoomTone;
 use earlier_output::{ensure_same_take, rename_for_its_take};
 use names::{namesakes, output_names, short_name};
 use search::Found;
+
+const LONGEST_ENDING: usize = 4;
 
 /// Whether a path is a folder, or ends in a separator like one.
 fn is_a_folder(path: &Path) -> bool {
@@ -26,13 +30,34 @@ fn is_a_folder(path: &Path) -> bool {
         && (path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator))
 }
 
+/// Whether a name ends as a file's does, unlike `take.2` or `v1.final-cut`.
+fn has_an_ending(path: &Path) -> bool {
+    let ending = extension(path);
+    ending.len() <= LONGEST_ENDING && ending.contains(char::is_alphabetic)
+}
+
+/// `--track` is for the inputs that have several. If none has, it is for all, and they refuse it.
+fn routes<'a>(
+    inputs: &'a [PathBuf],
+    outputs: &'a [PathBuf],
+    track: Option<usize>,
+) -> Vec<Route<'a>> {
+    let is_choice = track.is_some() && inputs.len() > 1;
+    let has_several =
+        |path| Reader::open(path, Default::default()).is_ok_and(|it| it.track_names.len() > 1);
+    let several = Vec::from_iter(inputs.iter().map(|input| is_choice && has_several(input)));
+    let all = inputs.iter().zip(outputs.iter().cycle()).zip(&several);
+    let track = |has: bool| track.filter(|_| has || !several.contains(&true));
+    all.map(|((input, output), &has)| Route { input, output, track: track(has) }).collect()
+}
+
 pub fn run(args: &DenoiseArgs, reporter: &Reporter) -> Result<()> {
     let [sources @ .., output] = &args.paths[..] else { bail!("name an input and an output") };
-    ensure!(!sources.is_empty(), "{}: name an output after it", output.display());
+    let (place, is_one_file) = (output.display(), sources.len() == 1 && !sources[0].is_dir());
+    ensure!(!sources.is_empty(), "{place}: name an output after it");
     ensure!(!(args.force && args.skip_existing), "give --force or --skip-existing, not both");
-    let is_one_file = sources.len() == 1 && !sources[0].is_dir();
-    let names_a_file = is_standard_stream(output) || Container::named_by(output).is_ok();
-    let is_into_folder = is_a_folder(output) || !(is_one_file || names_a_file);
+    let names_a_file = is_one_file || is_standard_stream(output) || has_an_ending(output);
+    let is_into_folder = is_a_folder(output) || !names_a_file;
     ensure!(
         is_one_file || args.side_paths.all().next().is_none(),
         "{}: traces and plots are for one file, not a folder or a mix",
@@ -40,114 +65,107 @@ pub fn run(args: &DenoiseArgs, reporter: &Reporter) -> Result<()> {
     );
     ensure!(
         is_into_folder || args.format.is_none(),
-        "{}: --format is for a folder; a file's ending names its format",
-        output.display()
+        "{place}: --format is for a folder; a file's ending names its format"
     );
     ensure!(
         !(is_into_folder && output.is_file()),
-        "{}: is not a folder, but IN is a folder or several files",
-        output.display()
+        "{place}: is not a folder, but IN is a folder or several files"
     );
-    let mut found = Found::default();
+    ensure!(
+        is_into_folder || is_one_file || !output.is_file() || is_a_mix(output),
+        "{place}: is not an earlier mix, so it is never overwritten. The output may be missing: name a \
+         new file or a folder last"
+    );
+    let mut found = Found { skips_mixes: !is_into_folder, ..Found::default() };
     if is_one_file && !is_into_folder {
         found.inputs = sources.to_vec();
     } else {
         sources.iter().try_for_each(|source| found.add(source, output, reporter))?;
     }
-    if !is_into_folder {
-        found.inputs.retain(|input| {
-            let is_earlier = !sources.contains(input) && is_a_mix(input);
-            if is_earlier {
-                reporter.note(input, "skipped: it is an earlier mix");
-            }
-            !is_earlier
-        });
-        ensure!(!found.inputs.is_empty(), "{}: has only mixes", sources[0].display());
-    }
     let is_mix = !is_into_folder && found.inputs.len() > 1;
-    ensure!(
-        is_one_file || is_into_folder || !output.is_file() || is_a_mix(output),
-        "{}: is not an earlier mix, so it is never overwritten. The output may be missing: name a \
-         new file or a folder last",
-        output.display()
-    );
-    let shared = Job {
-        output: output.clone(),
-        side_paths: args.side_paths.clone(),
-        delivery: args.delivery.checked(is_mix)?,
-        force: args.force,
-        skips_existing: args.skip_existing,
-        ..Job::default()
-    };
-    let settings = args.settings(is_mix);
+    let (settings, delivery) = (args.settings(is_mix), args.delivery.checked(is_mix)?);
+    let holds_video = Container::named_by(output).is_ok_and(Container::holds_video);
     let room_tone =
         args.noise_from.as_ref().map(|text| RoomTone::new(text, args.track, settings, reporter));
-    let sound =
-        Sound { settings, room_tone: room_tone.transpose()?, keeps_music: args.keeps_music() };
+    let options = &Options {
+        request: Request {
+            settings,
+            keeps_music: args.keeps_music(),
+            delivery,
+            is_mix,
+            holds_video,
+        },
+        room_tone: room_tone.transpose()?,
+        side_paths: args.side_paths.clone(),
+        force: args.force,
+        skips_existing: args.skip_existing,
+    };
+    args.sound.warn_of_unused(&settings);
     if is_into_folder {
-        return run_into_folder(args, &found, &shared, &sound, reporter);
+        return run_into_folder(args, &found, output, options, reporter);
     }
     ensure!(found.unreadable_folders == 0, "some folders could not be read");
-    let take =
-        Take::new(&Vec::from_iter(found.inputs.iter().map(|input| (input, output))), args.track)?;
-    run_unless_done(&Job { take, microphones: 0..found.inputs.len(), ..shared }, &sound, reporter)
+    let routes = routes(&found.inputs, std::slice::from_ref(output), args.track);
+    let take = Take::new(&Vec::from_iter(&routes))?;
+    run_unless_done(&Job { take, tracks: 0..routes.len(), output, options }, reporter)
 }
 
-fn run_unless_done(job: &Job, sound: &Sound, reporter: &Reporter) -> Result<()> {
-    if !(job.skips_existing && job.output.is_file()) {
-        return job.run(sound, reporter);
+fn run_unless_done(job: &Job, reporter: &Reporter) -> Result<()> {
+    if !(job.options.skips_existing && job.output.is_file()) {
+        return job.run(reporter);
     }
-    job.container_of(&job.output).and_then(|_| job.check_destinations(sound))?;
+    let (container, track) = (job.checked_container()?, job.inputs()[0].wanted.track);
     if let [input] = job.inputs() {
-        ensure_same_take(&input.path, &job.output, input.wanted.track)?;
+        ensure_same_take(&input.path, job.output, track)?;
     }
-    reporter.note(&job.output, "skipped: it exists already");
-    Ok(())
+    reporter.note(job.output, "skipped: it exists already");
+    if job.options.request.delivery.destination.is_none() {
+        return Ok(());
+    }
+    // It may have missed a limit last time.
+    let track = track.filter(|_| container.holds_video()).unwrap_or(1);
+    let written = Written::read(job.output, container, track, &reporter.progress(job.output));
+    job.check(&written.with_context(named(job.output))?, reporter)
 }
 
-/// `shared` has the output folder and what all jobs share.
 fn run_into_folder(
     args: &DenoiseArgs,
     found: &Found,
-    shared: &Job,
-    sound: &Sound,
+    folder: &Path,
+    options: &Options,
     reporter: &Reporter,
 ) -> Result<()> {
     let (sources, format) = (&args.paths[..args.paths.len() - 1], args.format());
     let format = format.as_deref();
     let outputs =
-        Vec::from_iter(output_names(&found.names, format).iter().map(|it| shared.output.join(it)));
-    outputs.iter().try_for_each(|output| shared.container_of(output).map(drop))?;
-    let (inputs, protected) =
-        (&found.inputs, HashSet::<_>::from_iter(found.inputs.iter().map(|it| resolved(it))));
-    for set in namesakes(&found.names, format).iter().filter(|_| shared.skips_existing) {
-        let claims = Vec::from_iter(set.iter().map(|&at| (&inputs[at], outputs[at].clone())));
-        let shorts = set.iter().map(|&at| shared.output.join(short_name(&found.names[at], format)));
+        Vec::from_iter(output_names(&found.names, format).iter().map(|it| folder.join(it)));
+    outputs.iter().try_for_each(|output| options.container_of(output, &[]).map(drop))?;
+    let routes = routes(&found.inputs, &outputs, args.track);
+    let protected = HashSet::<_>::from_iter(found.inputs.iter().map(|it| resolved(it)));
+    for set in namesakes(&found.names, format).iter().filter(|_| options.skips_existing) {
+        let claims = Vec::from_iter(set.iter().map(|&at| &routes[at]));
+        let shorts = set.iter().map(|&at| folder.join(short_name(&found.names[at], format)));
         for short in shorts.filter(|short| !protected.contains(&resolved(short))) {
-            rename_for_its_take(&short, &claims, args.track, reporter)?;
+            rename_for_its_take(&short, &claims, reporter)?;
         }
     }
 
     // With Bleed the files that are named are one take. Those in a folder stand alone.
-    let is_in_take = |(input, _): &(&PathBuf, _)| sound.settings.bleed && sources.contains(input);
-    let together = Vec::from_iter(inputs.iter().zip(&outputs).filter(is_in_take));
-    let take = Take::new(&together, args.track)?;
+    let is_in_take = |it: &&Route| options.request.settings.bleed && sources.contains(it.input);
+    let together = Vec::from_iter(routes.iter().filter(is_in_take));
+    let take = Take::new(&together)?;
     let run_one = |index: usize| {
-        let (input, output) = (&inputs[index], &outputs[index]);
-        let place = output.display();
-        ensure!(
-            !protected.contains(&resolved(output)),
-            "{place}: is an input, which is never overwritten"
-        );
+        let route @ &Route { input, output, .. } = &routes[index];
+        let (place, is_input) = (output.display(), protected.contains(&resolved(output)));
+        ensure!(!is_input, "{place}: is an input, which is never overwritten");
         ensure!(!outputs[..index].contains(output), "{place}: would be the output of two files");
-        let folder = output.parent().unwrap_or(&shared.output);
+        let folder = output.parent().unwrap_or(folder);
         fs::create_dir_all(folder).with_context(named(folder))?;
-        let (take, at) = match together.iter().position(|&file| file == (input, output)) {
+        let (take, at) = match together.iter().position(|it| it.output == output) {
             Some(at) => (take.clone(), at),
-            None => (Take::new(&[(input, output)], args.track)?, 0),
+            None => (Take::new(&[route])?, 0),
         };
-        let job = Job { take, microphones: at..at + 1, output: output.clone(), ..shared.clone() };
-        run_unless_done(&job, sound, reporter)?;
+        run_unless_done(&Job { take, tracks: at..at + 1, output, options }, reporter)?;
         if format == Some(SAME_FORMAT) && extension(input) != extension(output) {
             reporter.note(input, "its own format cannot be written, so it became a WAV");
         }
@@ -157,10 +175,10 @@ fn run_into_folder(
         return run_one(0);
     }
     let progress = reporter.progress(&sources[0]);
-    progress.start("files of", Some(inputs.len() as u64));
-    let outcomes = (0..inputs.len()).par_bridge().map(run_one).inspect(|_| progress.advance(1));
+    progress.start("files of", Some(routes.len() as u64));
+    let outcomes = (0..routes.len()).par_bridge().map(run_one).inspect(|_| progress.advance(1));
     let failures = outcomes.filter_map(Result::err).inspect(|error| reporter.error(error)).count();
-    ensure!(failures == 0, "{failures} of {} files failed", inputs.len());
+    ensure!(failures == 0, "{failures} of {} files failed", routes.len());
     ensure!(found.unreadable_folders == 0, "some folders could not be read");
     Ok(())
 }

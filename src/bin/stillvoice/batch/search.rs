@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use walkdir::{DirEntry, WalkDir};
 
-use crate::audio::{NotAudio, Reader, Wanted, extension};
+use crate::audio::{NotAudio, Reader, Wanted, extension, is_a_mix};
 use crate::files::{is_standard_stream, resolved};
 use crate::interface::Reporter;
 
@@ -40,6 +40,8 @@ pub struct Found {
     /// Each one's path from the folder that was named, or else its file name.
     pub names: Vec<PathBuf>,
     pub unreadable_folders: usize,
+    /// For a mix, in which an earlier one is no microphone.
+    pub skips_mixes: bool,
 }
 
 impl Found {
@@ -77,6 +79,9 @@ impl Found {
                     self.unreadable_folders += 1;
                 }
                 Ok(entry) if entry.file_type().is_dir() => {}
+                Ok(entry) if self.skips_mixes && is_a_mix(entry.path()) => {
+                    reporter.note(entry.path(), "skipped: it is an earlier mix")
+                }
                 Ok(entry) => match reason_to_skip(entry.path()) {
                     Some(reason) => reporter.warn(entry.path(), &format!("skipped: {reason}")),
                     None => {

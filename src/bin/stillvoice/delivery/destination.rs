@@ -3,15 +3,16 @@
 use std::ops::RangeInclusive;
 
 use clap::ValueEnum;
+use stillvoice::dsp::Preset;
 
-use super::{Measure, Written};
+use super::Written;
 use crate::audio::Container;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Destination {
     /// An audiobook's chapter: mono at 44.1 kHz, an RMS of -20 dB, and room tone
     Acx,
-    /// An episode: levelled, at -16 LUFS
+    /// An episode: levelled, in stereo at -16 LUFS
     Podcast,
     /// A video's sound: stereo at 48 kHz and -14 LUFS, with its music
     Youtube,
@@ -41,8 +42,12 @@ fn one_of<T: PartialEq + ToString>(name: &str, value: T, choices: &[T]) -> Check
 }
 
 impl Destination {
-    pub fn preset(self) -> &'static str {
-        ["audiobook", "podcast", "video"][self as usize]
+    pub fn preset(self) -> Preset {
+        match self {
+            Self::Acx => Preset::AUDIOBOOK,
+            Self::Podcast => Preset::PODCAST,
+            Self::Youtube => Preset::VIDEO,
+        }
     }
 
     /// For the files in a folder. A video keeps its own.
@@ -50,8 +55,9 @@ impl Destination {
         (self != Self::Youtube).then_some("mp3")
     }
 
-    pub fn loudness(self) -> (f64, Measure) {
-        [(-20.0, Measure::Rms), (-16.0, Measure::Whole), (-14.0, Measure::Whole)][self as usize]
+    /// LUFS, or for ACX the RMS. A podcast in mono plays on two speakers, and so 3 LU louder.
+    pub fn loudness(self, is_mono: bool) -> f64 {
+        [-20.0, if is_mono { -19.0 } else { -16.0 }, -14.0][self as usize]
     }
 
     /// dBTP.
@@ -59,7 +65,7 @@ impl Destination {
         if self == Self::Acx { -3.0 } else { -1.0 }
     }
 
-    pub(super) fn rate(self, input: u32) -> u32 {
+    pub fn rate(self, input: u32) -> u32 {
         match self {
             Self::Acx => 44_100,
             Self::Podcast if input <= 44_100 => 44_100,
@@ -67,17 +73,15 @@ impl Destination {
         }
     }
 
-    pub(super) fn channels(self, input: usize, container: Container) -> usize {
+    pub fn channels(self, input: usize) -> usize {
         match self {
             Self::Acx => 1,
-            // Apple takes no lossless file in mono.
-            Self::Podcast if input != 2 && !container.is_lossless() => 1,
             Self::Youtube if input == 6 => 6,
             _ => 2,
         }
     }
 
-    pub(super) fn bit_rate(self, channels: usize, container: Container) -> Option<u32> {
+    pub fn bit_rate(self, channels: usize, container: Container) -> Option<u32> {
         let kilobits = match (self, channels) {
             (Self::Acx, _) | (Self::Podcast, 2..) => 192,
             (_, 1) => 128,
@@ -92,7 +96,7 @@ impl Destination {
         let Written { levels, format, codec, .. } = written;
         let peak =
             within("true peak", levels.true_peak, "dBTP", f64::NEG_INFINITY..=self.ceiling());
-        let (target, _) = self.loudness();
+        let target = self.loudness(format.channels == 1);
         let loudness = within("loudness", levels.loudness, "LUFS", target - 1.0..=target + 1.0);
         let kilobits = written.bit_rate.unwrap_or(0.0) / 1e3;
         let bit_rate = |least: f64| within("bit rate", kilobits, "kbit/s", least..=f64::INFINITY);
@@ -107,11 +111,18 @@ impl Destination {
                 codec_is(&["mp3"]),
                 rate_is(&[44_100]),
                 bit_rate(192.0),
+                within("room tone at the head", levels.quiet_ends[0], "s", 1.0..=5.0),
+                within("room tone at the tail", levels.quiet_ends[1], "s", 1.0..=5.0),
                 within("length", levels.seconds / 60.0, "minutes", f64::NEG_INFINITY..=120.0),
             ],
             Self::Podcast => vec![
                 loudness,
                 peak,
+                one_of(
+                    "container",
+                    &*written.container.ending(),
+                    &["mp3", "m4a", "mp4", "mov", "wav", "flac"],
+                ),
                 codec_is(&["mp3", "aac", "flac", "pcm"]),
                 within("sample rate", f64::from(format.rate) / 1e3, "kHz", 44.1..=f64::INFINITY),
                 if codec == "flac" || codec.starts_with("pcm") {

@@ -5,8 +5,8 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::Sink;
-use super::levels::{amplitude, peak_of};
 use crate::files::{Progress, Spool, is_standard_stream};
+use crate::units::{amplitude, db, peak_of};
 
 /// The highest sample then lies here, in dBFS. A lossy codec needs some of the room above it.
 const PEAK_DB: f64 = -1.0;
@@ -26,7 +26,7 @@ impl Headroom {
     }
 
     /// Peaks count once De-clip has rebuilt any. Before that they are the input's own, or Output's.
-    pub fn add(&mut self, samples: &mut [f64], is_declipped: bool, sink: Sink) -> Result<()> {
+    pub fn add(&mut self, samples: &mut [f64], is_declipped: bool, sink: &mut Sink) -> Result<()> {
         let (before, peak) = (self.gain, peak_of(samples));
         let limit = if before < 1.0 { amplitude(PEAK_DB) } else { 1.0 };
         if is_declipped && peak * before > limit {
@@ -42,10 +42,10 @@ impl Headroom {
                 before + (self.gain - before) * (f64::from(count) / ramp_frames as f64).min(1.0);
             frame.iter_mut().for_each(|sample| *sample *= gain);
         }
-        sink(samples)
+        sink.write(samples)
     }
 
-    pub fn finish(&self, sink: Sink, progress: &Progress) -> Result<()> {
+    pub fn finish(&self, sink: &mut Sink, progress: &Progress) -> Result<()> {
         let (Some(spool), block) = (&self.spool, BLOCK_FRAMES * self.channels) else {
             return Ok(());
         };
@@ -53,12 +53,12 @@ impl Headroom {
         (0..spool.length).step_by(block).try_for_each(|start| {
             progress.advance(block);
             let samples = spool.read(start, block.min((spool.length - start) as usize))?;
-            sink(&Vec::from_iter(samples.iter().map(|&sample| f64::from(sample) * self.gain)))
+            sink.write(&Vec::from_iter(samples.iter().map(|&sample| f64::from(sample) * self.gain)))
         })
     }
 
     pub fn note(&self) -> Option<String> {
-        let db = -20.0 * self.gain.log10();
+        let db = -2.0 * db(self.gain);
         (db > 0.0).then(|| format!("turned down by {db:.1} dB, to make room for the rebuilt peaks"))
     }
 }

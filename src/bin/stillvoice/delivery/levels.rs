@@ -1,20 +1,15 @@
 //! Loudness and true peak by ITU-R BS.1770, and the noise floor.
 
-use std::array::from_fn;
-use std::collections::VecDeque;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Result, anyhow};
-use ebur128::{Channel, EbuR128, Mode as Readings};
+use ebur128::{EbuR128, Mode as Readings};
 
+use super::loudness::{Step, StepMeter, loudness_meter, quiet_ends, quietest};
 use crate::audio::{Format, sane};
+use crate::units::{BLOCK_SECONDS, db};
 
-/// The floor is the quietest half second, as ACX takes it: so many steps of 100 ms.
-const FLOOR_STEPS: usize = 5;
-/// WAV's bits for the subwoofer, and for the speakers behind and beside the listener.
-const LFE: u32 = 0x8;
-const SURROUNDS: u32 = 0x3_8730;
 /// No true peak is this many times the samples around it. A piece is longer than the filter.
 const MOST_OVERSHOOT: f64 = 2.0;
 const PIECE_FRAMES: usize = 64;
@@ -34,34 +29,20 @@ pub struct Levels {
     pub quietest: f64,
     pub rms: f64,
     pub seconds: f64,
+    /// The seconds before the first word and after the last; 0 if there is none.
+    pub quiet_ends: [f64; 2],
 }
 
 impl Levels {
-    pub fn compared_with(self, after: Self) -> String {
-        format!(
-            "loudness {:.1} to {:.1} LUFS, true peak {:.1} to {:.1} dBTP, noise floor {:.1} to {:.1} dBFS",
-            self.loudness, after.loudness, self.true_peak, after.true_peak, self.floor, after.floor
-        )
-    }
-}
-
-pub fn amplitude(db: f64) -> f64 {
-    10f64.powf(db / 20.0)
-}
-
-/// Weighs the channels by their speakers. Those that have none are microphones, and count alike.
-pub fn loudness_meter(format: &Format, mode: Readings) -> Result<EbuR128> {
-    let mut meter = EbuR128::new(format.channels as u32, format.rate, mode)?;
-    let mut speakers = (0..32).map(|bit| format.channel_mask & 1 << bit).filter(|&bit| bit != 0);
-    for channel in 0..meter.channels() {
-        let role = match speakers.next().filter(|_| format.channels > 2) {
-            Some(LFE) => Channel::Unused,
-            Some(bit) if bit & SURROUNDS != 0 => Channel::LeftSurround,
-            _ => Channel::Center,
+    /// Of one sound, or from each to the next.
+    pub fn describe(all: &[Self]) -> String {
+        let figures = |of: fn(&Self) -> f64| {
+            Vec::from_iter(all.iter().map(|it| format!("{:.1}", of(it)))).join(" to ")
         };
-        meter.set_channel(channel, role)?;
+        let [loudness, peak, floor] =
+            [figures(|it| it.loudness), figures(|it| it.true_peak), figures(|it| it.floor)];
+        format!("loudness {loudness} LUFS, true peak {peak} dBTP, noise floor {floor} dBFS")
     }
-    Ok(meter)
 }
 
 /// Oversampling costs a third of the engine's time. So it gets only the pieces that are loud enough
@@ -97,59 +78,6 @@ impl TruePeak {
     }
 }
 
-/// In lanes, since one running sum would wait for each addition.
-pub fn sum_of_squares<T: Copy + Into<f64>>(samples: &[T]) -> f64 {
-    let ((rows, rest), square) = (samples.as_chunks::<8>(), |x: T| x.into() * x.into());
-    let lanes = rows.iter().fold([0.0; 8], |sums, row| from_fn(|at| sums[at] + square(row[at])));
-    lanes.into_iter().chain(rest.iter().copied().map(square)).sum()
-}
-
-/// The highest magnitude, in lanes too.
-pub fn peak_of(samples: &[f64]) -> f64 {
-    let higher = |peak: f64, x: f64| if x.abs() > peak { x.abs() } else { peak };
-    let (rows, rest) = samples.as_chunks::<8>();
-    let lanes = rows.iter().fold([0.0; 8], |peaks, row| from_fn(|at| higher(peaks[at], row[at])));
-    lanes.into_iter().chain(rest.iter().copied()).fold(0.0, higher)
-}
-
-#[derive(Default)]
-struct Floor {
-    step_samples: usize,
-    /// The step that is being filled: its sum of squares, and its count.
-    open: (f64, usize),
-    last_sums: VecDeque<f64>,
-    /// Without digital silence, and with it.
-    least_sums: [Option<f64>; 2],
-}
-
-impl Floor {
-    fn add(&mut self, mut samples: &[f64]) {
-        while !samples.is_empty() {
-            let (now, later) = samples.split_at(samples.len().min(self.step_samples - self.open.1));
-            self.open = (self.open.0 + sum_of_squares(now), self.open.1 + now.len());
-            samples = later;
-            if self.open.1 == self.step_samples {
-                self.last_sums.push_back(std::mem::take(&mut self.open).0);
-                self.last_sums.drain(..self.last_sums.len().saturating_sub(FLOOR_STEPS));
-                let sum = self.last_sums.iter().sum::<f64>();
-                let sounding = self.last_sums.iter().filter(|&&sum| sum > 0.0).count();
-                for (least, steps) in
-                    self.least_sums.iter_mut().zip([sounding, self.last_sums.len()])
-                {
-                    if steps == FLOOR_STEPS {
-                        *least = Some(least.map_or(sum, |least| least.min(sum)));
-                    }
-                }
-            }
-        }
-    }
-
-    fn db(&self) -> [f64; 2] {
-        let count = (FLOOR_STEPS * self.step_samples) as f64;
-        self.least_sums.map(|sum| 10.0 * (sum.unwrap_or(0.0) / count).log10())
-    }
-}
-
 /// Measures on a thread of its own, beside the engine.
 pub struct Meter {
     blocks: SyncSender<Vec<f64>>,
@@ -161,27 +89,30 @@ impl Meter {
         // The histogram keeps memory flat.
         let mut meter = loudness_meter(format, Readings::I | Readings::HISTOGRAM)?;
         let mut true_peak = TruePeak::new(format)?;
-        let step_samples = format.frames_in(0.1) as usize * format.channels;
-        let mut floor = Floor { step_samples, ..Floor::default() };
+        let mut blocks_meter = StepMeter::new(format, BLOCK_SECONDS, false)?;
         let samples_a_second = f64::from(format.rate) * format.channels as f64;
         let (blocks, queue) = sync_channel::<Vec<f64>>(QUEUE);
         let thread = thread::Builder::new().spawn(move || {
-            let (mut sum, mut count) = (0.0, 0.0);
+            let mut count = 0;
             for mut block in queue {
                 block.iter_mut().for_each(|sample| *sample = sane(*sample));
                 meter.add_frames_f64(&block)?;
                 true_peak.add(&block)?;
-                floor.add(&block);
-                (sum, count) = (sum + sum_of_squares(&block), count + block.len() as f64);
+                count += block.len();
+                blocks_meter.add(block)?;
             }
-            let [floor, quietest] = floor.db();
+            let seconds = count as f64 / samples_a_second;
+            let powers = Vec::from_iter(blocks_meter.finish()?.iter().map(Step::power));
+            // The last block is filled up with silence.
+            let whole = &powers[..powers.len().saturating_sub(1)];
             Ok(Levels {
                 loudness: meter.loudness_global()?,
-                true_peak: 20.0 * true_peak.highest.log10(),
-                floor,
-                quietest,
-                rms: 10.0 * (sum / count).log10(),
-                seconds: count / samples_a_second,
+                true_peak: 2.0 * db(true_peak.highest),
+                floor: db(quietest(whole, |power| power > 0.0)),
+                quietest: db(quietest(whole, |_| true)),
+                rms: db(powers.iter().sum::<f64>() * BLOCK_SECONDS / seconds),
+                seconds,
+                quiet_ends: quiet_ends(whole).unwrap_or_default(),
             })
         })?;
         Ok(Self { blocks, thread })

@@ -4,8 +4,11 @@ use std::array::from_fn;
 use std::collections::VecDeque;
 use std::f64::consts::PI;
 
-use super::levels::{amplitude, peak_of};
+use stillvoice::dsp::hann;
+
+use super::loudness::Step;
 use crate::audio::Format;
+use crate::units::{amplitude, peak_of};
 
 /// The gain is set once a step, and runs straight from one to the next. Steps are about 1 ms.
 const STEPS_A_SECOND: u32 = 1000;
@@ -25,7 +28,7 @@ fn interpolator() -> [[f64; TAPS]; PHASES] {
     from_fn(|phase| {
         from_fn(|tap| {
             let angle = PI * ((tap + 1) as f64 - (TAPS / 2) as f64 - phase as f64 / PHASES as f64);
-            let window = 0.5 + 0.5 * (angle / (TAPS / 2) as f64).cos();
+            let window = 1.0 - hann((TAPS / 2) as f64, angle / PI);
             if angle == 0.0 { 1.0 } else { window * angle.sin() / angle }
         })
     })
@@ -35,20 +38,17 @@ pub fn step_frames(format: &Format) -> usize {
     (format.rate / STEPS_A_SECOND) as usize
 }
 
-/// About what the limiter leaves of each step's power after a gain. Steps are of so many
-/// milliseconds, near the attack's length, and each is a power and a peak.
-pub fn limited_powers(
-    steps: &[[f32; 2]],
-    milliseconds: u32,
-    [gain_db, ceiling_db]: [f64; 2],
-) -> impl Iterator<Item = f64> {
+/// Steps near the attack's length say about what the limiter will do.
+pub const MODEL_STEP_SECONDS: f64 = 0.01;
+
+/// About what the limiter leaves of each such step's power after a gain.
+pub fn limited_powers(steps: &[Step], gain_db: f64, ceiling_db: f64) -> impl Iterator<Item = f64> {
     let (gain, ceiling) = (amplitude(gain_db), amplitude(ceiling_db));
-    let memory = (-f64::from(milliseconds) / RELEASE_STEPS).exp();
-    let allowed =
-        move |at| steps.get(at).map_or(1.0, |it: &[f32; 2]| ceiling / (gain * f64::from(it[1])));
+    let memory = (-MODEL_STEP_SECONDS * f64::from(STEPS_A_SECOND) / RELEASE_STEPS).exp();
+    let allowed = move |at| steps.get(at).map_or(1.0, |it: &Step| ceiling / (gain * it.peak()));
     (0..steps.len()).scan(1.0, move |last: &mut f64, at| {
         *last = (1.0 - (1.0 - *last) * memory).min(allowed(at));
-        Some(f64::from(steps[at][0]) * gain * gain * last.powi(2).min(*last * allowed(at + 1)))
+        Some(steps[at].power() * gain * gain * last.powi(2).min(*last * allowed(at + 1)))
     })
 }
 
@@ -64,6 +64,8 @@ pub struct Limiter {
     allowed: VecDeque<f64>,
     /// At the end of the last step that was given out.
     gain: Option<f64>,
+    /// Each sample's, in the block that was given out.
+    pub gains: Vec<f64>,
 }
 
 impl Limiter {
@@ -77,6 +79,7 @@ impl Limiter {
             waiting: Vec::new(),
             allowed: VecDeque::new(),
             gain: None,
+            gains: Vec::new(),
         }
     }
 
@@ -106,22 +109,70 @@ impl Limiter {
             self.add_step(&vec![0.0; TAPS * self.channels]);
         }
         let mut ready = std::mem::replace(&mut self.waiting, block);
-        for step in ready.chunks_mut(self.step_samples) {
+        self.gains.clear();
+        for step in ready.chunks(self.step_samples) {
             let ahead = self.allowed.iter().take(HELD_STEPS + ATTACK_STEPS).enumerate();
             let on_the_way =
                 ahead.filter(|(_, allowed)| **allowed < 1.0).map(|(distance, allowed)| {
-                    let share = distance.saturating_sub(HELD_STEPS) as f64 / ATTACK_STEPS as f64;
-                    allowed.powf(0.5 + 0.5 * (PI * share).cos())
+                    let left = distance.saturating_sub(HELD_STEPS) as f64;
+                    allowed.powf(1.0 - hann(ATTACK_STEPS as f64, left))
                 });
             let released = self.gain.map_or(1.0, |gain| gain + (1.0 - gain) / RELEASE_STEPS);
             let end = on_the_way.fold(released, f64::min);
             let start = self.gain.replace(end).unwrap_or(end);
             let slope = (end - start) * self.channels as f64 / step.len() as f64;
-            for (frame, count) in step.chunks_mut(self.channels).zip(1u32..) {
-                frame.iter_mut().for_each(|sample| *sample *= start + slope * f64::from(count));
-            }
+            let ramp = (1..=(step.len() / self.channels) as u32)
+                .map(|count| start + slope * f64::from(count));
+            self.gains.extend(ramp.flat_map(|gain| std::iter::repeat_n(gain, self.channels)));
             self.allowed.pop_front();
         }
+        ready.iter_mut().zip(&self.gains).for_each(|(sample, gain)| *sample *= gain);
         ready
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::loudness::StepMeter;
+    use super::*;
+    use crate::audio::Encoding;
+    use crate::units::{db, mean, sum_of_squares};
+
+    fn limited(samples: &[f64], channels: usize) -> Vec<f64> {
+        let mut limiter = Limiter::new(&Format::new(48_000, channels, Encoding::Float32), -6.0);
+        let blocks = samples.chunks(4800 * channels).chain([&[][..]]);
+        blocks.flat_map(|block| limiter.process(block.to_vec())).collect()
+    }
+
+    #[test]
+    fn a_peak_between_two_samples_is_held_and_all_channels_get_one_gain() {
+        // At a quarter of the rate and 45°, every sample is 3 dB under the peak.
+        let tone = (0..30_000).map(|at| (PI / 2.0 * (f64::from(at) + 0.5)).sin());
+        let output = limited(&Vec::from_iter(tone.flat_map(|it| [0.6 * it, 0.1 * it])), 2);
+        assert_eq!(output.len(), 60_000);
+        assert!((2.0 * db(peak_of(&output[20_000..40_000])) + 9.0).abs() < 0.1);
+        assert!(output.chunks(2).all(|frame| (frame[0] - 6.0 * frame[1]).abs() < 1e-9));
+    }
+
+    #[test]
+    fn a_spike_at_any_place_is_held_and_the_sound_before_it_stays() {
+        for place in [0, 4799, 4800, 9000, 11_999] {
+            let mut samples = vec![0.1; 12_000];
+            samples[place] = 4.0;
+            let (output, before) = (limited(&samples, 1), place.saturating_sub(800));
+            assert!(peak_of(&output) <= amplitude(-5.99), "{place}: {}", peak_of(&output));
+            assert_eq!(output[..before], samples[..before]);
+        }
+    }
+
+    #[test]
+    fn the_model_is_within_half_a_decibel() {
+        let swell = |at: f64| (at / 20.0).sin() * (at / 2500.0).sin().powi(4);
+        let samples = Vec::from_iter((0..96_000).map(f64::from).map(swell));
+        let format = Format::new(48_000, 1, Encoding::Float32);
+        let mut meter = StepMeter::new(&format, MODEL_STEP_SECONDS, false).unwrap();
+        meter.add(samples.clone()).unwrap();
+        let predicted = mean(limited_powers(&meter.finish().unwrap(), 0.0, -6.0));
+        assert!(db(96e3 * predicted / sum_of_squares(&limited(&samples, 1))).abs() < 0.5);
     }
 }

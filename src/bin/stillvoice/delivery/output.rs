@@ -1,38 +1,62 @@
 //! The output file or stream, and what it has come to hold.
 
+use std::borrow::Cow;
+use std::fs::File;
 use std::io::{BufWriter, Seek, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
 use super::{Levels, Measure, Meter};
-use crate::audio::{Container, Format, Reader, Target, Wanted, Writer, codec_of};
+use crate::audio::{Container, Encoding, Format, Reader, Target, Wanted, Writer, codec_of};
 use crate::files::{Progress, StagedFile, is_standard_stream, named};
 
-/// Takes blocks of interleaved samples.
-pub type Sink<'a> = &'a mut dyn FnMut(&[f64]) -> Result<()>;
-
-pub struct Output {
-    pub path: PathBuf,
-    pub target: Target,
-    /// `None` for standard output.
-    pub staged: Option<StagedFile>,
-    /// Whether the file is read back even if it is lossless, for a destination's limits.
-    is_checked: bool,
-}
-
+/// What is in a file, by reading it.
 pub struct Written {
-    /// Of the samples that were sent, and of the file. They differ by what a lossy codec does.
-    pub sent: Levels,
     pub levels: Levels,
     pub format: Format,
-    /// Only for a file that is checked: ffmpeg's name for its codec, and its bits a second.
+    pub container: Container,
+    /// Only for a file that was read back: ffmpeg's name for its codec, and its bits a second.
     pub codec: String,
     pub bit_rate: Option<f64>,
+    /// Of the samples that were sent. They differ from the file's by what a lossy codec does.
+    pub sent: Levels,
     pub warnings: Vec<String>,
 }
 
 impl Written {
+    fn new(levels: Levels, format: Format, container: Container) -> Self {
+        let (codec, warnings) = (String::new(), Vec::new());
+        Self { levels, format, container, codec, bit_rate: None, sent: levels, warnings }
+    }
+
+    /// `track` counts from 1.
+    pub fn read(
+        path: &Path,
+        container: Container,
+        track: usize,
+        progress: &Progress,
+    ) -> Result<Self> {
+        let mut reader = Reader::open(path, Wanted { track: Some(track), ..Wanted::default() })?;
+        let (meter, mut samples) = (Meter::new(&reader.format)?, Vec::new());
+        progress.start("checking", reader.format.frames);
+        while reader.read(&mut samples)? {
+            meter.add(&samples);
+            progress.advance(samples.len() / reader.format.channels);
+        }
+        let (codec, bit_rate) = match container {
+            // These two are written without ffmpeg.
+            Container::Wav if matches!(reader.format.encoding, Encoding::Integer(16 | 24)) => {
+                ("pcm".into(), None)
+            }
+            Container::Wav => (format!("{:?}", reader.format.encoding), None),
+            Container::Flac => ("flac".into(), None),
+            _ => codec_of(path, track)?,
+        };
+        Ok(Self { codec, bit_rate, ..Self::new(meter.finish()?, reader.format, container) })
+    }
+
     /// In dB; 0 if the file is too short to say.
     pub fn gain_by_codec(&self, measure: Measure) -> f64 {
         let of = |it: Levels| if measure == Measure::Rms { it.rms } else { it.loudness };
@@ -40,72 +64,86 @@ impl Written {
     }
 }
 
+pub struct Output {
+    pub path: PathBuf,
+    pub target: Target,
+    /// `None` for standard output.
+    pub staged: Option<StagedFile>,
+    file: Option<BufWriter<File>>,
+    /// The frames that are taken out again: those that filled a recording's gaps.
+    pub cuts: Vec<Range<u64>>,
+    /// Whether the file is read back even if it is lossless, for a destination's limits.
+    is_checked: bool,
+}
+
+/// Takes one writing of the output.
+pub struct Sink<'a> {
+    path: &'a Path,
+    pub writer: Writer<'a>,
+    meter: Meter,
+    cuts: &'a [Range<u64>],
+    channels: usize,
+    frames: u64,
+}
+
+/// What went into a `Sink`.
+pub struct Sent {
+    levels: Levels,
+    warnings: Vec<String>,
+    track: usize,
+    is_lossy: bool,
+}
+
+impl Sink<'_> {
+    /// Interleaved.
+    pub fn write(&mut self, samples: &[f64]) -> Result<()> {
+        let (first, mut kept) = (self.frames, Cow::Borrowed(samples));
+        self.frames += (samples.len() / self.channels) as u64;
+        if self.cuts.iter().any(|cut| cut.start < self.frames && first < cut.end) {
+            let frames = (first..).zip(samples.chunks(self.channels));
+            let uncut = frames.filter(|(at, _)| !self.cuts.iter().any(|cut| cut.contains(at)));
+            kept = uncut.flat_map(|(_, frame)| frame).copied().collect();
+        }
+        self.meter.add(&kept);
+        self.writer.write(&kept).with_context(named(self.path))
+    }
+
+    pub fn finish(self) -> Result<Sent> {
+        let is_lossy = self.writer.lossy_gain_db().is_some();
+        let (warnings, track) = self.writer.finish().with_context(named(self.path))?;
+        Ok(Sent { levels: self.meter.finish()?, warnings, track, is_lossy })
+    }
+}
+
 impl Output {
     pub fn create(path: &Path, target: Target, force: bool, is_checked: bool) -> Result<Self> {
         let staged =
             (!is_standard_stream(path)).then(|| StagedFile::create(path, force)).transpose()?;
-        Ok(Self { path: path.to_owned(), target, staged, is_checked })
+        Ok(Self { path: path.into(), target, staged, file: None, cuts: Vec::new(), is_checked })
     }
 
-    /// Writes what `fill` gives, with the tags and the picture of the input `lead`. `fill` also gets
-    /// the writer's `lossy_gain_db`, and is not called if the format is refused. A file may be written again.
-    pub fn write(
-        &self,
-        (inputs, lead): (&mut [Reader], usize),
-        progress: &Progress,
-        fill: impl FnOnce(&mut [Reader], Option<f64>, Sink) -> Result<()>,
-    ) -> Result<Written> {
-        let emptied = |staged: &StagedFile| {
-            let mut file = staged.file()?;
-            file.set_len(0).and_then(|()| file.rewind()).with_context(named(&self.path))?;
-            anyhow::Ok(BufWriter::new(file))
+    /// From the start, with the tags and the picture of `lead`. It fails if the format is refused.
+    pub fn start(&mut self, lead: &Reader) -> Result<Sink<'_>> {
+        let Self { path, target, staged, file, cuts, .. } = self;
+        *file = None;
+        if let Some(mut own) = staged.as_ref().map(StagedFile::file).transpose()? {
+            own.set_len(0).and_then(|()| own.rewind()).with_context(named(path))?;
+            *file = Some(BufWriter::new(own));
+        }
+        let place = staged.as_ref().map(StagedFile::path).zip(file.as_mut());
+        let writer = Writer::new(place, target, lead).with_context(named(path))?;
+        let (meter, channels) = (Meter::new(&target.format)?, target.format.channels);
+        Ok(Sink { path, writer, meter, cuts, channels, frames: 0 })
+    }
+
+    pub fn finish(&mut self, sent: Sent, progress: &Progress) -> Result<Written> {
+        self.file.as_mut().map_or(Ok(()), Write::flush).with_context(named(&self.path))?;
+        let Target { container, format, .. } = &self.target;
+        let written = match self.staged.as_ref().filter(|_| self.is_checked || sent.is_lossy) {
+            Some(staged) => Written::read(staged.path(), *container, sent.track, progress),
+            None => Ok(Written::new(sent.levels, format.clone(), *container)),
         };
-        let mut file = self.staged.as_ref().map(emptied).transpose()?;
-        let place = self.staged.as_ref().map(StagedFile::path).zip(file.as_mut());
-        let writer = Writer::new(place, &self.target, &inputs[lead]);
-        let (mut writer, meter) =
-            (writer.with_context(named(&self.path))?, Meter::new(&self.target.format)?);
-        let lossy_gain_db = writer.lossy_gain_db();
-        fill(inputs, lossy_gain_db, &mut |samples| {
-            meter.add(samples);
-            writer.write(samples).with_context(named(&self.path))
-        })?;
-        let (warnings, track) = writer.finish().with_context(named(&self.path))?;
-        file.as_mut().map_or(Ok(()), Write::flush).with_context(named(&self.path))?;
-        let (sent, format) = (meter.finish()?, self.target.format.clone());
-        let mut written =
-            Written { sent, levels: sent, format, codec: String::new(), bit_rate: None, warnings };
-        if let Some(staged) =
-            self.staged.as_ref().filter(|_| self.is_checked || lossy_gain_db.is_some())
-        {
-            self.read_back(staged.path(), track, &mut written, progress)
-                .with_context(named(&self.path))?;
-        }
-        Ok(written)
-    }
-
-    fn read_back(
-        &self,
-        path: &Path,
-        track: usize,
-        written: &mut Written,
-        progress: &Progress,
-    ) -> Result<()> {
-        let mut reader = Reader::open(path, Wanted { track: Some(track), ..Wanted::default() })?;
-        let (meter, mut samples) = (Meter::new(&reader.format)?, Vec::new());
-        progress.start("checking", Some(reader.format.frames_in(written.sent.seconds)));
-        while reader.read(&mut samples)? {
-            meter.add(&samples);
-            progress.advance(samples.len() / reader.format.channels);
-        }
-        (written.levels, written.format) = (meter.finish()?, reader.format);
-        match self.target.container {
-            // These two are written without ffmpeg.
-            Container::Wav => written.codec = "pcm".into(),
-            Container::Flac => written.codec = "flac".into(),
-            _ if self.is_checked => (written.codec, written.bit_rate) = codec_of(path, track)?,
-            _ => {}
-        }
-        Ok(())
+        let written = written.with_context(named(&self.path))?;
+        Ok(Written { sent: sent.levels, warnings: sent.warnings, ..written })
     }
 }

@@ -1,37 +1,44 @@
 //! One input's denoised sound. It waits in a temporary file, at the output's rate and on its clock,
 //! until the gains that depend on all of it are known.
 
-use std::ops::Range;
 use std::path::Path;
 
 use anyhow::Result;
+use stillvoice::dsp::dot;
 
-use super::leveller::{self, Block, Content};
-use super::loudness::{StepMeter, speech_power};
-use super::own_speech::{BLOCK_MILLISECONDS, OwnSpeech};
+use super::leveller::{self, Block, Cue};
+use super::loudness::{Step, StepMeter, speech_power};
 use super::remix::{Remix, remix};
 use crate::audio::{Clock, Format, Resampler};
 use crate::files::Spool;
+use crate::units::{BLOCK_SECONDS, power};
 
 /// Channels whose levels over time have a cosine over this hold one voice, and keep their balance.
-const ONE_VOICE: f64 = 0.9;
+const ONE_VOICE: f32 = 0.9;
+/// A channel is a talker's if it is the loudest in so many blocks of speech, and no farther down.
+const LEAST_OWN_BLOCKS: usize = 10;
+const FAINTEST_DB: f64 = -25.0;
 
-/// Of two channels' amplitudes over time, from their powers.
-fn cosine(a: &[f64], b: &[f64]) -> f64 {
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a * b).sqrt()).sum::<f64>();
-    dot(a, b) / (dot(a, a) * dot(b, b)).sqrt()
-}
-
-/// Each channel's power gain that brings its own speech to the loudest one's.
+/// Each channel's power gain that brings its own talker to the loudest one. `speech` has each
+/// channel's powers, with 0 where there is no speech.
 fn balance(speech: &[Vec<f64>]) -> Vec<f64> {
-    let powers = Vec::from_iter(speech.iter().map(|own| speech_power(own)));
-    let loudest = powers.iter().copied().fold(0.0, f64::max);
-    let trim = |own: &Vec<f64>| {
-        let sides = speech.iter().zip(&powers).filter(|(it, _)| cosine(own, it) > ONE_VOICE);
-        let voice = sides.map(|(_, &power)| power).fold(0.0, f64::max);
-        if voice > 0.0 { loudest / voice } else { 1.0 }
+    let level = |channel: &Vec<f64>| {
+        let is_own = |at: usize| speech.iter().all(|other| other[at] <= channel[at]);
+        let own = Vec::from_iter((0..channel.len()).map(|at| channel[at] * f64::from(is_own(at))));
+        let is_enough = own.iter().filter(|&&power| power > 0.0).count() >= LEAST_OWN_BLOCKS;
+        f64::from(is_enough) * speech_power(&own)
     };
-    speech.iter().map(trim).collect()
+    let levels = Vec::from_iter(speech.iter().map(level));
+    let loudest = levels.iter().copied().fold(0.0, f64::max);
+    let amplitudes = |powers: &Vec<f64>| Vec::from_iter(powers.iter().map(|it| it.sqrt() as f32));
+    let shapes = Vec::from_iter(speech.iter().map(amplitudes));
+    let trim = |own: &Vec<f32>| {
+        let is_alike = |it: &[f32]| dot(own, it) > ONE_VOICE * (dot(own, own) * dot(it, it)).sqrt();
+        let sides = shapes.iter().zip(&levels).filter(|(shape, _)| is_alike(shape));
+        let voice = sides.map(|(_, &level)| level).fold(0.0, f64::max);
+        if voice > loudest * power(FAINTEST_DB) { loudest / voice } else { 1.0 }
+    };
+    shapes.iter().map(trim).collect()
 }
 
 /// Takes the engine's output, and measures it on the way.
@@ -41,17 +48,17 @@ pub struct Recorder {
     remix: Remix,
     /// One a channel.
     meters: Vec<StepMeter>,
+    /// `BLOCK_SECONDS`, rounded to the input's frames.
     block_seconds: f64,
 }
 
 impl Recorder {
     /// `clock` gives the output's time. The temporary file is made beside `path`.
-    pub fn new([input, output]: [&Format; 2], clock: Clock, path: &Path) -> Result<Self> {
+    pub fn new(input: &Format, output: &Format, clock: Clock, path: &Path) -> Result<Self> {
         let (channels, rate) = ([input.channels, output.channels], f64::from(output.rate));
-        let block_seconds =
-            input.seconds_of(StepMeter::step_frames(input, BLOCK_MILLISECONDS) as u64);
+        let block_seconds = input.seconds_of(input.frames_in(BLOCK_SECONDS));
         let alone = Format::new(input.rate, 1, input.encoding);
-        let meters = (0..input.channels).map(|_| StepMeter::new(&alone, BLOCK_MILLISECONDS, true));
+        let meters = (0..input.channels).map(|_| StepMeter::new(&alone, BLOCK_SECONDS, true));
         let stem = Stem {
             spool: Spool::beside(path)?,
             channels,
@@ -81,36 +88,25 @@ impl Recorder {
         self.stem.spool.add(samples)
     }
 
-    /// `music` is in the input's seconds.
-    pub fn finish(self, speech: &OwnSpeech, music: &[Range<f64>]) -> Result<Stem> {
+    /// `has_microphones` is whether the channels may be different talkers'.
+    pub fn finish(self, cues: &[Cue], has_microphones: bool) -> Result<Stem> {
         let steps = self.meters.into_iter().map(StepMeter::finish).collect::<Result<Vec<_>>>()?;
-        let own = Vec::from_iter(steps.iter().zip(speech.blocks()).map(|(steps, is_own)| {
-            let blocks = steps.iter().zip(is_own);
-            Vec::from_iter(blocks.map(|(&[power, _], is_own)| f64::from(power) * f64::from(is_own)))
-        }));
-        let trims = if speech.has_microphones() { balance(&own) } else { vec![1.0; own.len()] };
+        let cue = |at: usize| Cue::at(cues, (at as f64 + 0.5) * self.block_seconds);
+        let speech = |steps: &Vec<Step>| {
+            Vec::from_iter((0..steps.len()).map(|at| steps[at].power() * f64::from(cue(at).is_own)))
+        };
+        let mut trims = balance(&Vec::from_iter(steps.iter().map(speech)));
+        trims.iter_mut().filter(|_| !has_microphones).for_each(|trim| *trim = 1.0);
         let block = |at: usize| {
-            let powers =
-                steps.iter().zip(&trims).map(|(steps, trim)| trim * f64::from(steps[at][0]));
-            let seconds = (at as f64 + 0.5) * self.block_seconds;
-            let content = if music.iter().any(|passage| passage.contains(&seconds)) {
-                Content::Music
-            } else if own.iter().any(|own| own[at] > 0.0) {
-                Content::Speech { is_voiced: speech.is_voiced(at) }
-            } else {
-                Content::Other
-            };
-            let peaks = steps
-                .iter()
-                .zip(&trims)
-                .map(|(steps, trim)| trim * f64::from(steps[at][1]).powi(2));
+            let channels = steps.iter().zip(&trims).map(|(steps, trim)| (steps[at], trim));
+            let power = channels.clone().map(|(step, trim)| trim * step.power()).sum::<f64>();
+            let peak = channels.map(|(step, trim)| trim * step.peak().powi(2)).fold(0.0, f64::max);
             // A mean of channels has a lower peak, by about as much as each has less power.
-            let [from, to] = self.stem.channels.map(|count| count as f64);
-            let peak = peaks.fold(0.0, f64::max) * self.remix.power_gain() * from / to;
-            Block { power: self.remix.power_gain() * powers.sum::<f64>(), peak, content }
+            let ([from, to], gain) = (self.stem.channels, self.remix.power_gain());
+            Block { power: gain * power, peak: gain * peak * from as f64 / to as f64, cue: cue(at) }
         };
         Ok(Stem {
-            blocks: (0..own[0].len()).map(block).collect(),
+            blocks: (0..steps[0].len()).map(block).collect(),
             trims: trims.iter().map(|power| power.sqrt()).collect(),
             warning: self.remix.warning(),
             ..self.stem
@@ -123,12 +119,12 @@ pub struct Stem {
     /// Its own, and the output's.
     channels: [usize; 2],
     /// In the output's frames.
-    start: i64,
+    pub(super) start: i64,
     block_frames: f64,
     /// Each channel's gain.
     trims: Vec<f64>,
-    blocks: Vec<Block>,
-    /// At the start of each block and the end of the last. Empty unless it is levelled.
+    pub(super) blocks: Vec<Block>,
+    /// At the start of each block and the end of the last.
     gains: Vec<f64>,
     pub(super) warning: Option<String>,
 }
@@ -138,25 +134,22 @@ impl Stem {
         self.start + self.spool.length / self.channels[0] as i64
     }
 
-    pub(super) fn speech_power(&self) -> f64 {
-        leveller::power_of_speech(&self.blocks)
+    /// As `leveller::gains`.
+    pub(super) fn set_gains(&mut self, target: f64, headroom: f64) {
+        self.gains = leveller::gains(&self.blocks, target, headroom);
     }
 
-    pub(super) fn level(&mut self, power: f64, headroom: f64) {
-        self.gains = leveller::gains(&self.blocks, power, headroom);
-    }
-
-    /// Whether the block that starts nearest to this frame of the output is speech or music.
+    /// Whether the block that starts nearest to this frame of the output is its speech or music.
     pub(super) fn is_programme(&self, frame: i64) -> bool {
         let block = ((frame - self.start) as f64 / self.block_frames).round();
-        block >= 0.0
-            && self.blocks.get(block as usize).is_some_and(|it| it.content != Content::Other)
+        let found = self.blocks.get(block as usize).filter(|_| block >= 0.0);
+        found.is_some_and(|it| it.cue.is_own || it.cue.is_music)
     }
 
-    /// `sum` is the output from this frame on.
-    pub(super) fn add_to(&self, sum: &mut [f64], frame: i64) -> Result<()> {
-        let ([channels, width], first) = (self.channels, frame - self.start);
-        let stored = self.spool.read(first * channels as i64, sum.len() / width * channels)?;
+    /// So many of the output's frames from this one on.
+    pub(super) fn read(&self, frame: i64, frames: usize) -> Result<Vec<f64>> {
+        let (channels, first) = (self.channels[0], frame - self.start);
+        let stored = self.spool.read(first * channels as i64, frames * channels)?;
         let mut samples = Vec::from_iter(stored.into_iter().map(f64::from));
         for (channel, trim) in self.trims.iter().enumerate().filter(|(_, trim)| **trim != 1.0) {
             samples.chunks_exact_mut(channels).for_each(|frame| frame[channel] *= trim);
@@ -172,16 +165,13 @@ impl Stem {
             let [low, high] = [start, end].map(|at| at.clamp(0, samples.len() as i64) as usize);
             let slope = (to - from) / (end - start) as f64;
             let gain = from + slope * (low as i64 - start) as f64;
-            samples[low..high]
-                .iter_mut()
-                .enumerate()
-                .for_each(|(at, it)| *it *= gain + slope * f64::from(at as i32));
+            let ramp = samples[low..high].iter_mut().enumerate();
+            ramp.for_each(|(at, it)| *it *= gain + slope * f64::from(at as i32));
             if high == samples.len() {
                 break;
             }
         }
         remix(&mut samples, self.channels);
-        sum.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample);
-        Ok(())
+        Ok(samples)
     }
 }

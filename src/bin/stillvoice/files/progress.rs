@@ -1,8 +1,10 @@
 //! Passes over files: runs them side by side, and shows how far each has come.
 
+use std::collections::BTreeMap;
+use std::sync::Mutex;
 use std::thread;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 
 pub struct Progress(pub ProgressBar);
@@ -23,13 +25,20 @@ impl Progress {
     }
 }
 
-/// A thread for each, so that three files on two cores leave neither idle.
+/// The results in order. Two threads a core leave none idle, also with three files on two cores.
 pub fn side_by_side<T: Send, U: Send>(
-    files: impl IntoIterator<Item = T>,
+    items: impl IntoIterator<Item = T>,
     pass: impl Fn(T) -> Result<U> + Sync,
 ) -> Result<Vec<U>> {
-    thread::scope(|scope| {
-        let threads = Vec::from_iter(files.into_iter().map(|file| scope.spawn(|| pass(file))));
-        threads.into_iter().map(|it| it.join().map_err(|_| anyhow!("a thread failed"))?).collect()
-    })
+    let items = Vec::from_iter(items.into_iter().enumerate());
+    let (count, left) = (items.len().min(2 * rayon::current_num_threads()), Mutex::new(items));
+    let next = || left.lock().ok()?.pop();
+    let work = || Vec::from_iter(std::iter::from_fn(next).map(|(at, item)| (at, pass(item))));
+    let done = thread::scope(|scope| {
+        let threads = Vec::from_iter((0..count).map(|_| scope.spawn(work)));
+        threads.into_iter().map(|it| it.join().ok()).collect::<Option<Vec<_>>>()
+    });
+    BTreeMap::from_iter(done.context("a thread failed")?.into_iter().flatten())
+        .into_values()
+        .collect()
 }

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser};
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Args, Parser, Subcommand};
-use stillvoice::dsp::{ProfileMode, Settings};
+use stillvoice::dsp::{Preset, ProfileMode, Settings};
 
 use super::delivery_flags::DeliveryFlags;
 use super::messages::say;
-use super::sound_flags::{SoundFlags, preset_named};
+use super::sound_flags::SoundFlags;
 use crate::audio::Container;
 use crate::delivery::Destination;
 use crate::traces::SidePaths;
@@ -68,11 +68,11 @@ pub struct DenoiseArgs {
     /// What to write into a folder: an ending, or each input's own [default: WAV and FLAC stay, and the rest become WAV]
     #[arg(long, ignore_case = true, value_parser = PossibleValuesParser::new(Container::endings().into_iter().chain([SAME_FORMAT.into()])))]
     pub format: Option<String>,
-    /// Which audio track to denoise, counted from 1 [default: the first]
+    /// Which audio track to denoise, counted from 1, of the inputs that have several [default: the first]
     #[arg(long, value_name = "NUMBER", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     pub track: Option<usize>,
 
-    /// Music that plays alone and as loud as the voice [default: keep; remove for Classic and Singing]
+    /// Music that plays alone and as loud as the voice [default: keep; remove for Classic, Singing and ACX]
     #[arg(long, ignore_case = true, value_parser = ["keep", "remove"])]
     music: Option<String>,
     /// Learn the noise from a recording of the room alone, or from a stretch of each input such as
@@ -90,7 +90,7 @@ pub struct DenoiseArgs {
     #[command(flatten)]
     pub delivery: DeliveryFlags,
     #[command(flatten)]
-    sound: SoundFlags,
+    pub sound: SoundFlags,
 }
 
 impl DenoiseArgs {
@@ -98,9 +98,7 @@ impl DenoiseArgs {
     pub fn settings(&self, is_mix: bool) -> Settings {
         let destination = self.delivery.destination.filter(|_| self.sound.preset.is_none());
         self.sound.settings(|implied| {
-            if let Some(preset) = destination.and_then(|it| preset_named(it.preset())) {
-                *implied = preset.applied_to(*implied);
-            }
+            *implied = destination.map_or(*implied, |it| it.preset().applied_to(*implied));
             if destination == Some(Destination::Acx) {
                 implied.reduction_db = ACX_REDUCTION;
             }
@@ -111,13 +109,11 @@ impl DenoiseArgs {
         })
     }
 
-    /// What `--music` says, or the preset: Singing is for denoising music too.
+    /// What `--music` says, or the job: Singing is for denoising music too, and a chapter has none.
     pub fn keeps_music(&self) -> Option<bool> {
-        let is_singing = self.sound.preset.is_some_and(|preset| preset.id == "singing");
-        self.music
-            .as_ref()
-            .map(|it| it.eq_ignore_ascii_case("keep"))
-            .or(is_singing.then_some(false))
+        let has_none = self.sound.preset == Some(&Preset::SINGING)
+            || self.delivery.destination == Some(Destination::Acx);
+        self.music.as_ref().map(|it| it.eq_ignore_ascii_case("keep")).or(has_none.then_some(false))
     }
 
     /// The ending for a folder's files, in lower case.

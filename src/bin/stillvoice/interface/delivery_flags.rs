@@ -18,7 +18,7 @@ pub struct DeliveryFlags {
     /// A preset, and that destination's format and levels, which are then checked. A flag beside it wins
     #[arg(long = "for", value_name = "NAME", ignore_case = true)]
     pub destination: Option<Destination>,
-    /// Bring every talker and every turn to one loudness [default: on for a mix or a podcast]
+    /// Bring every talker and every turn to one loudness [default: on for a mix, a podcast or ACX]
     #[arg(long, value_name = "on|off", num_args = 0..=1, default_missing_value = "on")]
     #[arg(value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     level: Option<bool>,
@@ -46,15 +46,20 @@ impl DeliveryFlags {
     /// `is_mix` is whether several inputs go into one file.
     pub fn checked(&self, is_mix: bool) -> Result<Delivery> {
         let Self { destination, .. } = *self;
-        let asked = self.loudness.map(|loudness| (loudness, Measure::Programme));
-        let loudness = asked.or(destination.map(Destination::loudness));
-        let levels_turns =
-            self.level.unwrap_or(is_mix || destination == Some(Destination::Podcast));
-        let is_limited = loudness.is_some() || levels_turns || is_mix;
+        let loudness = self.loudness.or(destination.map(|it| it.loudness(self.mono)));
+        let measure = match destination.filter(|_| self.loudness.is_none()) {
+            Some(Destination::Acx) => Measure::Rms,
+            Some(_) => Measure::Whole,
+            None => Measure::Programme,
+        };
+        let is_spoken = destination.is_some_and(|it| it != Destination::Youtube);
+        let levels_turns = self.level.or(is_spoken.then_some(true));
+        let is_limited = loudness.is_some() || levels_turns == Some(true) || is_mix;
         ensure!(self.ceiling.is_none() || is_limited, "--ceiling needs --loudness");
         let ceiling = self.ceiling.or(destination.map(Destination::ceiling));
         Ok(Delivery {
             loudness,
+            measure,
             ceiling: is_limited.then_some(ceiling.unwrap_or(USUAL_CEILING)),
             levels_turns,
             rate: self.rate,

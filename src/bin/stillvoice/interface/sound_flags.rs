@@ -10,13 +10,15 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use stillvoice::dsp::{Kind, Number, PARAMETERS, PRESETS, Parameter, Preset, Settings};
 
+use super::messages::say;
+
 pub struct SoundFlags {
     pub preset: Option<&'static Preset>,
     /// The flags that were given, with their values.
     given: Vec<(&'static Parameter, f32)>,
 }
 
-pub fn preset_named(id: &str) -> Option<&'static Preset> {
+fn preset_named(id: &str) -> Option<&'static Preset> {
     PRESETS.iter().find(|one| one.id.eq_ignore_ascii_case(id))
 }
 
@@ -28,6 +30,14 @@ impl SoundFlags {
         imply(&mut settings);
         self.given.iter().for_each(|(row, value)| row.set(&mut settings, *value));
         settings
+    }
+
+    /// Warns of each flag that was given, and cannot act at these settings.
+    pub fn warn_of_unused(&self, settings: &Settings) {
+        for (row, _) in &self.given {
+            let flag = row.id.replace('_', "-");
+            row.why_ignored(settings).inspect(|why| say(format_args!("warning: --{flag}: {why}")));
+        }
     }
 }
 

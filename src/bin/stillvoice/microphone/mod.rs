@@ -28,6 +28,7 @@ pub fn run(command: &MicrophoneCommand) -> Result<()> {
     let report = match command {
         MicrophoneCommand::On { source, input, sound } => {
             let settings = sound.settings(|implied| implied.latency = Latency::Live);
+            sound.warn_of_unused(&settings);
             switch_on(&files, source.as_deref(), *input, settings)?;
             status(&files)? + &format!("\nChoose {SOURCE_TITLE} as the microphone in your app.")
         }

@@ -7,13 +7,11 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 
-use super::job::Job;
-use super::pass::Sound;
-use super::take::Take;
+use super::{Job, Options, Route, Take};
 use crate::audio::Reader;
 use crate::files::named;
 use crate::interface::Reporter;
-use crate::traces::SidePaths;
+use crate::units::{db, sum_of_squares};
 
 const TAKE: &[u8] = include_bytes!("../../../../assets/demo.flac");
 /// Seconds. The take has the room alone until the voice starts.
@@ -43,8 +41,7 @@ fn measure(path: &Path) -> Result<([f64; 2], f64)> {
     }
     let rate = f64::from(reader.format.rate);
     let (lead_in, voice) = samples.split_at((VOICE_FROM * rate) as usize);
-    let db =
-        |part: &[f64]| 10.0 * (part.iter().map(|x| x * x).sum::<f64>() / part.len() as f64).log10();
+    let db = |part: &[f64]| db(sum_of_squares(part) / part.len() as f64);
     Ok(([db(&lead_in[(ROOM_FROM * rate) as usize..]), db(voice)], samples.len() as f64 / rate))
 }
 
@@ -53,14 +50,14 @@ pub fn run(reporter: &Reporter) -> Result<()> {
     let [input, output, plot] =
         ["before.flac", "after.flac", "plot.png"].map(|name| folder.join(name));
     fs::write(&input, TAKE).with_context(named(&input))?;
-    let side_paths = SidePaths { plot: Some(plot.clone()), ..SidePaths::default() };
-    let take = Take::new(&[(&input, &output)], None)?;
-    let job = Job { take, microphones: 0..1, output, side_paths, ..Job::default() };
+    let mut options = Options::default();
+    options.side_paths.plot = Some(plot.clone());
+    let take = Take::new(&[&Route { input: &input, output: &output, track: None }])?;
     let started = Instant::now();
-    job.run(&Sound::default(), reporter)?;
+    Job { take, tracks: 0..1, output: &output, options: &options }.run(reporter)?;
     let elapsed = started.elapsed().as_secs_f64();
 
-    let ((before, seconds), (after, _)) = (measure(&input)?, measure(&job.output)?);
+    let ((before, seconds), (after, _)) = (measure(&input)?, measure(&output)?);
     // Unlike `println!`, this does not panic if the pipe has been closed.
     let mut out = std::io::stdout().lock();
     writeln!(
@@ -77,7 +74,7 @@ pub fn run(reporter: &Reporter) -> Result<()> {
         out,
         "\n{seconds:.1} s of audio took {elapsed:.2} s, with the plot. Listen and look:"
     )?;
-    for path in [&input, &job.output, &plot] {
+    for path in [&input, &output, &plot] {
         writeln!(out, "  {}", path.display())?;
     }
     Ok(())

@@ -7,60 +7,68 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use same_file::Handle;
 
-use super::pass::{Pass, Sound};
+use super::pass::Pass;
 use super::take::Take;
-use super::writing::{Layout, Writing};
-use crate::audio::{Clock, Container, Reader};
-use crate::delivery::{Delivery, Output, Written};
-use crate::files::{is_standard_stream, named, resolved, side_by_side};
+use super::writing::{self, Outcome};
+use crate::audio::{Container, Gap};
+use crate::decide::{self, Request};
+use crate::delivery::{Levels, Output, Written};
+use crate::files::{is_standard_stream, named, resolved};
 use crate::interface::Reporter;
-use crate::survey::{Input, RoomTone, Survey};
-use crate::traces::{SideFiles, SidePaths};
+use crate::survey::{Input, RoomTone};
+use crate::traces::SidePaths;
 
-/// A mix that loses less than this many seconds of a microphone to the picture's ends does not say so.
-const LEAST_CUT: f64 = 0.5;
-
-#[derive(Clone, Default)]
-pub struct Job {
-    pub take: Arc<Take>,
-    /// Those of the take that the output holds: one, or all.
-    pub microphones: Range<usize>,
-    pub output: PathBuf,
+/// What all jobs of a run share.
+#[derive(Default)]
+pub struct Options {
+    pub request: Request,
+    pub room_tone: Option<RoomTone>,
     pub side_paths: SidePaths,
-    pub delivery: Delivery,
     pub force: bool,
     pub skips_existing: bool,
 }
 
-impl Job {
-    pub fn inputs(&self) -> &[Input] {
-        &self.take.inputs[self.microphones.clone()]
-    }
+pub struct Job<'a> {
+    pub take: Arc<Take>,
+    /// Those of the take that the output holds: one, or all.
+    pub tracks: Range<usize>,
+    pub output: &'a Path,
+    pub options: &'a Options,
+}
 
+impl Options {
     /// What `output` is to be. Refuses the flags that cannot apply to it.
-    pub fn container_of(&self, output: &Path) -> Result<Container> {
+    pub fn container_of(&self, output: &Path, inputs: &[Input]) -> Result<Container> {
         let check = || {
-            let is_pipe = is_standard_stream(output);
+            let (is_pipe, delivery) = (is_standard_stream(output), self.request.delivery);
             let container = if is_pipe { Container::Wav } else { Container::named_by(output)? };
-            self.delivery.quality.check(container)?;
+            delivery.quality.check(container)?;
             ensure!(!(is_pipe && self.skips_existing), "--skip-existing is for files");
-            let has_pipe = is_pipe || self.inputs().iter().any(|it| is_standard_stream(&it.path));
+            let has_pipe = is_pipe || inputs.iter().any(|it| is_standard_stream(&it.path));
             ensure!(
-                !has_pipe || self.delivery.ceiling.is_none(),
+                !has_pipe || delivery.ceiling.is_none(),
                 "--loudness, --level, --for and a mix need the whole recording, so they are not for a pipe"
             );
             Ok(container)
         };
         check().with_context(named(output))
     }
+}
 
-    pub fn check_destinations(&self, sound: &Sound) -> Result<()> {
+impl Job<'_> {
+    pub fn inputs(&self) -> &[Input] {
+        &self.take.inputs[self.tracks.clone()]
+    }
+
+    /// Refuses an output that is an input, and flags that cannot apply to it.
+    pub fn checked_container(&self) -> Result<Container> {
+        let container = self.options.container_of(self.output, self.inputs())?;
         let mut inputs = Vec::from_iter(self.take.inputs.iter().map(|input| &input.path));
-        if let Some(RoomTone::File(path, _)) = &sound.room_tone {
+        if let Some(RoomTone::File(path, _)) = &self.options.room_tone {
             inputs.push(path);
         }
         let mut outputs = Vec::new();
-        for path in [&self.output].into_iter().chain(self.side_paths.all()) {
+        for path in [self.output].into_iter().chain(self.options.side_paths.all().map(|it| &**it)) {
             let place = resolved(path);
             let is_this = |input: &&PathBuf| {
                 if is_standard_stream(input) {
@@ -81,110 +89,78 @@ impl Job {
             ensure!(!outputs.contains(&place), "{}: is named for two outputs", path.display());
             outputs.push(place);
         }
-        Ok(())
+        Ok(container)
     }
 
-    pub fn run(&self, sound: &Sound, reporter: &Reporter) -> Result<()> {
-        let (container, delivery) = (self.container_of(&self.output)?, self.delivery);
-        self.check_destinations(sound)?;
-        let mut readers = self.inputs().iter().map(Input::open).collect::<Result<Vec<_>>>()?;
-        let target =
-            delivery.target(container, &Vec::from_iter(readers.iter().map(|it| &it.format)));
-        let mut output =
-            Output::create(&self.output, target, self.force, delivery.destination.is_some())?;
+    pub fn run(&self, reporter: &Reporter) -> Result<()> {
+        let (container, Options { request, force, .. }) = (self.checked_container()?, self.options);
+        let readers = self.inputs().iter().map(Input::open).collect::<Result<Vec<_>>>()?;
+        let formats = Vec::from_iter(readers.iter().map(|reader| &reader.format));
+        let target = decide::target(&request.delivery, container, &formats);
+        let is_checked = request.delivery.destination.is_some();
+        let mut output = Output::create(self.output, target, *force, is_checked)?;
 
-        let survey = self.take.survey(sound.music(), &self.output, reporter)?;
-        let layout = self.lay_out(survey, &mut readers, &mut output);
-        let formats = self.microphones.clone().zip(readers.iter().map(|reader| &reader.format));
-        let mut passes = side_by_side(formats, |(at, format)| {
-            Pass::new(sound, (&self.take, survey), at, format)
-        })?;
-        let side_files = SideFiles::create(
-            &self.side_paths,
-            &readers[0].format,
-            passes[0].frame_length,
-            self.force,
-        );
-        passes[0].side_files = Some(side_files?);
-
-        let writing = Writing { output: &output, settings: sound.settings, delivery, reporter };
-        let (written, note) = writing.run(&mut readers, &mut passes, &layout)?;
-        let mut files = Vec::from_iter(output.staged);
-        let heard = passes.into_iter().map(|pass| pass.finish(&sound.settings, &mut files));
-        let heard = heard.collect::<Result<Vec<_>>>()?;
-        files.into_iter().try_for_each(|file| file.commit())?;
-
-        for ((microphone, reader), (_, notes)) in self.microphones.clone().zip(&readers).zip(&heard)
-        {
-            let first = self.take.inputs[0].path.display().to_string();
-            let all = [
-                reader.track_note(),
-                survey.timeline.describe(microphone, &first),
-                self.lone_note(reader, sound),
-            ];
-            all.iter().flatten().chain(notes).for_each(|note| reporter.note(&reader.path, note));
-            let all = reader.warnings().into_iter().chain(cut_warning(
-                survey,
-                microphone,
-                layout.picture,
-            ));
-            all.for_each(|warning| reporter.warn(&reader.path, &warning));
+        let (survey, plan) = self.take.planned(request, self.output, reporter)?;
+        let pass = |(at, reader)| Pass::new(reader, at, survey, &plan.parts[at], self.options);
+        let mut passes = self.tracks.clone().zip(readers).map(pass).collect::<Result<Vec<_>>>()?;
+        let lead = plan.picture.unwrap_or(0);
+        if request.is_mix {
+            passes[lead].feed.reader.mark_as_mix();
+        } else {
+            // A track's own file keeps its timing.
+            let frames = |seconds: f64| output.target.format.frames_in(seconds);
+            let cut = |gap: &Gap| frames(gap.at)..frames(gap.at) + frames(gap.seconds);
+            output.cuts = survey.tracks[self.tracks.start].gaps.iter().map(cut).collect();
         }
-        note.iter().for_each(|note| reporter.note(&self.output, note));
-        written.warnings.iter().for_each(|warning| reporter.warn(&self.output, warning));
-        for (reader, (levels, _)) in readers.iter().zip(&heard) {
-            reporter.levels(&reader.path, &levels.compared_with(written.levels));
-        }
-        self.check(&written, reporter)
+        let outcome = if request.delivery.ceiling.is_none() {
+            writing::straight(&mut passes[0], &mut output, request, reporter)?
+        } else {
+            let seconds = plan.picture.map(|at| survey.tracks[at].seconds);
+            writing::through_stems(&mut passes, lead, seconds, &mut output, request, reporter)?
+        };
+        let side_files = passes.iter_mut().flat_map(|pass| pass.report.files.drain(..));
+        output.staged.into_iter().chain(side_files).try_for_each(|file| file.commit())?;
+        self.tell(&passes, &outcome, reporter);
+        self.check(&outcome.written, reporter)
     }
 
-    /// A mix starts with its earliest microphone, or with the picture. A stem keeps its own timing.
-    fn lay_out(&self, survey: &Survey, readers: &mut [Reader], output: &mut Output) -> Layout {
-        if readers.len() == 1 {
-            return Layout { clocks: vec![Clock::SAME], picture: None };
+    fn tell(&self, passes: &[Pass], outcome: &Outcome, reporter: &Reporter) {
+        let is_alone = self.options.request.settings.bleed && self.take.inputs.len() == 1;
+        for Pass { feed, part, report, .. } in passes {
+            let (reader, path) = (&feed.reader, &feed.reader.path);
+            let alone = (is_alone && reader.format.channels == 1)
+                .then(|| "Bleed had no other microphone; name all files of the take".into());
+            let notes = [reader.track_note(), alone];
+            let notes = notes.iter().flatten().chain(&part.notes).chain(&report.notes);
+            notes.for_each(|note| reporter.note(path, note));
+            // A track that was left out has not been read to its end.
+            let own = if part.is_left_out() { Vec::new() } else { reader.warnings() };
+            own.iter().chain(&part.warnings).for_each(|it| reporter.warn(path, it));
         }
-        let picture = readers
-            .iter()
-            .position(Reader::has_picture)
-            .filter(|_| output.target.container.holds_video());
-        let lead = picture.unwrap_or(0);
-        readers[lead].mark_as_mix();
-        let mut clocks =
-            Vec::from_iter(self.microphones.clone().map(|at| survey.timeline.clock(at, lead)));
-        if picture.is_none() {
-            let earliest = clocks.iter().map(|clock| clock.start).fold(0.0, f64::min);
-            clocks.iter_mut().for_each(|clock| clock.start -= earliest);
-            readers[lead].delay_chapters(-earliest);
+        let Outcome { written, notes, parts } = outcome;
+        notes.iter().for_each(|note| reporter.note(self.output, note));
+        written.warnings.iter().for_each(|warning| reporter.warn(self.output, warning));
+        let heard = passes.iter().filter_map(|it| Some((&it.feed.reader.path, it.report.levels?)));
+        for ((path, before), after) in heard.zip(parts.iter().chain([&written.levels])) {
+            reporter.levels(path, &Levels::describe(&[before, *after]));
         }
-        let ends = clocks.iter().zip(&survey.seconds).map(|(clock, &seconds)| clock.at(seconds));
-        output.target.format.frames =
-            Some(output.target.format.frames_in(ends.fold(0.0, f64::max)));
-        Layout { clocks, picture }
+        if self.options.request.is_mix {
+            reporter.levels(self.output, &Levels::describe(&[written.levels]));
+        }
     }
 
-    fn lone_note(&self, reader: &Reader, sound: &Sound) -> Option<String> {
-        (sound.settings.bleed && self.take.inputs.len() == 1 && reader.format.channels == 1)
-            .then(|| "Bleed had no other microphone; name all files of the take".into())
-    }
-
-    /// The file stays, whatever the verdict.
-    fn check(&self, written: &Written, reporter: &Reporter) -> Result<()> {
-        let checks = self.delivery.destination.map(|it| it.check(written)).unwrap_or_default();
-        checks.iter().for_each(|check| reporter.verdict(&self.output, check.passes, &check.text));
-        let failures = checks.iter().filter(|check| !check.passes).count();
+    /// Against the destination's limits. The file stays, whatever the verdict.
+    pub fn check(&self, written: &Written, reporter: &Reporter) -> Result<()> {
+        let destination = self.options.request.delivery.destination;
+        let checks = destination.map(|it| it.check(written)).unwrap_or_default();
+        checks.iter().for_each(|check| reporter.verdict(self.output, check.passes, &check.text));
+        let (failures, place) =
+            (checks.iter().filter(|it| !it.passes).count(), self.output.display());
         ensure!(
             failures == 0,
-            "{}: it was written, but misses {failures} of {} limits",
-            self.output.display(),
+            "{place}: it was written, but misses {failures} of {} limits",
             checks.len()
         );
         Ok(())
     }
-}
-
-fn cut_warning(survey: &Survey, microphone: usize, picture: Option<usize>) -> Option<String> {
-    let (clock, end) = (survey.timeline.clock(microphone, picture?), survey.seconds[picture?]);
-    let cut = (-clock.start).max(0.0) + (clock.at(survey.seconds[microphone]) - end).max(0.0);
-    (cut > LEAST_CUT)
-        .then(|| format!("{cut:.1} s of it lie before or after the picture, and are left out"))
 }

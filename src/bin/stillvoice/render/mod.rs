@@ -3,11 +3,9 @@
 mod aligned;
 pub mod demo;
 mod job;
-mod others;
 mod pass;
 mod take;
 mod writing;
 
-pub use job::Job;
-pub use pass::Sound;
-pub use take::Take;
+pub use job::{Job, Options};
+pub use take::{Route, Take};

@@ -1,164 +1,136 @@
-//! One pass of a recording through the engine, and all that listens to it on the way.
+//! One pass of a track through the engine, and all that listens to it on the way.
 
 use anyhow::{Context, Result};
-use stillvoice::dsp::{Denoiser, ProfileMode, Settings};
+use stillvoice::dsp::{Denoiser, Plan, Preset, ProfileMode, Settings};
 
-use super::aligned::{Aligned, Kept};
-use super::others::Others;
-use super::take::Take;
-use crate::audio::{Format, Reader};
-use crate::delivery::{Levels, Meter, OwnSpeech};
-use crate::files::{Progress, StagedFile, is_standard_stream, named};
-use crate::survey::{Music, RoomTone, Survey, find_hum};
-use crate::traces::{ClipLog, HumLog, SideFiles, is_used, music_summary};
-
-#[derive(Default)]
-pub struct Sound {
-    pub settings: Settings,
-    pub room_tone: Option<RoomTone>,
-    /// `None` leaves it to the mode.
-    pub keeps_music: Option<bool>,
-}
-
-impl Sound {
-    /// Whether the stages that the paper lacks can be heard.
-    fn goes_past_the_paper(&self) -> bool {
-        is_used("hum", &self.settings) && !self.settings.bypass
-    }
-
-    pub(super) fn music(&self) -> Music {
-        match self.keeps_music {
-            Some(true) if !self.settings.bypass => Music::All,
-            None if self.goes_past_the_paper()
-                && self.settings.mode == Settings::default().mode =>
-            {
-                Music::All
-            }
-            None if self.goes_past_the_paper() => Music::BesideSpeech,
-            _ => Music::None,
-        }
-    }
-
-    /// A denoiser that is ready for one microphone of a take, and the others that leak into it.
-    fn engine(
-        &self,
-        (take, survey): (&Take, &Survey),
-        microphone: usize,
-        format: &Format,
-    ) -> Result<(Denoiser, Others)> {
-        let (input, Self { settings, .. }) = (&take.inputs[microphone], self);
-        let leak = |other: usize| {
-            Some((&take.inputs[other], survey.timeline.leak_clock(other, microphone)?))
-        };
-        let others = Others::open(
-            (0..take.inputs.len()).filter(|_| settings.bleed).filter_map(leak),
-            format.rate,
-        )?;
-        let denoiser =
-            Denoiser::with_sidechain(format.rate as f32, format.channels, others.channels());
-        let mut denoiser = denoiser.with_context(named(&input.path))?;
-        if settings.hum && self.goes_past_the_paper() && !is_standard_stream(&input.path) {
-            find_hum(input, &survey.music[microphone], &mut denoiser)?;
-        }
-        if let Some(room_tone) = &self.room_tone {
-            // By way of Hold, so that Track too goes on from the profile.
-            let mut holding = *settings;
-            holding.noise_profile = ProfileMode::Hold;
-            denoiser.set_settings(holding);
-            let profile = room_tone.profile(&input.path, input.wanted, *settings);
-            denoiser.set_noise_profile(&*profile.with_context(named(&input.path))?);
-        }
-        denoiser.set_settings(*settings);
-        Ok((denoiser, others))
-    }
-}
+use super::Options;
+use super::aligned::Aligned;
+use crate::audio::{Clock, Feed, Format, Reader, split_channels};
+use crate::decide::Part;
+use crate::delivery::{Cue, Levels, Meter};
+use crate::files::{Progress, StagedFile, named};
+use crate::survey::{Survey, Track};
+use crate::traces::{ClipLog, HumLog, SideFiles};
+use crate::units::BLOCK_SECONDS;
 
 /// Takes each block of the output, whether it is the last, and whether De-clip has acted yet.
 type Next<'a> = &'a mut dyn FnMut(&mut Vec<f64>, bool, bool) -> Result<()>;
 
+/// What a pass has learned of its input.
+#[derive(Default)]
+pub struct Report {
+    pub levels: Option<Levels>,
+    pub notes: Vec<String>,
+    /// The traces and the plot.
+    pub files: Vec<StagedFile>,
+}
+
 pub struct Pass<'a> {
-    aligned: Aligned,
-    /// Samples.
-    latency: usize,
-    pub frame_length: usize,
-    others: Others,
-    pub kept: Kept<'a>,
-    input_meter: Meter,
-    hum_log: HumLog,
-    clip_log: ClipLog,
-    pub side_files: Option<SideFiles<'a>>,
+    /// The track with its gaps filled.
+    pub feed: Feed,
+    pub part: &'a Part,
+    track: &'a Track,
+    survey: &'a Survey,
+    options: &'a Options,
+    pub report: Report,
 }
 
 impl<'a> Pass<'a> {
     pub fn new(
-        sound: &Sound,
-        take: (&Take, &'a Survey),
-        microphone: usize,
-        format: &Format,
+        reader: Reader,
+        track: usize,
+        survey: &'a Survey,
+        part: &'a Part,
+        options: &'a Options,
     ) -> Result<Self> {
-        let (denoiser, others) = sound.engine(take, microphone, format)?;
-        Ok(Self {
-            latency: denoiser.latency(),
-            frame_length: denoiser.frame_length(),
-            aligned: Aligned::new(denoiser, format.channels),
-            others,
-            kept: Kept::new(&take.1.music[microphone], format.rate, &sound.settings),
-            input_meter: Meter::new(format)?,
-            hum_log: HumLog::default(),
-            clip_log: ClipLog::default(),
-            side_files: None,
-        })
+        let (track, rate) = (&survey.tracks[track], reader.format.rate);
+        let feed = Feed::new(reader, &track.gaps, Clock::SAME, rate)?;
+        Ok(Self { feed, part, track, survey, options, report: Report::default() })
     }
 
-    pub fn run(
-        &mut self,
-        reader: &mut Reader,
-        mut speech: Option<&mut OwnSpeech>,
-        progress: &Progress,
-        next: Next,
-    ) -> Result<()> {
-        let (path, channels) = (reader.path.clone(), reader.format.channels);
-        let (mut samples, mut frames_read, mut has_more) = (Vec::new(), 0, true);
-        progress.start("denoising", reader.format.frames);
-        while has_more {
-            has_more = reader.read(&mut samples).with_context(named(&path))?;
-            let frames = samples.len() / channels;
-            frames_read += frames as u64;
-            self.input_meter.add(&samples);
-            let beside = self.others.read(if has_more { frames } else { self.latency })?;
-            speech.iter_mut().for_each(|it| it.add_input(&samples, beside));
-            if !has_more {
-                samples.resize(self.latency * channels, 0.0);
+    /// In step with this track.
+    fn open_sidechain(&self, rate: u32) -> Result<Vec<Feed>> {
+        let others = self.part.sidechain.iter().map(|it| (&self.survey.tracks[it.track], it.clock));
+        others
+            .map(|(other, clock)| Feed::new(other.input.open()?, &other.gaps, clock, rate))
+            .collect()
+    }
+
+    fn engine(&self, format: &Format, sidechain: &[Feed]) -> Result<Denoiser> {
+        let (input, settings) = (&self.track.input, self.options.request.settings);
+        let others = sidechain.iter().map(|it| it.reader.format.channels).sum();
+        let mut denoiser = Denoiser::with_sidechain(format.rate as f32, format.channels, others)?;
+        self.track.hum.iter().for_each(|hum| denoiser.reset_with_hum(hum));
+        if let Some(room_tone) = &self.options.room_tone {
+            // By way of Hold, so that Track too goes on from the profile.
+            let mut holding = settings;
+            holding.noise_profile = ProfileMode::Hold;
+            denoiser.set_settings(holding);
+            denoiser.set_noise_profile(&*room_tone.profile(&input.path, input.wanted, settings)?);
+        }
+        denoiser.set_settings(settings);
+        Ok(denoiser)
+    }
+
+    /// The network would take a bed of music for noise, so the Video preset stands in for it there.
+    fn settings_at(&self, seconds: f64) -> Settings {
+        let own = self.options.request.settings;
+        if !(Cue::at(&self.part.cues, seconds).is_bed && Plan::of(own).takes_out_music()) {
+            return own;
+        }
+        let mut for_bed = Preset::VIDEO.applied_to(own);
+        for_bed.latency = own.latency;
+        for_bed
+    }
+
+    pub fn run(&mut self, progress: &Progress, next: Next) -> Result<()> {
+        let (format, cues) = (self.feed.reader.format.clone(), &self.part.cues);
+        let Options { request, side_paths, force, .. } = self.options;
+        let mut sidechain = self.open_sidechain(format.rate)?;
+        let denoiser =
+            self.engine(&format, &sidechain).with_context(named(&self.track.input.path))?;
+        let mut side_files =
+            SideFiles::create(side_paths, &format, denoiser.frame_length(), *force)?;
+        let mut aligned = Aligned::new(denoiser, &format, cues, &request.settings);
+        let (meter, mut hum_log, mut clip_log) =
+            (Meter::new(&format)?, HumLog::default(), ClipLog::default());
+        let (block, mut position, mut is_last) = (format.frames_in(BLOCK_SECONDS), 0, false);
+        progress.start("denoising", format.frames);
+        while !is_last {
+            // Settings change where a block begins, however the file is packed.
+            let middle = format.seconds_of(position / block * block + block / 2);
+            aligned.denoiser.set_settings(self.settings_at(middle));
+            let mut samples = self.feed.read(1, (block - position % block) as usize)?;
+            let read = samples.len() / format.channels;
+            (position, is_last) = (position + read as u64, read == 0);
+            meter.add(&samples);
+            self.part.sides.mend(&mut samples);
+            let frames = if is_last { aligned.denoiser.latency() } else { read };
+            samples.resize(frames * format.channels, 0.0);
+            let mut others = Vec::new();
+            for feed in &mut sidechain {
+                others.extend(split_channels(
+                    &feed.read(frames, frames)?,
+                    feed.reader.format.channels,
+                ));
             }
-            self.aligned.process(&mut samples, beside, &self.kept, |frame| {
-                if frame.centre < frames_read {
-                    let is_music = self.kept.share(frame.centre) > 0.0;
-                    self.hum_log.add(frame, is_music);
+            aligned.process(&mut samples, &others, |frame| {
+                if frame.centre < position {
+                    let is_music = Cue::at(cues, format.seconds_of(frame.centre)).is_music;
+                    hum_log.add(frame, is_music);
                     if !is_music {
-                        self.clip_log.add(frame, reader.format.rate);
+                        clip_log.add(frame, format.rate);
                     }
-                    self.side_files.iter_mut().for_each(|it| it.add_frame(frame));
-                    speech.iter_mut().for_each(|it| it.add_frame(frame));
+                    side_files.add_frame(frame);
                 }
             });
-            self.side_files.iter_mut().for_each(|it| it.add_output(&samples));
-            speech.iter_mut().for_each(|it| it.add_output(&samples));
-            next(&mut samples, !has_more, self.clip_log.is_declipped)?;
-            progress.advance(frames);
+            side_files.add_output(&samples);
+            next(&mut samples, is_last, clip_log.is_declipped)?;
+            progress.advance(read);
         }
+        let hum = hum_log.summary().filter(|_| Plan::of(request.settings).takes_out_hum());
+        let notes = hum.into_iter().chain(clip_log.summary(request.settings)).collect();
+        self.report = Report { levels: Some(meter.finish()?), notes, files: side_files.finish()? };
         Ok(())
-    }
-
-    /// The input's levels and the notes on it. The traces and the plot join `files`.
-    pub fn finish(
-        self,
-        settings: &Settings,
-        files: &mut Vec<StagedFile>,
-    ) -> Result<(Levels, Vec<String>)> {
-        files.extend(self.side_files.map(SideFiles::finish).transpose()?.into_iter().flatten());
-        let hum =
-            self.hum_log.summary().filter(|_| !settings.bypass && settings.reduction_db > 0.0);
-        let notes = [music_summary(self.kept.passages), hum, self.clip_log.summary(settings)];
-        Ok((self.input_meter.finish()?, notes.into_iter().flatten().collect()))
     }
 }

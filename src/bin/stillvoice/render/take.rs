@@ -1,4 +1,4 @@
-//! The files that were recorded together. They are surveyed once, for all their outputs.
+//! The files that were recorded together. They are surveyed and planned once, for all their outputs.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
@@ -6,45 +6,53 @@ use std::sync::{Arc, OnceLock};
 use anyhow::{Result, anyhow, ensure};
 
 use crate::audio::{Container, Wanted};
-use crate::files::is_standard_stream;
+use crate::decide::{Request, TakePlan, decide};
 use crate::interface::Reporter;
-use crate::survey::{Input, Music, Survey};
+use crate::survey::{Input, Survey};
 
 /// The engine compares a microphone with up to 32 others.
 const MOST_INPUTS: usize = 33;
 
-#[derive(Default)]
+/// An input, with its output.
+pub struct Route<'a> {
+    pub input: &'a PathBuf,
+    pub output: &'a PathBuf,
+    /// The audio track's number, from 1.
+    pub track: Option<usize>,
+}
+
 pub struct Take {
     pub inputs: Vec<Input>,
-    survey: OnceLock<Result<Survey, String>>,
+    planned: OnceLock<Result<(Survey, TakePlan), String>>,
 }
 
 impl Take {
-    /// Each input with its output. `track` is the audio track's number, from 1.
-    pub fn new(files: &[(&PathBuf, &PathBuf)], track: Option<usize>) -> Result<Arc<Self>> {
-        ensure!(
-            files.len() <= MOST_INPUTS,
-            "a take has at most {MOST_INPUTS} files, not {}",
-            files.len()
-        );
-        let input = |&(path, output): &(&PathBuf, &PathBuf)| {
+    pub fn new(routes: &[&Route]) -> Result<Arc<Self>> {
+        let count = routes.len();
+        ensure!(count <= MOST_INPUTS, "a take has at most {MOST_INPUTS} files, not {count}");
+        let input = |&&Route { input, output, track }: &&Route| {
             let container = Container::named_by(output).unwrap_or(Container::Wav);
-            let is_mixed = files.iter().filter(|(_, other)| *other == output).count() > 1;
+            let is_mixed = routes.iter().filter(|other| other.output == output).count() > 1;
             let translates_chunks = container != Container::Wav || is_mixed;
             let wanted = Wanted { track, is_for_video: container.holds_video(), translates_chunks };
-            Input { path: path.clone(), wanted }
+            Input { path: input.clone(), wanted }
         };
-        Ok(Arc::new(Self { inputs: files.iter().map(input).collect(), survey: OnceLock::new() }))
+        Ok(Arc::new(Self { inputs: routes.iter().map(input).collect(), planned: OnceLock::new() }))
     }
 
-    /// The first to ask makes it, with temporary files beside its `output`. A pipe cannot be heard ahead.
-    pub fn survey(&self, music: Music, output: &Path, reporter: &Reporter) -> Result<&Survey> {
-        let make = || match &self.inputs[..] {
-            [only] if music == Music::None || is_standard_stream(&only.path) => Ok(Survey::blank()),
-            inputs => {
-                Survey::of(inputs, music, output, reporter).map_err(|error| format!("{error:#}"))
-            }
+    /// The first to ask makes them, with temporary files beside its `output`.
+    pub fn planned(
+        &self,
+        request: &Request,
+        output: &Path,
+        reporter: &Reporter,
+    ) -> Result<&(Survey, TakePlan)> {
+        let make = || {
+            let survey =
+                Survey::of(&self.inputs, request.sought(self.inputs.len()), output, reporter)?;
+            decide(&survey, request).map(|plan| (survey, plan))
         };
-        self.survey.get_or_init(make).as_ref().map_err(|error| anyhow!("{error}"))
+        let planned = self.planned.get_or_init(|| make().map_err(|error| format!("{error:#}")));
+        planned.as_ref().map_err(|error| anyhow!("{error}"))
     }
 }

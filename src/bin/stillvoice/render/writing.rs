@@ -2,118 +2,96 @@
 //! depends on the whole take.
 
 use anyhow::Result;
-use stillvoice::dsp::Settings;
+use stillvoice::dsp::Plan;
 
 use super::pass::Pass;
-use crate::audio::{Clock, Reader, Resampler};
-use crate::delivery::{
-    Delivery, Headroom, Master, Output, OwnSpeech, Recorder, Remix, Stem, Written,
-};
+use crate::audio::{Format, Resampler};
+use crate::decide::Request;
+use crate::delivery::{Destination, Headroom, Levels, Master, Output, Recorder, Remix, Written};
 use crate::files::side_by_side;
 use crate::interface::Reporter;
-use crate::traces::is_used;
 
-pub struct Writing<'a> {
-    pub output: &'a Output,
-    pub settings: Settings,
-    pub delivery: Delivery,
-    pub reporter: &'a Reporter,
+pub struct Outcome {
+    pub written: Written,
+    pub notes: Vec<String>,
+    /// In a mix, the levels of each track that is heard.
+    pub parts: Vec<Levels>,
 }
 
-/// Where the inputs lie in the output.
-pub struct Layout {
-    /// Each gives the output's time.
-    pub clocks: Vec<Clock>,
-    /// The input that has the picture. The output then starts and ends with it.
-    pub picture: Option<usize>,
-}
-
-impl Writing<'_> {
-    /// Also returns a note on the output.
-    pub fn run(
-        &self,
-        readers: &mut [Reader],
-        passes: &mut [Pass],
-        layout: &Layout,
-    ) -> Result<(Written, Option<String>)> {
-        match self.delivery.ceiling {
-            None => self.straight(readers, &mut passes[0]),
-            Some(_) => self.through_stems(readers, passes, layout),
+pub fn straight(
+    pass: &mut Pass,
+    output: &mut Output,
+    request: &Request,
+    reporter: &Reporter,
+) -> Result<Outcome> {
+    let (input, format) = (&pass.feed.reader.format, &output.target.format);
+    let declips = Plan::of(request.settings).rebuilds_peaks();
+    let mut headroom = declips.then(|| Headroom::new(&output.path, format.channels)).transpose()?;
+    let mut remix = Remix::new([input.channels, format.channels]);
+    let mut resampler = Resampler::new([input.rate, format.rate], 1.0, format.channels)?;
+    let progress = reporter.progress(&pass.feed.reader.path);
+    let mut sink = output.start(&pass.feed.reader)?;
+    pass.run(&progress, &mut |samples, is_last, is_declipped| {
+        remix.process(samples);
+        resampler.process(samples, is_last)?;
+        match &mut headroom {
+            Some(room) => room.add(samples, is_declipped, &mut sink),
+            None => sink.write(samples),
         }
-    }
+    })?;
+    headroom.iter().try_for_each(|headroom| headroom.finish(&mut sink, &progress))?;
+    let mut written = sink.finish().and_then(|sent| output.finish(sent, &progress))?;
+    written.warnings.extend(remix.warning());
+    let notes = Vec::from_iter(headroom.and_then(|headroom| headroom.note()));
+    Ok(Outcome { written, notes, parts: Vec::new() })
+}
 
-    fn straight(
-        &self,
-        readers: &mut [Reader],
-        pass: &mut Pass,
-    ) -> Result<(Written, Option<String>)> {
-        let (input, format, settings) =
-            (&readers[0].format, &self.output.target.format, &self.settings);
-        let declips = settings.declip && is_used("declip", settings) && !settings.bypass;
-        let mut headroom =
-            declips.then(|| Headroom::new(&self.output.path, format.channels)).transpose()?;
-        let mut remix = Remix::new([input.channels, format.channels]);
-        let mut resampler = Resampler::new([input.rate, format.rate], 1.0, format.channels)?;
-        let progress = self.reporter.progress(&readers[0].path);
-        let mut written = self.output.write((readers, 0), &progress, |readers, _, sink| {
-            pass.run(&mut readers[0], None, &progress, &mut |samples, is_last, is_declipped| {
-                remix.process(samples);
-                resampler.process(samples, is_last)?;
-                match &mut headroom {
-                    Some(room) => room.add(samples, is_declipped, sink),
-                    None => sink(samples),
-                }
-            })?;
-            headroom.iter().try_for_each(|headroom| headroom.finish(sink, &progress))
-        })?;
-        written.warnings.extend(remix.warning());
-        Ok((written, headroom.and_then(|headroom| headroom.note())))
-    }
+/// The output gets the tags of the pass `lead`. With `picture_seconds` it is as long as that.
+pub fn through_stems(
+    passes: &mut [Pass],
+    lead: usize,
+    picture_seconds: Option<f64>,
+    output: &mut Output,
+    request: &Request,
+    reporter: &Reporter,
+) -> Result<Outcome> {
+    // A format that is refused costs no denoising.
+    let lossy_gain_db = output.start(&passes[lead].feed.reader)?.writer.lossy_gain_db();
+    let format = &output.target.format;
+    let heard = passes.iter_mut().filter(|pass| !pass.part.is_left_out());
+    let stems = side_by_side(heard, |pass| {
+        let (input, part) = (&pass.feed.reader, pass.part);
+        let mut recorder = Recorder::new(&input.format, format, part.clock, &output.path)?;
+        let progress = reporter.progress(&input.path);
+        pass.run(&progress, &mut |samples, is_last, _| recorder.add(samples, is_last))?;
+        recorder.finish(&part.cues, request.settings.bleed)
+    })?;
 
-    fn record(&self, reader: &mut Reader, pass: &mut Pass, clock: Clock) -> Result<Stem> {
-        let mut speech = OwnSpeech::new(&reader.format, self.settings)?;
-        let mut recorder =
-            Recorder::new([&reader.format, &self.output.target.format], clock, &self.output.path)?;
-        let progress = self.reporter.progress(&reader.path);
-        pass.run(reader, Some(&mut speech), &progress, &mut |samples, is_last, _| {
-            recorder.add(samples, is_last)
-        })?;
-        recorder.finish(&speech, pass.kept.passages)
+    let frames = picture_seconds.map(|seconds| format.frames_in(seconds));
+    let mut master =
+        Master::new(stems, Format { frames, ..format.clone() }, request.delivery, lossy_gain_db);
+    let start = passes[lead].part.clock.start;
+    let (reader, progress) = (&mut passes[lead].feed.reader, reporter.progress(&output.path));
+    if request.delivery.loudness.is_some() {
+        master.measure(&progress)?;
     }
+    let is_beside_picture = reader.has_picture() && output.target.container.holds_video();
+    if request.delivery.destination == Some(Destination::Acx)
+        && !is_beside_picture
+        && output.cuts.is_empty()
+    {
+        master.fit_room_tone();
+    }
+    reader.delay_chapters(start + master.padding[0]);
+    output.target.format.frames = master.format.frames;
 
-    /// A file whose levels have moved is written again.
-    fn through_stems(
-        &self,
-        readers: &mut [Reader],
-        passes: &mut [Pass],
-        layout: &Layout,
-    ) -> Result<(Written, Option<String>)> {
-        let (lead, progress) =
-            (layout.picture.unwrap_or(0), self.reporter.progress(&self.output.path));
-        let mut master: Option<Master> = None;
-        loop {
-            let mut written =
-                self.output.write((readers, lead), &progress, |readers, lossy_gain_db, sink| {
-                    if master.is_none() {
-                        let inputs = readers.iter_mut().zip(&mut *passes).zip(&layout.clocks);
-                        let stems = side_by_side(inputs, |((reader, pass), clock)| {
-                            self.record(reader, pass, *clock)
-                        })?;
-                        let (stems, format) = ((stems, layout.picture), &self.output.target.format);
-                        master = Some(Master::new(
-                            stems,
-                            format,
-                            self.delivery,
-                            lossy_gain_db,
-                            &progress,
-                        )?);
-                    }
-                    master.iter_mut().try_for_each(|master| master.play(sink, &progress))
-                })?;
-            if let Some(master) = master.take_if(|master| !master.aims_anew(&written)) {
-                written.warnings.extend(master.warnings(&written));
-                return Ok((written, master.note()));
-            }
+    loop {
+        let mut sink = output.start(reader)?;
+        let parts = master.play(&mut sink, request.is_mix, &progress)?;
+        let mut written = sink.finish().and_then(|sent| output.finish(sent, &progress))?;
+        if !master.aims_anew(&written) {
+            written.warnings.extend(master.warnings(&written));
+            return Ok(Outcome { written, notes: master.notes(), parts });
         }
     }
 }

@@ -4,6 +4,8 @@
 use std::array::from_fn;
 use std::ops::Range;
 
+use stillvoice::dsp::dot;
+
 /// The first bin of each band, and the end of the last: quarter octaves from 47 Hz up.
 const EDGES: [usize; BANDS + 1] = [
     6, 7, 9, 10, 12, 14, 17, 20, 24, 29, 35, 41, 49, 58, 70, 83, 99, 118, 140, 167, 199, 237, 282,
@@ -39,10 +41,6 @@ pub type Bands = [f32; BANDS];
 
 pub fn bands(amplitudes: &[f32]) -> Bands {
     from_fn(|band| amplitudes[EDGES[band]..EDGES[band + 1]].iter().map(|it| it * it).sum())
-}
-
-fn dot(a: &[f32], b: &[f32]) -> f32 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// For 3 s of frames.

@@ -1,21 +1,24 @@
-//! Finds the sounds that two microphones share, and when each has them. Their onsets give the lag to
+//! Finds the sounds that two tracks share, and when each has them. Their onsets give the lag to
 //! some 30 ms, and the cross-correlation with the phase transform (Knapp and Carter 1976) to a sample.
-
-use std::ops::Range;
 
 use anyhow::Result;
 use num_complex::Complex32;
 use realfft::RealFftPlanner;
+use stillvoice::dsp::dot;
 
-use super::sketch::{RATE, Sketch};
+use super::sketch::{BLOCK, RATE, Sketch};
+use super::{Link, Track};
+use crate::files::{Progress, side_by_side};
+use crate::units::{db, mean, near, sum_of_squares};
 
-/// Up to so many parts of the shorter recording are compared, each of so many windows of a second.
-const MOST_PARTS: usize = 24;
+/// Up to so many tracks, each is compared with each. More get two pairs a track, by their onsets.
+pub const MOST_WHOLLY_COMPARED: usize = 8;
+/// Windows are of a second, and a rough lag is sought for so many at a time.
 const PART_WINDOWS: usize = 24;
 const WINDOW: usize = 8192;
 /// Onsets are taken every 32 ms, and sought up to 15 minutes either way.
 const ONSET_STEP: usize = 256;
-const PART_STEPS: usize = PART_WINDOWS * WINDOW / ONSET_STEP;
+const WINDOW_STEPS: usize = WINDOW / ONSET_STEP;
 const MOST_LAG_STEPS: usize = 15 * 60 * RATE / ONSET_STEP;
 /// A rise counts up to this ratio's logarithm, so that no single edit decides.
 const MOST_RISE: f32 = 2.5;
@@ -23,18 +26,22 @@ const MOST_RISE: f32 = 2.5;
 const AS_HIGH: f32 = 0.85;
 /// A clear peak is this many times the correlation's RMS.
 const LEAST_PEAK: f32 = 9.0;
-/// A window is passed over unless one microphone is within 20 dB of its loudest in the part.
-const LEAST_LEVEL: f32 = 0.01;
+/// A window counts if a voice has this share of the power in so many of a track's blocks.
+const LEAST_VOICE: f64 = 0.25;
+const LEAST_VOICE_BLOCKS: usize = 2;
+/// A window's dips count down to 30 dB under its mean. A gate makes deeper ones, and is no merit.
+const DEEPEST_DIP: f64 = 1e-3;
 
-/// One second of two microphones.
+/// One second of a sound that two tracks share.
 #[derive(Clone, Copy)]
 pub struct Window {
     /// In the first one's seconds.
     pub time: f64,
-    /// The first one's level over the second's.
+    /// The first one's level and clarity over the second's.
     pub ratio_db: f64,
-    /// How much later the second has the same sound, in seconds.
-    pub lag: Option<f64>,
+    pub clarity_db: f64,
+    /// How much later the second has it, in seconds.
+    pub lag: f64,
 }
 
 /// The cross-correlation at each lag of `later` behind `first`. `weigh` shapes the cross-spectrum.
@@ -63,37 +70,45 @@ fn slope(samples: &[f32]) -> Vec<f32> {
 }
 
 fn power(samples: &[f32]) -> f32 {
-    crate::delivery::sum_of_squares(samples) as f32 + f32::MIN_POSITIVE
+    dot(samples, samples) + f32::MIN_POSITIVE
+}
+
+/// How far the level dips between the sounds, on average. A room and noise both fill the dips.
+fn clarity_db(slopes: &[f32]) -> f64 {
+    let steps = slopes.chunks(ONSET_STEP).map(|step| f64::from(power(step)));
+    let whole = mean(steps.clone());
+    -mean(steps.map(|step| db((step / whole).max(DEEPEST_DIP))))
 }
 
 /// The change of the level's logarithm in each step.
 fn onsets(sketch: &Sketch) -> Result<Vec<f32>> {
     let mut levels = Vec::new();
-    for start in (0..sketch.samples.length).step_by(WINDOW) {
-        let samples = slope(&sketch.samples.read(start, WINDOW + 1)?);
+    for start in (0..=sketch.0.length).step_by(WINDOW) {
+        let samples = slope(&sketch.0.read(start, WINDOW + 1)?);
         levels.extend(samples.chunks(ONSET_STEP).map(|step| power(step).ln()));
     }
     Ok(slope(&levels).iter().map(|rise| rise.clamp(-MOST_RISE, MOST_RISE)).collect())
 }
 
-/// In samples, for the part that starts at this step of the first's onsets.
+/// The lag in samples at which `second` best matches onsets that start at `step`, and how well.
 fn rough_lag(
     planner: &mut RealFftPlanner<f32>,
-    [first, second]: [&[f32]; 2],
+    part: Vec<f32>,
     step: usize,
-) -> Result<i64> {
-    let from = step.saturating_sub(MOST_LAG_STEPS + PART_STEPS);
-    let part = Vec::from_iter(first.iter().skip(step).take(PART_STEPS).copied());
+    second: &[f32],
+) -> Result<(i64, f32)> {
+    let (length, from) = (part.len(), step.saturating_sub(MOST_LAG_STEPS).min(second.len()));
     // The silence in front lets the part begin before the second recording does.
-    let mut around = vec![0.0; PART_STEPS];
-    around.extend(&second[from..second.len().min(step + MOST_LAG_STEPS + PART_STEPS)]);
-    let count = around.len();
-    around.resize((count + PART_STEPS).next_power_of_two(), 0.0);
+    let mut around = vec![0.0; length];
+    around.extend(&second[from..second.len().min(step + MOST_LAG_STEPS + length)]);
+    let (count, scale) = (around.len(), (power(&part) * power(&around)).sqrt());
+    around.resize((count + length).next_power_of_two(), 0.0);
     let scores = correlate(planner, [part, around], |bin| bin)?;
     let highest = scores[..count].iter().copied().fold(0.0, f32::max);
     let peaks = (0..count).filter(|&at| scores[at] >= AS_HIGH * highest);
-    let lags = peaks.map(|at| (at + from) as i64 - (step + PART_STEPS) as i64);
-    Ok(lags.min_by_key(|lag| lag.abs()).unwrap_or(0) * ONSET_STEP as i64)
+    let lags = peaks.map(|at| (at + from) as i64 - (step + length) as i64);
+    let lag = lags.min_by_key(|lag| lag.abs()).unwrap_or(0) * ONSET_STEP as i64;
+    Ok((lag, highest / (scale * scores.len() as f32)))
 }
 
 /// `around` has half a window more on each side. Gives the lag in samples, if there is a clear one.
@@ -120,74 +135,109 @@ fn exact_lag(
     Ok(is_clear.then_some(at as i64 - WINDOW as i64 / 2))
 }
 
-/// What is compared of one microphone.
-pub struct Heard<'a> {
+/// What is compared of one track.
+struct Side<'a> {
+    track: &'a Track,
     sketch: &'a Sketch,
-    music: &'a [Range<f64>],
     onsets: Vec<f32>,
 }
 
-impl<'a> Heard<'a> {
-    pub fn new(sketch: &'a Sketch, music: &'a [Range<f64>]) -> Result<Self> {
-        Ok(Self { sketch, music, onsets: onsets(sketch)? })
+impl Side<'_> {
+    /// In the window that starts at this sample.
+    fn has_voice(&self, start: i64) -> bool {
+        let middle = usize::try_from(start + WINDOW as i64 / 2).unwrap_or(usize::MAX) / BLOCK;
+        let blocks = near(&self.track.blocks, middle, WINDOW / BLOCK / 2).iter();
+        blocks.filter(|it| it.is_speech && it.voice > LEAST_VOICE * it.power).count()
+            >= LEAST_VOICE_BLOCKS
     }
 }
 
-/// The windows of the part that starts at this sample of the first, with the second near that lag.
-fn compare_part(
+/// The first track's window of this index, if the second has its sound near that lag.
+fn find(
     planner: &mut RealFftPlanner<f32>,
-    both: [&Heard; 2],
-    start: i64,
+    [first, second]: [&Side; 2],
+    index: usize,
     lag: i64,
-) -> Result<Vec<Window>> {
-    let (mut windows, seconds) = (Vec::new(), |samples: i64| samples as f64 / RATE as f64);
-    for start in (start..both[0].sketch.samples.length).step_by(WINDOW).take(PART_WINDOWS) {
-        let middle = start + WINDOW as i64 / 2;
-        let is_talk = |(Heard { sketch, music, .. }, at): (&Heard, i64)| {
-            (0..sketch.samples.length).contains(&at)
-                && !music.iter().any(|it| it.contains(&seconds(at)))
-        };
-        if both.into_iter().zip([middle, middle + lag]).all(is_talk) {
-            let window = slope(&both[0].sketch.samples.read(start, WINDOW + 1)?);
-            let around = slope(
-                &both[1].sketch.samples.read(start + lag - WINDOW as i64 / 2, 2 * WINDOW + 1)?,
-            );
-            let powers = [power(&window), power(&around[WINDOW / 2..][..WINDOW])];
-            let ratio_db = 10.0 * f64::from(powers[0].log10() - powers[1].log10());
-            let lag = exact_lag(planner, window, around)?.map(|exact| seconds(lag + exact));
-            windows.push((powers, Window { time: seconds(middle), ratio_db, lag }));
-        }
+) -> Result<Option<Window>> {
+    let (start, half) = ((index * WINDOW) as i64, WINDOW as i64 / 2);
+    if !(first.has_voice(start) || second.has_voice(start + lag)) {
+        return Ok(None);
     }
-    let tops =
-        [0, 1].map(|side| windows.iter().map(|(powers, _)| powers[side]).fold(0.0, f32::max));
-    windows.retain(|(powers, _)| (0..2).any(|side| powers[side] > LEAST_LEVEL * tops[side]));
-    Ok(windows.into_iter().map(|(_, window)| window).collect())
+    let own = first.sketch.0.read(start, WINDOW + 1)?;
+    let around = second.sketch.0.read(start + lag - half, 2 * WINDOW + 1)?;
+    Ok(exact_lag(planner, slope(&own), slope(&around))?.map(|exact| {
+        let other = &around[(half + exact) as usize..][..own.len()];
+        Window {
+            time: (start + half) as f64 / RATE as f64,
+            ratio_db: db(sum_of_squares(&own) / sum_of_squares(other)),
+            clarity_db: clarity_db(&slope(&own)) - clarity_db(&slope(other)),
+            lag: (lag + exact) as f64 / RATE as f64,
+        }
+    }))
 }
 
-pub fn compare(both @ [first, second]: [&Heard; 2]) -> Result<Vec<Window>> {
-    if first.sketch.samples.length > second.sketch.samples.length {
-        let turned = |it: Window| Window {
-            time: it.time + it.lag.unwrap_or(0.0),
-            ratio_db: -it.ratio_db,
-            lag: it.lag.map(|lag| -lag),
-        };
-        return Ok(compare([second, first])?.into_iter().map(turned).collect());
-    }
-    let (planner, onsets) = (&mut RealFftPlanner::new(), both.map(|it| &it.onsets[..]));
-    let shared = |windows: &[Window]| windows.iter().filter(|it| it.lag.is_some()).count();
-    let (mut all, mut last_lag) = (Vec::new(), 0);
-    for step in (0..onsets[0].len()).step_by(PART_STEPS.max(onsets[0].len() / MOST_PARTS)) {
-        // The onsets may miss a faint leak, so the last part's lag is tried too. At first that is 0.
-        let start = (step * ONSET_STEP) as i64;
-        let mut windows = compare_part(planner, both, start, last_lag)?;
-        let rough = rough_lag(planner, onsets, step)?;
-        if rough.abs_diff(last_lag) > WINDOW as u64 / 4 {
-            let others = compare_part(planner, both, start, rough)?;
-            if shared(&others) > shared(&windows) {
-                (windows, last_lag) = (others, rough);
-            }
+/// Each window of the first track. The lag starts at 0, and is sought anew where windows lack it.
+fn compare(both @ [first, second]: [&Side; 2]) -> Result<Vec<Option<Window>>> {
+    let (planner, count) = (&mut RealFftPlanner::new(), first.onsets.len().div_ceil(WINDOW_STEPS));
+    let (mut windows, mut lag) = (Vec::new(), 0);
+    for start in (0..count).step_by(PART_WINDOWS) {
+        for index in start..count.min(start + PART_WINDOWS) {
+            windows.push(find(planner, both, index, lag)?);
         }
-        all.append(&mut windows);
+        let steps = first.onsets.iter().enumerate().take(windows.len() * WINDOW_STEPS);
+        let unmatched = steps.skip(start * WINDOW_STEPS);
+        let part =
+            unmatched.map(|(at, rise)| rise * f32::from(windows[at / WINDOW_STEPS].is_none()));
+        let (rough, _) = rough_lag(planner, part.collect(), start * WINDOW_STEPS, &second.onsets)?;
+        if rough.abs_diff(lag) > WINDOW as u64 / 4 {
+            // The new lag may have begun in the part before. That is tried if this part has it.
+            let mut found = 0;
+            for index in (start.saturating_sub(PART_WINDOWS)..windows.len()).rev() {
+                if windows[index].is_none() && (index >= start || found > 1) {
+                    windows[index] = find(planner, both, index, rough)?;
+                    found += usize::from(windows[index].is_some());
+                }
+            }
+            lag = if found > 1 { rough } else { lag };
+        }
     }
-    Ok(all)
+    Ok(windows)
+}
+
+/// The pairs to compare: all, or those whose onsets are most alike.
+fn likely_pairs(sides: &[Side]) -> Result<Vec<[usize; 2]>> {
+    let all = Vec::from_iter((0..sides.len()).flat_map(|b| (0..b).map(move |a| [a, b])));
+    if sides.len() <= MOST_WHOLLY_COMPARED {
+        return Ok(all);
+    }
+    let (planner, mut scored) = (&mut RealFftPlanner::new(), Vec::new());
+    for [a, b] in all {
+        scored.push(([a, b], rough_lag(planner, sides[a].onsets.clone(), 0, &sides[b].onsets)?.1));
+    }
+    scored.sort_by(|a, b| b.1.total_cmp(&a.1));
+    // Pairs that join two groups are taken first, so that every track can be placed (Kruskal).
+    let (mut groups, mut pairs) = (Vec::from_iter(0..sides.len()), Vec::new());
+    for ([a, b], _) in scored {
+        let (kept, joined) = (groups[a], groups[b]);
+        pairs.insert(if kept == joined { pairs.len() } else { 0 }, [a, b]);
+        groups.iter_mut().filter(|group| **group == joined).for_each(|group| *group = kept);
+    }
+    pairs.truncate(2 * sides.len());
+    Ok(pairs)
+}
+
+pub fn links(tracks: &[Track], sketches: &[Sketch], progress: &Progress) -> Result<Vec<Link>> {
+    let all = tracks.iter().zip(sketches).filter(|_| tracks.len() > 1);
+    let sides =
+        side_by_side(all, |(track, sketch)| Ok(Side { track, sketch, onsets: onsets(sketch)? }))?;
+    let pairs = likely_pairs(&sides)?;
+    progress.start("aligning", Some(pairs.len() as u64));
+    let links = side_by_side(pairs, |mut pair| {
+        // The shorter one goes first, since most of it lies within the other.
+        pair.sort_by_key(|&at| sides[at].onsets.len());
+        let windows = compare(pair.map(|at| &sides[at]))?;
+        progress.advance(1);
+        Ok(Link::fit(pair, windows.iter().flatten().copied().collect(), windows.len()))
+    });
+    Ok(links?.into_iter().flatten().collect())
 }

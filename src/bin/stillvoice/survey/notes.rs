@@ -2,19 +2,18 @@
 //! several notes that come and go. Speech glides, and a machine holds one chord.
 
 use std::f32::consts::TAU;
-use std::sync::Arc;
 
 use anyhow::Result;
 use num_complex::Complex32;
-use realfft::{RealFftPlanner, RealToComplex};
+use realfft::RealFftPlanner;
+use stillvoice::dsp::{dot, hann};
 
 use super::beat::{Bands, bands};
 use super::sketch::{BLOCK, RATE};
 
 /// Frames of 128 ms, which part the semitones from 130 Hz up, three to a block.
 pub const FRAME: usize = 1024;
-const FRAMES_A_BLOCK: usize = 3;
-const HOP: usize = BLOCK / FRAMES_A_BLOCK;
+pub const FRAMES_A_BLOCK: usize = 3;
 /// From 80 Hz to 3.5 kHz.
 const BINS: std::ops::Range<usize> = 10..450;
 /// Under 300 Hz, amplitudes count less by 6 dB an octave. A loud bass would hide the notes above it.
@@ -22,15 +21,18 @@ const BASS_BINS: f32 = 38.0;
 /// A partial is three times the valleys beside it, and within 30 dB of the frame's highest.
 const PROMINENCE: f32 = 3.0;
 const LEAST_SHARE: f32 = 0.03;
-/// It is steady if both of the last two frames had it within so many bins, plus 0.2 %.
-const LEEWAY: (f32, f32) = (0.1, 0.002);
+/// It is steady if both of the last two frames had it within so many bins, plus this share.
+const LEEWAY_BINS: f32 = 0.1;
+const LEEWAY_SHARE: f32 = 0.002;
 /// Rayleigh's statistic for the partials' places between two semitones, over the pitch classes. One
 /// tone and its harmonics fit a grid by chance, so the first 1.5 classes do not count.
 const FREE_CLASSES: f32 = 1.5;
 /// The least of that statistic, and the least share of the spectrum in steady partials. Less does if
 /// the grid is within this share of a semitone of concert pitch.
-const LEAST: (f32, f32) = (1.0, 0.04);
-const LEAST_AT_CONCERT_PITCH: (f32, f32) = (0.5, 0.015);
+const LEAST_STATISTIC: f32 = 1.0;
+const LEAST_STEADY: f32 = 0.04;
+const LEAST_STATISTIC_IN_CONCERT: f32 = 0.5;
+const LEAST_STEADY_IN_CONCERT: f32 = 0.015;
 const CONCERT_LEEWAY: f32 = 0.09;
 /// Pitches count from the A at 27.5 Hz, which is this bin.
 const LOWEST_A: f32 = 27.5 * FRAME as f32 / RATE as f32;
@@ -88,40 +90,35 @@ impl Tuning {
     }
 }
 
+/// Each frame's amplitudes. `samples` have half a frame before the blocks, and after them.
+pub fn spectra(samples: &[f32], blocks: usize) -> Result<Vec<Vec<f32>>> {
+    let fft = RealFftPlanner::new().plan_fft_forward(FRAME);
+    let window = Vec::from_iter((0..FRAME).map(|at| hann(FRAME as f64 / 2.0, at as f64) as f32));
+    let (mut bins, tilt) = (fft.make_output_vec(), |bin: usize| (bin as f32 / BASS_BINS).min(1.0));
+    let spectrum = |index: usize| {
+        let frame = samples[centre_of(index)..].iter().zip(&window).map(|(x, w)| x * w);
+        fft.process(&mut Vec::from_iter(frame), &mut bins)?;
+        Ok(bins.iter().enumerate().map(|(bin, it)| tilt(bin) * it.norm_sqr().sqrt()).collect())
+    };
+    (0..blocks * FRAMES_A_BLOCK).map(spectrum).collect()
+}
+
+/// A frame's, in samples.
+pub fn centre_of(index: usize) -> usize {
+    (2 * index + 1) * BLOCK / (2 * FRAMES_A_BLOCK)
+}
+
 pub struct PartialTracker {
-    fft: Arc<dyn RealToComplex<f32>>,
-    window: Vec<f32>,
     /// Each bin's peak's exact place in the last two frames, or 0.
     places: [Vec<f32>; 2],
 }
 
 impl PartialTracker {
     pub fn new() -> Self {
-        let window = (0..FRAME).map(|at| 0.5 - 0.5 * (TAU * at as f32 / FRAME as f32).cos());
-        let places = [(); 2].map(|()| vec![0.0; FRAME / 2]);
-        Self {
-            fft: RealFftPlanner::new().plan_fft_forward(FRAME),
-            window: window.collect(),
-            places,
-        }
+        Self { places: [(); 2].map(|()| vec![0.0; FRAME / 2]) }
     }
 
-    /// `samples` are a block, with half a frame before it and after it.
-    pub fn block(&mut self, samples: &[f32]) -> Result<[Chord; FRAMES_A_BLOCK]> {
-        let mut chords: [Chord; FRAMES_A_BLOCK] = Default::default();
-        for (index, chord) in chords.iter_mut().enumerate() {
-            let frame = samples[HOP / 2 + index * HOP..].iter().zip(&self.window);
-            let mut spectrum = self.fft.make_output_vec();
-            self.fft.process(&mut Vec::from_iter(frame.map(|(x, w)| x * w)), &mut spectrum)?;
-            let tilt = |bin: usize| (bin as f32 / BASS_BINS).min(1.0);
-            let amplitudes =
-                spectrum.iter().enumerate().map(|(bin, it)| tilt(bin) * it.norm_sqr().sqrt());
-            *chord = self.follow(&Vec::from_iter(amplitudes));
-        }
-        Ok(chords)
-    }
-
-    fn follow(&mut self, amplitudes: &[f32]) -> Chord {
+    pub fn follow(&mut self, amplitudes: &[f32]) -> Chord {
         let highest =
             amplitudes[BINS].iter().fold(0.0, |most, &it| if it > most { it } else { most });
         let mut chord = Chord {
@@ -138,7 +135,7 @@ impl PartialTracker {
                 // Exact for one tone under a Hann window.
                 let place = bin as f32 + 2.0 * (after - before) / (before + 2.0 * peak + after);
                 places[bin] = place;
-                let is_near = |old: &f32| (old - place).abs() < LEEWAY.0 + LEEWAY.1 * place;
+                let is_near = |old: &f32| (old - place).abs() < LEEWAY_BINS + LEEWAY_SHARE * place;
                 let is_steady =
                     self.places.iter().all(|old| old[bin - 1..=bin + 1].iter().any(is_near));
                 // A tone's main lobe sums to twice its peak.
@@ -170,12 +167,16 @@ pub fn has_notes(chords: &[Chord]) -> bool {
             row.iter_mut().zip(chroma).for_each(|(product, other)| *product += size * other);
         }
     }
-    let squares = |values: &[f32]| values.iter().map(|value| value * value).sum::<f32>();
+    let squares = |values: &[f32]| dot(values, values);
     let classes = sums.iter().sum::<f32>().powi(2) / squares(&sums);
     let trace = (0..12).map(|class| products[class][class]).sum::<f32>();
     let chords = trace * trace / squares(products.as_flattened());
-    let least = if grid.abs() < CONCERT_LEEWAY { LEAST_AT_CONCERT_PITCH } else { LEAST };
-    tuning.norm_sqr() * (classes - FREE_CLASSES) > least.0
-        && steady_share > least.1
+    let (least_statistic, least_steady) = if grid.abs() < CONCERT_LEEWAY {
+        (LEAST_STATISTIC_IN_CONCERT, LEAST_STEADY_IN_CONCERT)
+    } else {
+        (LEAST_STATISTIC, LEAST_STEADY)
+    };
+    tuning.norm_sqr() * (classes - FREE_CLASSES) > least_statistic
+        && steady_share > least_steady
         && chords > LEAST_CHORDS
 }

@@ -77,12 +77,12 @@ fn learn(reader: &mut Reader, frames: Range<u64>, mut settings: Settings) -> Res
     let mut denoiser = Denoiser::new(reader.format.rate as f32, channels)?;
     settings.noise_profile = ProfileMode::Learn;
     denoiser.set_settings(settings);
-    let (mut samples, mut planes, mut position) = (Vec::new(), vec![Vec::new(); channels], 0);
+    let (mut samples, mut position) = (Vec::new(), 0);
     while position < frames.end && reader.read(&mut samples)? {
         let length = (samples.len() / channels) as u64;
         let index = |frame: u64| frame.saturating_sub(position).min(length) as usize * channels;
-        split_channels(&samples[index(frames.start)..index(frames.end)], &mut planes);
-        denoiser.process(&mut planes);
+        let wanted = &samples[index(frames.start)..index(frames.end)];
+        denoiser.process(&mut split_channels(wanted, channels));
         position += length;
     }
     ensure!(position > frames.start, "the recording ends before that");

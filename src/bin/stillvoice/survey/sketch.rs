@@ -5,57 +5,57 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use stillvoice::dsp::Denoiser;
 
-use super::Input;
+use super::Track;
 use crate::audio::{Resampler, sane};
-use crate::delivery::{remix, sum_of_squares};
+use crate::delivery::{Sides, StereoMeter, remix};
 use crate::files::{Progress, Spool, named};
+use crate::units::BLOCK_SECONDS;
 
-/// Hz.
+/// Hz, and the samples in a block.
 pub const RATE: usize = 8000;
-/// Levels are taken in blocks of 100 ms.
-pub const BLOCK: usize = RATE / 10;
+pub const BLOCK: usize = (RATE as f64 * BLOCK_SECONDS) as usize;
 /// A DC offset is taken out with this memory a sample, which is a corner at 25 Hz.
 const DC_MEMORY: f64 = 0.98;
+const READ_FRAMES: usize = 8192;
 
-pub struct Sketch {
-    pub samples: Spool,
-    /// Each whole block's mean square.
-    pub powers: Vec<f32>,
-}
+pub struct Sketch(pub Spool);
 
 impl Sketch {
-    pub fn of(input: &Input, output: &Path, progress: &Progress) -> Result<Self> {
-        let mut reader = input.open()?;
-        let (rate, channels) = (reader.format.rate, reader.format.channels);
+    /// Also notes the track's length, picture and sides.
+    pub fn of(track: &mut Track, output: &Path, progress: &Progress) -> Result<Self> {
+        let mut feed = track.input.feed(&track.gaps)?;
+        let format = feed.reader.format.clone();
         // What the engine cannot take is refused before any work.
-        Denoiser::new(rate as f32, channels).with_context(named(&input.path))?;
-        let mut resampler = Resampler::new([rate, RATE as u32], 1.0, 1)?;
-        let mut sketch = Self { samples: Spool::beside(output)?, powers: Vec::new() };
-        let (mut samples, mut waiting, mut offset, mut has_more) =
-            (Vec::new(), Vec::new(), 0.0, true);
-        progress.start("surveying", reader.format.frames);
-        while has_more {
-            has_more = reader.read(&mut samples).with_context(named(&input.path))?;
-            remix(&mut samples, [channels, 1]);
+        Denoiser::check(format.rate as f32, format.channels)
+            .with_context(named(&track.input.path))?;
+        let mut resampler = Resampler::new([format.rate, RATE as u32], 1.0, 1)?;
+        let (mut spool, mut stereo) = (Spool::beside(output)?, StereoMeter::default());
+        let (mut frames, mut offset, mut is_last) = (0, 0.0, false);
+        progress.start("surveying", format.frames);
+        while !is_last {
+            let mut samples = feed.read(READ_FRAMES, READ_FRAMES)?;
+            samples.iter_mut().for_each(|sample| *sample = sane(*sample));
+            if format.channels == 2 {
+                // Sides that would cancel are heard as one.
+                stereo.add(&samples);
+                Some(stereo.sides())
+                    .filter(|it| *it == Sides::Reversed)
+                    .unwrap_or_default()
+                    .mend(&mut samples);
+            }
+            remix(&mut samples, [format.channels, 1]);
             progress.advance(samples.len());
-            resampler.process(&mut samples, !has_more)?;
+            (frames, is_last) = (frames + samples.len() as u64, samples.is_empty());
+            resampler.process(&mut samples, is_last)?;
             for sample in &mut samples {
-                *sample = sane(*sample) - offset;
+                *sample -= offset;
                 // The constant keeps the offset from going denormal in silence.
                 offset += (1.0 - DC_MEMORY) * *sample + 1e-15;
             }
-            sketch.samples.add(&samples)?;
-            waiting.append(&mut samples);
-            let (blocks, rest) = waiting.as_chunks::<BLOCK>();
-            sketch
-                .powers
-                .extend(blocks.iter().map(|it| (sum_of_squares(it) / BLOCK as f64) as f32));
-            waiting = rest.to_vec();
+            spool.add(&samples)?;
         }
-        Ok(sketch)
-    }
-
-    pub fn seconds(&self) -> f64 {
-        self.samples.length as f64 / RATE as f64
+        (track.seconds, track.sides) = (format.seconds_of(frames), stereo.sides());
+        track.has_picture = feed.reader.has_picture();
+        Ok(Self(spool))
     }
 }

@@ -1,8 +1,8 @@
 //! Gathers where a recording is clipped, and whether De-clip has rebuilt it.
 
-use stillvoice::dsp::{Frame, Settings};
+use stillvoice::dsp::{Frame, Plan, Settings};
 
-use super::{is_used, minutes};
+use crate::units::minutes;
 
 /// Flat tops that are less far apart are one place.
 const PLACE_SECONDS: f64 = 0.3;
@@ -26,14 +26,15 @@ impl ClipLog {
         }
     }
 
-    pub fn summary(&self, settings: &Settings) -> Option<String> {
+    pub fn summary(&self, mut settings: Settings) -> Option<String> {
         let [first, _] = self.seen?;
         let time = minutes(first);
         let places = match self.places {
             1 => format!("at {time}"),
             count => format!("in {count} places, from {time} on"),
         };
-        let remedy = match (self.is_declipped, is_used("declip", settings)) {
+        (settings.declip, settings.bypass) = (true, false);
+        let remedy = match (self.is_declipped, Plan::of(settings).rebuilds_peaks()) {
             (true, _) => "De-clip has rebuilt the peaks",
             (_, true) => "--declip on rebuilds the peaks",
             _ => "--declip on rebuilds the peaks, in Studio and not in Classic",

@@ -5,6 +5,8 @@ use std::io::{self, BufWriter, Write};
 
 use stillvoice::dsp::Frame;
 
+use crate::units::db;
+
 #[derive(Clone, Copy)]
 pub enum Columns {
     Levels,
@@ -12,7 +14,7 @@ pub enum Columns {
 }
 
 /// The mean square of a Hamming window, 0.54² + 0.46²/2.
-const WINDOW_POWER: f32 = 0.3974;
+pub const WINDOW_POWER: f32 = 0.3974;
 
 pub struct Trace {
     file: BufWriter<File>,
@@ -23,8 +25,8 @@ pub struct Trace {
 }
 
 /// Powers are given as the level, in dBFS, of white noise with that periodogram.
-fn db(power: f32) -> f32 {
-    10.0 * (power / WINDOW_POWER).max(1e-20).log10()
+fn dbfs(power: f32) -> f64 {
+    db((power / WINDOW_POWER).max(1e-20).into())
 }
 
 impl Trace {
@@ -67,12 +69,12 @@ impl Trace {
                 )?;
                 let output = power.iter().zip(gains).map(|(power, gain)| power * gain * gain).sum();
                 for total in [power.iter().sum::<f32>(), noise.iter().sum(), output] {
-                    write!(self.file, ",{:.2}", db(total / power.len() as f32))?;
+                    write!(self.file, ",{:.2}", dbfs(total / power.len() as f32))?;
                 }
             }
             Columns::NoiseSpectrum => {
                 write!(self.file, ",{channel}")?;
-                noise.iter().try_for_each(|&noise| write!(self.file, ",{:.2}", db(noise)))?;
+                noise.iter().try_for_each(|&noise| write!(self.file, ",{:.2}", dbfs(noise)))?;
             }
         }
         writeln!(self.file)

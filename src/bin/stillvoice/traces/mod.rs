@@ -3,32 +3,20 @@
 mod clip_log;
 mod csv;
 mod hum_log;
-mod music_log;
 mod plot;
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use stillvoice::dsp::{Frame, PARAMETERS, Settings};
+use stillvoice::dsp::Frame;
 
 use crate::audio::Format;
 use crate::files::{StagedFile, named};
 pub use clip_log::ClipLog;
+pub use csv::WINDOW_POWER;
 use csv::{Columns, Trace};
 pub use hum_log::HumLog;
-pub use music_log::music_summary;
 use plot::Plot;
-
-/// Such as 12:03.5.
-fn minutes(seconds: f64) -> String {
-    let tenths = (seconds * 10.0 + 1e-6) as u64;
-    format!("{}:{:02}.{}", tenths / 600, tenths / 10 % 60, tenths % 10)
-}
-
-/// Whether the control with this id can be heard at these settings.
-pub fn is_used(id: &str, settings: &Settings) -> bool {
-    PARAMETERS.iter().any(|row| row.id == id && row.why_unused(settings).is_none())
-}
 
 #[derive(clap::Args, Clone, Default)]
 pub struct SidePaths {

@@ -8,8 +8,9 @@ use super::probe::{Probe, Stream};
 use crate::audio::format::Format;
 use crate::audio::tags::Tags;
 
-/// Lengths agree within so many seconds and so many frames, which is a codec's longest packet.
-const LENGTH_LEEWAY: (f64, u64) = (0.1, 4608);
+/// Lengths agree within this and a codec's longest packet.
+const LENGTH_LEEWAY_SECONDS: f64 = 0.1;
+const LONGEST_PACKET_FRAMES: u64 = 4608;
 const SYNC_LEEWAY_SECONDS: f64 = 0.02;
 /// Not every container marks so many of AAC's first frames as padding.
 const AAC_PADDING: u64 = 1024;
@@ -39,7 +40,7 @@ impl Meant {
         let mut probe = Probe::of(path).context("what ffmpeg wrote cannot be read")?;
         probe.scan(path)?;
         let ours = *probe.audio_tracks().get(self.track_index).context("ffmpeg wrote no audio")?;
-        let leeway = LENGTH_LEEWAY.0 + format.seconds_of(LENGTH_LEEWAY.1);
+        let leeway = LENGTH_LEEWAY_SECONDS + format.seconds_of(LONGEST_PACKET_FRAMES);
         let (seconds, meant) = (ours.extent.seconds(), format.seconds_of(self.frames));
         ensure!((seconds - meant).abs() < leeway, "ffmpeg wrote {seconds:.1} s of {meant:.1}");
         ensure!(ours.channels == *channels, "this format cannot hold {channels} channels");

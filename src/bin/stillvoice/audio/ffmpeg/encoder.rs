@@ -65,7 +65,9 @@ impl Encoder {
             let has_keywords = plan.meant.tags.texts.iter().any(|(key, _)| key == KEYWORDS);
             let is_open = (*container == Container::Mov && has_keywords)
                 || (!plan.meant.copied.is_empty() && probe.texts().any(|it| it.0.contains('.')));
-            plan.output += if is_open { " -movflags +use_metadata_tags" } else { "" };
+            // With the index first, a file plays while it is still being sent.
+            plan.output += " -movflags +faststart";
+            plan.output += if is_open { "+use_metadata_tags" } else { "" };
         }
         // With its usual packets of 4 kB, ffmpeg spends its time waiting for the pipe.
         let pipe =

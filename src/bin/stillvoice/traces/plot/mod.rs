@@ -9,6 +9,7 @@ use anyhow::Result;
 use stillvoice::dsp::{Denoiser, Frame, Mode, Settings};
 
 use crate::audio::{Format, split_channels};
+use crate::units::db;
 use canvas::{Canvas, Colour};
 use spectrogram::{ROWS, Spectrogram};
 
@@ -33,7 +34,7 @@ pub struct Plot {
     after: Spectrogram,
     /// Only cuts the output into frames like the input's.
     analyser: Denoiser,
-    planes: Vec<Vec<f32>>,
+    channels: usize,
 }
 
 impl Plot {
@@ -43,13 +44,7 @@ impl Plot {
         (cheapest.mode, cheapest.stereo_link) = (Mode::Classic, true);
         analyser.set_settings(cheapest);
         let empty = Spectrogram::new(format.rate, analyser.frame_length(), WIDTH);
-        Ok(Self {
-            file,
-            before: empty.clone(),
-            after: empty,
-            analyser,
-            planes: vec![Vec::new(); format.channels],
-        })
+        Ok(Self { file, before: empty.clone(), after: empty, analyser, channels: format.channels })
     }
 
     pub fn add_input(&mut self, frame: &Frame) {
@@ -57,8 +52,8 @@ impl Plot {
     }
 
     pub fn add_output(&mut self, interleaved: &[f64]) {
-        split_channels(interleaved, &mut self.planes);
-        self.analyser.process_observed(&mut self.planes, |frame| self.after.add(frame));
+        let mut planes = split_channels(interleaved, self.channels);
+        self.analyser.process_observed(&mut planes, |frame| self.after.add(frame));
     }
 
     pub fn finish(self) -> Result<()> {
@@ -71,7 +66,7 @@ impl Plot {
             canvas.text(LEFT, top - 9, 0.0, title);
             for x in 0..WIDTH {
                 for (row, power) in spectrogram.powers_at(time_at(x)).enumerate() {
-                    let colour = heat(1.0 + 10.0 * (power / loudest).log10() / RANGE_DB);
+                    let colour = heat(1.0 + db((power / loudest).into()) as f32 / RANGE_DB);
                     canvas.fill(LEFT + x, top + ROWS - 1 - row, 1, 1, colour);
                 }
             }
