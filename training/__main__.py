@@ -1,76 +1,75 @@
-"""Trains the small body and then the high band, and writes the weights that the next build embeds.
-With --mouth it trains the network for breaths and pops, and with --large the large body.
-Each goes on from its checkpoint."""
+"""Trains one network further from its checkpoint, or exports all for the next build to embed."""
 
 import argparse
-import math
-import time
+import ctypes
+import os
 from pathlib import Path
+
+# There is a process on each core already.
+os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 import torch
 
 from . import tasks
+from .checkpoint import averaged
 from .engine import ROOT
 from .export import export, export_mouth
+from .networks.small import Body, HighBand, Mouth
 from .train import Run, train
 
-HIGH_BAND_RATE = 4e-3
-STEPS = {"body": 128_000, "large-body": 20_000, "mouth": 26_000}
+# Options of glibc's `mallopt`.
+M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4
 
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
-    parser.add_argument(
-        "corpus", type=Path, help="a folder with speech, singing, expressions, rooms and noise"
-    )
-    parser.add_argument("--rate", type=float, default=2e-3, help="the body's peak learning rate")
-    parser.add_argument("--steps", type=int, help=f"by default {STEPS}")
-    parser.add_argument("--high-band-steps", type=int, default=4000)
-    parser.add_argument("--minutes", type=float, default=math.inf, help="save and stop after these")
-    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--checkpoints", type=Path, default=ROOT / "training" / "checkpoints")
-    parser.add_argument("--output", type=Path, default=ROOT / "assets", help="a folder")
-    parser.add_argument("--mouth", action="store_true")
-    large = parser.add_argument_group("the large body")
-    large.add_argument("--large", action="store_true")
-    large.add_argument("--rows", type=int, default=144, help="examples in a batch")
-    large.add_argument("--uses", type=int, default=3, help="of each example, to keep a GPU busy")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name in ("body", "high-band", "mouth"):
+        command = commands.add_parser(name)
+        kinds = "folders that between them have speech, singing, expressions, rooms and noise"
+        command.add_argument("corpus", type=Path, nargs="+", help=kinds)
+        command.add_argument("--minutes", type=float, required=True)
+        command.add_argument("--rate", type=float, default=1e-3, help="the first learning rate")
+        command.add_argument("--last-rate", type=float, default=0)
+        command.add_argument("--cores", type=int, default=os.cpu_count())
+    commands.add_parser("export").add_argument("--output", type=Path, default=ROOT / "assets")
     return parser.parse_args()
+
+
+def _keep_freed_memory() -> None:
+    """Fresh pages for every array would take longer than the arithmetic."""
+    libc = ctypes.CDLL(None)
+    libc.mallopt(M_MMAP_MAX, 0)
+    libc.mallopt(M_TRIM_THRESHOLD, 2**31 - 1)
+
+
+def _export(checkpoints: Path, output: Path) -> None:
+    body, high_band, mouth = Body(), HighBand(), Mouth()
+    steps = averaged(body, checkpoints / "body.npz").steps
+    if averaged(high_band, checkpoints / "high-band.npz").body_steps != steps:
+        raise SystemExit("the high band has not been trained on this body, so nothing is exported")
+    averaged(mouth, checkpoints / "mouth.npz")
+    export(body, high_band, output)
+    export_mouth(mouth, output)
 
 
 def main() -> None:
     args = _arguments()
-    deadline = time.monotonic() + 60 * args.minutes
+    torch.manual_seed(0)
+    if args.command == "export":
+        return _export(args.checkpoints, args.output)
     args.checkpoints.mkdir(parents=True, exist_ok=True)
-    torch.manual_seed(args.seed)
-
-    name = "mouth" if args.mouth else "large-body" if args.large else "body"
-    steps = STEPS[name] if args.steps is None else args.steps
-    run = Run(steps, args.rate, args.seed, args.checkpoints / f"{name}.npz", deadline)
-    if args.mouth:
-        mouth = tasks.breaths_and_pops(args.corpus)
-        if train(mouth, run).steps >= steps:
-            export_mouth(mouth.network, args.output)
-        return
-    if args.large:
-        train(tasks.large(args.corpus, args.rows, args.uses), run)
-        return
-    body = tasks.body(args.corpus)
-    done = train(body, run).steps
-    if done < steps:
-        return
-
-    # The high band corrects one body, so it starts afresh when that has moved on.
-    checkpoint = args.checkpoints / f"high-band-on-{done}.npz"
-    high_band = tasks.high_band(args.corpus, body.network)
-    run = Run(args.high_band_steps, HIGH_BAND_RATE, args.seed, checkpoint, deadline)
-    if train(high_band, run).steps < run.steps:
-        return
-    if not checkpoint.exists():
-        raise SystemExit("the high band has not been trained on this body, so nothing is exported")
-    export(body.network, high_band.network, args.output)
-    for outdated in set(args.checkpoints.glob("high-band-on-*.npz")) - {checkpoint}:
-        outdated.unlink()
+    checkpoint = args.checkpoints / f"{args.command}.npz"
+    run = Run(checkpoint, args.minutes, args.rate, args.last_rate, args.cores)
+    if args.command == "high-band":
+        body = Body()
+        run.body_steps = averaged(body, args.checkpoints / "body.npz").steps
+        task = tasks.high_band(args.corpus, body)
+    else:
+        task = (tasks.body if args.command == "body" else tasks.breaths_and_pops)(args.corpus)
+    _keep_freed_memory()
+    train(task, run)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.utils import parameters_to_vector, vector_to_parameters
+from torch.nn.utils import parameters_to_vector
 
 from .recordings import write_whole
 
@@ -20,7 +20,11 @@ def weights_of(network: nn.Module) -> Tensor:
 
 
 def set_weights(network: nn.Module, weights: Tensor) -> None:
-    vector_to_parameters(weights.clone(), network.parameters())
+    """In place, so that compiled code and the optimisers go on with them."""
+    parameters = list(network.parameters())
+    parts = weights.split([each.numel() for each in parameters])
+    for parameter, part in zip(parameters, parts, strict=True):
+        parameter.data.copy_(part.view_as(parameter))
 
 
 @dataclass
@@ -29,17 +33,21 @@ class Progress:
     weights: Tensor
     average: Tensor
     steps: int = 0
+    # For a network that corrects the body: the steps of the body that it last trained on.
+    body_steps: int = 0
 
     def advance(self, weights: Tensor) -> None:
         self.weights, self.steps = weights, self.steps + 1
         self.average = self.average.lerp(weights, 1 / min(1 + self.steps / 20, AVERAGE_STEPS))
 
     def save(self, path: Path) -> None:
-        weights, average = self.weights.cpu().numpy(), self.average.cpu().numpy()
+        weights, average = self.weights.numpy(), self.average.numpy()
         if not np.isfinite(weights).all():
             raise SystemExit(f"{path}: the weights have diverged, so it is left as it was")
         contents = io.BytesIO()
-        np.savez(contents, weights=weights, average=average, steps=self.steps)
+        np.savez(
+            contents, weights=weights, average=average, steps=self.steps, body_steps=self.body_steps
+        )
         write_whole(path, contents.getvalue())
 
     @classmethod
@@ -52,4 +60,13 @@ class Progress:
             weights, average = (torch.from_numpy(saved[name]) for name in ("weights", "average"))
             if len(weights) != len(first):
                 raise SystemExit(f"{path}: has {len(weights)} weights, and not {len(first)}")
-            return cls(weights.to(first.device), average.to(first.device), int(saved["steps"]))
+            return cls(weights, average, int(saved["steps"]), int(saved["body_steps"]))
+
+
+def averaged(network: nn.Module, path: Path) -> Progress:
+    """Gives the network the checkpoint's running mean, which is what ships."""
+    if not path.exists():
+        raise SystemExit(f"{path}: there is no such checkpoint")
+    progress = Progress.load(path, network)
+    set_weights(network, progress.average)
+    return progress

@@ -12,8 +12,8 @@ from numpy.random import Generator
 
 from . import noises, vocals
 from .effects import excerpt
-from .engine import HOP, RATE, Samples
-from .recordings import Recording, read_folder
+from .engine import RATE, Samples
+from .recordings import Recording, read_kind
 
 # One speaker, and one noise file, in this many is kept for validation.
 VALIDATION_ONE_IN = 16
@@ -24,7 +24,14 @@ RENEWAL_CHANCE = 0.05
 # Filed as noise, but made by the talker's mouth.
 NOT_NOISE = ("drinking-sipping",)
 # Studio voices are the nearest to a podcaster's, and dull or noisy ones the furthest.
-FOLDER_WEIGHTS = {"vctk": 3, "speechocean-adults": 0.6, "speechocean-children": 0.6, "an4": 0.5}
+# festvox-ru is one man.
+FOLDER_WEIGHTS = {
+    "vctk": 3,
+    "speechocean-adults": 0.6,
+    "speechocean-children": 0.6,
+    "an4": 0.5,
+    "festvox-ru": 0.3,
+}
 # Noises that are easily taken for a laugh or a shout, and how many times as often they are drawn.
 VOICE_LIKE = ("dog", "siren", "door-wood-creaks", "car-horn", "chainsaw", "hand-saw")
 VOICE_LIKE_WEIGHT = 4
@@ -45,6 +52,11 @@ class Pool:
     @classmethod
     def by_length(cls, sounds: Sequence[Samples], power: float) -> "Pool":
         return cls(sounds, [len(sound) ** power for sound in sounds])
+
+    @classmethod
+    def of_voices(cls, takes: Sequence[Recording]) -> "Pool":
+        weights = [len(take.samples) ** 0.5 * take.cleanness for take in takes]
+        return cls([take.samples for take in takes], weights)
 
     def draw(self, rng: Generator) -> Samples:
         return self.sounds[int(np.searchsorted(self._edges[:-1], rng.random()))]
@@ -87,16 +99,9 @@ def speaker(path: Path) -> str:
     return re.split("[-_]", path.stem)[0]
 
 
-def cleanness(samples: Samples) -> float:
-    """From 0.05 to 1. A recording's own noise would be taught as voice, so quiet ones win."""
-    energies = (samples[: len(samples) // HOP * HOP].reshape(-1, HOP) ** 2).mean(axis=1)
-    floor_db = 10 * np.log10(np.percentile(energies, 5) + 1e-12)
-    return float(np.clip((-floor_db - 22) / 14, 0.05, 1))
-
-
 def _balanced(recordings: list[Recording]) -> Pool:
     """Each folder counts by the square root of its length, so a small one is still heard."""
-    weights = np.array([len(each.samples) * cleanness(each.samples) for each in recordings])
+    weights = np.array([len(each.samples) * each.cleanness for each in recordings])
     for folder in {each.path.parent for each in recordings}:
         members = np.array([each.path.parent == folder for each in recordings])
         weights[members] *= FOLDER_WEIGHTS.get(folder.name, 1) / np.sqrt(weights[members].sum())
@@ -110,10 +115,10 @@ def _expressions(recordings: list[Recording]) -> dict[str, Pool]:
 
     pools = {}
     for name in (*EXPRESSIONS, "other"):
-        sounds = [each.samples for each in recordings if kind(each.path) == name]
-        if not sounds:
+        takes = [each for each in recordings if kind(each.path) == name]
+        if not takes:
             raise SystemExit(f"the expressions have no file of the kind '{name}'")
-        pools[name] = Pool(sounds, [len(sound) ** 0.5 * cleanness(sound) for sound in sounds])
+        pools[name] = Pool.of_voices(takes)
     return pools
 
 
@@ -132,13 +137,14 @@ def _rooms(recordings: list[Recording], length: int) -> Pool:
     return Pool.by_length([response / response[0] for response in responses], 0)
 
 
-def load(folder: Path) -> tuple[Corpus, Corpus]:
+def load(folders: Sequence[Path], removes_hiss: bool = True) -> tuple[Corpus, Corpus]:
     """Training and validation. They share the singing, the expressions and the noises' rooms."""
-    speech, noise, responses = (read_folder(folder / name) for name in ("speech", "noise", "rooms"))
+    speech = read_kind(folders, "speech", RATE, removes_hiss)
+    noise, responses = (read_kind(folders, name) for name in ("noise", "rooms"))
     noise = [each for each in noise if not each.path.stem.startswith(NOT_NOISE)]
-    singing = Pool.by_length([each.samples for each in read_folder(folder / "singing")], 0.3)
+    singing = Pool.by_length([each.samples for each in read_kind(folders, "singing")], 0.3)
     expressions, rooms = (
-        _expressions(read_folder(folder / "expressions")),
+        _expressions(read_kind(folders, "expressions")),
         _rooms(responses, RATE // 2),
     )
 

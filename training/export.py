@@ -37,7 +37,7 @@ def _arrays(network: nn.Module) -> Iterator[Samples]:
 
 
 def _rounded(network: nn.Module) -> nn.Module:
-    rounded = copy.deepcopy(network).cpu().requires_grad_(False)
+    rounded = copy.deepcopy(network).requires_grad_(False)
     weights = weights_of(rounded)
     steps = torch.round(weights * WEIGHT_ONE)
     if steps.abs().max() > np.iinfo(np.int16).max:

@@ -1,6 +1,6 @@
 """Examples up to 20 kHz, from the recordings that reach so high, for the high band's network."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft, signal
 
-from . import engine, noises
-from .corpus import NOT_NOISE, MadeUp, Pool, cleanness, is_validation, speaker
+from . import codecs, engine, noises
+from .corpus import NOT_NOISE, MadeUp, Pool, is_validation, speaker
 from .effects import equalise, excerpt, filtered, log_uniform, unit, wander, white
 from .engine import BINS_PER_HIGH_BAND, BODY_BANDS, HIGH_BANDS, Samples
-from .mixtures import CHUNK_FRAMES, pause_age, snr_db, without_room_tone
-from .recordings import read_folder
+from .mixtures import CHUNK_FRAMES, CODEC_CHANCE, HISS_CHANCE, pause_age, snr_db, without_room_tone
+from .recordings import read_kind
 
 # The synthetic noises and the equaliser count in the usual rate, so here are 2.5 times as high.
 RATE = 40_000
@@ -46,24 +46,20 @@ class HighChunk(NamedTuple):
     carry: Samples
 
 
-def load(folder: Path) -> tuple[Sounds, Sounds]:
+def load(folders: Sequence[Path]) -> tuple[Sounds, Sounds]:
     """Training and validation. They share the expressions."""
-    speech, noise, expressions = (
-        read_folder(folder / name, RATE) for name in ("speech", "noise", "expressions")
-    )
+    speech = read_kind(folders, "speech", RATE, removes_hiss=True)
+    noise, expressions = (read_kind(folders, name, RATE) for name in ("noise", "expressions"))
     noise = [each for each in noise if not each.path.stem.startswith(NOT_NOISE)]
 
-    def voices(takes: list[Samples]) -> Pool:
-        return Pool(takes, [len(take) ** 0.5 * cleanness(take) for take in takes])
-
     def part(validation: bool) -> Sounds:
-        takes = [each.samples for each in speech if is_validation(speaker(each.path)) == validation]
+        takes = [each for each in speech if is_validation(speaker(each.path)) == validation]
         sounds = [each.samples for each in noise if is_validation(each.path.stem) == validation]
         if not takes or not sounds:
             raise SystemExit("too few full-band speakers or noises to keep some for validation")
         return Sounds(
-            voices(takes),
-            voices([each.samples for each in expressions]),
+            Pool.of_voices(takes),
+            Pool.of_voices(expressions),
             Pool.by_length(sounds, 0.6),
             MadeUp(lambda rng: NOISE_KINDS[rng.integers(len(NOISE_KINDS))](rng), 300),
         )
@@ -103,6 +99,8 @@ def _shrill(rng: Generator, sound: Samples) -> Samples:
 
 
 def _noise(rng: Generator, sounds: Sounds, length: int) -> Samples:
+    if rng.random() < HISS_CHANCE:
+        return noises.hiss(rng, length)
     total = white(rng, length) * np.float32(log_uniform(rng, 0.003, 1) * (rng.random() < 0.6))
     for layer in range(rng.integers(1, 3)):
         level = log_uniform(rng, 0.05, 1) if layer else 1
@@ -131,6 +129,8 @@ def example(rng: Generator, sounds: Sounds, chunks: int, latency: int) -> Iterat
     top_hz, chance = rng.uniform(7500, 18_000), rng.random()
     clean = _cut_off(clean, top_hz) if chance < 0.3 else clean
     noise = _noise(rng, sounds, length) * np.float32(10 ** (-snr_db(rng) / 20))
+    if rng.random() < CODEC_CHANCE:
+        clean, noise = codecs.starved(rng, [clean, noise], RATE)
     noisy = clean + (_cut_off(noise, top_hz) if chance < 0.2 else noise)
     clean = without_room_tone(clean, HOP)
 

@@ -7,7 +7,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from .engine import HOP, RATE
-from .tables import Table
+from .synthesis import raised, table
 
 HZ = np.arange(HOP + 1) * RATE / (2 * HOP)
 # The intensity of a voice at unit level, where 1 is 0 dB SPL.
@@ -32,20 +32,20 @@ def _bark(hz: np.ndarray) -> np.ndarray:
 _MEMBERS = band_matrix(600 * np.sinh(np.linspace(0.7, 19.7, 45) / 6))
 _CENTRES_HZ, _HALVES_HZ = HZ @ _MEMBERS / _MEMBERS.sum(axis=0), _MEMBERS.sum(axis=0) * HZ[1] / 2
 _WIDTHS = _bark(_CENTRES_HZ + _HALVES_HZ) - _bark(_CENTRES_HZ - _HALVES_HZ)
-WIDTHS = Table(_WIDTHS)
+WIDTHS = table(_WIDTHS)
 # From bin powers to the intensity in 0.3 Bark, behind a low cut at 100 Hz.
-TO_BANDS = Table(VOICE_INTENSITY * _MEMBERS * (HZ**4 / (HZ**4 + 100**4))[:, None] * 0.3 / _WIDTHS)
+TO_BANDS = table(VOICE_INTENSITY * _MEMBERS * (HZ**4 / (HZ**4 + 100**4))[:, None] * 0.3 / _WIDTHS)
 _THRESHOLDS_DB = np.interp(
     np.log(_CENTRES_HZ), np.log(list(THRESHOLD_DB)), [*THRESHOLD_DB.values()]
 )
-THRESHOLDS = Table(10 ** (_THRESHOLDS_DB / 10))
+THRESHOLDS = table(10 ** (_THRESHOLDS_DB / 10))
 # Zwicker's, a little steeper under 4 Bark.
-EXPONENTS = Table(0.23 * np.clip(6 / (_bark(_CENTRES_HZ) + 2), 1, 2) ** 0.15)
+EXPONENTS = table(0.23 * np.clip(6 / (_bark(_CENTRES_HZ) + 2), 1, 2) ** 0.15)
+_AT_THRESHOLD = (2 * THRESHOLDS) ** EXPONENTS
 
 
 def _sones(intensities: Tensor) -> Tensor:
-    thresholds, exponents = THRESHOLDS.beside(intensities), EXPONENTS.beside(intensities)
-    return 0.1866 * ((intensities + thresholds) ** exponents - (2 * thresholds) ** exponents)
+    return 0.1866 * (raised(intensities + THRESHOLDS, EXPONENTS) - _AT_THRESHOLD)
 
 
 def _at_level_of(made: Tensor, wanted: Tensor) -> Tensor:
@@ -55,24 +55,29 @@ def _at_level_of(made: Tensor, wanted: Tensor) -> Tensor:
     return made * torch.cat([gains[:, :1], 0.8 * gains[:, 1:] + 0.2 * gains[:, :-1]], 1)
 
 
+def by_syllable(frames: Tensor) -> Tensor:
+    """From [example, frame, ...] to [example, syllable, frame, ...]."""
+    whole = frames.shape[1] // SYLLABLE_FRAMES * SYLLABLE_FRAMES
+    return frames[:, :whole].unflatten(1, (-1, SYLLABLE_FRAMES))
+
+
 def _over_time(frames: Tensor) -> Tensor:
     """The worst frames of each syllable decide."""
-    capped = WORST_FRAME * torch.tanh(frames / WORST_FRAME) + 0.1
-    syllables = (capped.unfold(1, SYLLABLE_FRAMES, SYLLABLE_FRAMES) ** 6).mean(-1)
-    return torch.sqrt((syllables ** (1 / 3)).mean(-1))
+    capped = WORST_FRAME * torch.tanh(by_syllable(frames) / WORST_FRAME) + 0.1
+    return torch.sqrt(((capped**6).mean(-1) ** (1 / 3)).mean(-1))
 
 
 def disturbance(output_power: Tensor, clean_power: Tensor) -> Tensor:
     """From [example, frame, bin], in about the units of a raw PESQ score."""
-    made, wanted = (x @ TO_BANDS.beside(x) + MASKING_INTENSITY for x in (output_power, clean_power))
-    made, widths = _at_level_of(made, wanted), WIDTHS.beside(made)
+    made, wanted = (x @ TO_BANDS + MASKING_INTENSITY for x in (output_power, clean_power))
+    made = _at_level_of(made, wanted)
     made_sones, wanted_sones = _sones(made), _sones(wanted)
     masked = 0.25 * F.relu(torch.minimum(made_sones, wanted_sones))
-    audible = F.relu((made_sones - wanted_sones).abs() - masked) * widths
+    audible = F.relu((made_sones - wanted_sones).abs() - masked) * WIDTHS
     # Sound that is added annoys more than sound that is missing.
-    excess = ((made + 50) / (wanted + 50)) ** 1.2
+    excess = raised((made + 50) / (wanted + 50), 1.2)
     annoyance = excess.clamp(max=12) * (excess / 2 - 1).clamp(0, 1)
     softness = ((wanted.sum(-1) + 1e5) / 1e7) ** -0.04
-    either_way = torch.sqrt((audible**2).sum(-1) * widths.sum() + 1e-3) * softness
+    either_way = torch.sqrt((audible**2).sum(-1) * WIDTHS.sum() + 1e-3) * softness
     added = (audible * annoyance).sum(-1) * softness
     return torch.mean(0.1 * _over_time(either_way) + 0.0309 * _over_time(added))

@@ -8,48 +8,45 @@ from torch import Tensor
 
 from . import hearing
 from .engine import HOP
-from .synthesis import RESIDUAL, band_gains, power, spectrum
-from .tables import Table
+from .synthesis import RESIDUAL, Planes, band_gains, power, raised, spectrum, table
 
 COMPRESSION = 0.3
 # Voice that is lost counts this much more than noise that is left.
 LOSS_OF_VOICE = 1.4
 # Frames further under the voice's level than this are left out of the envelopes.
 ENVELOPE_RANGE_DB = 42
-ENVELOPE_FRAMES = 26
 # A chunk's voice may come out at this share of its level before it counts as dropped: −1.4 dB.
 KEPT_SHARE = 0.85
 # What a step in gain counts at 8 kHz, and at the next edges of bands, to which it would move.
-SEAM_WEIGHTS = Table(np.array([1, 0.5, 0.25]))
+SEAM_WEIGHTS = table(np.array([1, 0.5, 0.25]))
 
-THIRD_OCTAVES = Table(hearing.band_matrix(150 * 2 ** ((np.arange(16) - 0.5) / 3)))
+THIRD_OCTAVES = table(hearing.band_matrix(150 * 2 ** ((np.arange(16) - 0.5) / 3)))
 _HANNS = (signal.get_window("hann", length) for length in (128, 1024))
 # A short one for onsets, and a long one for harmonics.
-OTHER_WINDOWS = [Table(hann / np.sqrt(HOP * hann @ hann)) for hann in _HANNS]
+OTHER_WINDOWS = [table(hann / np.sqrt(HOP * hann @ hann)) for hann in _HANNS]
 
 Terms = dict[str, Tensor]
+# Every batch of a run has one shape.
+compiled = torch.compile(dynamic=False)
 
 
 def _magnitude_error(made: Tensor, wanted: Tensor) -> Tensor:
     return (made - wanted) ** 2 * torch.where(made < wanted, LOSS_OF_VOICE, 1.0)
 
 
-def _spectrum_error(output: Tensor, target: Tensor) -> Tensor:
+def _spectrum_error(output: Planes, target: Planes) -> Tensor:
     """Compressed magnitudes, with a share for phase (Braun and Tashev 2021)."""
     output_power, target_power = power(output) + 1e-10, power(target) + 1e-10
-    made, wanted = output_power ** (COMPRESSION / 2), target_power ** (COMPRESSION / 2)
-    dot = output.real * target.real + output.imag * target.imag
+    made, wanted = raised(output_power, COMPRESSION / 2), raised(target_power, COMPRESSION / 2)
+    dot = output[0] * target[0] + output[1] * target[1]
     cosine = dot * torch.rsqrt(output_power) * torch.rsqrt(target_power)
     return 20 * torch.mean(_magnitude_error(made, wanted) + 0.3 * 2 * made * wanted * (1 - cosine))
 
 
-def _other_windows_error(output: Tensor, target: Tensor) -> Tensor:
-    """Half of the rows through each."""
-    errors = [
-        _spectrum_error(spectrum(output[row::2], window), spectrum(target[row::2], window))
-        for row, window in enumerate(OTHER_WINDOWS)
-    ]
-    return torch.stack(errors).mean()
+def _three_spectra(samples: Tensor) -> list[Planes]:
+    """Through the engine's window, and half of the rows through each of the others."""
+    others = (spectrum(samples[row::2], window) for row, window in enumerate(OTHER_WINDOWS))
+    return [spectrum(samples), *others]
 
 
 def _waveform_error(output: Tensor, target: Tensor) -> Tensor:
@@ -63,26 +60,25 @@ def _dropped_error(output: Tensor, clean: Tensor) -> Tensor:
     return F.relu(2 * torch.log10(KEPT_SHARE / kept.clamp(min=3e-3))).mean()
 
 
-def envelope_error(output_power: Tensor, clean_power: Tensor) -> Tensor:
+def _envelope_error(output_power: Tensor, clean_power: Tensor) -> Tensor:
     """One less the correlation of third-octave envelopes over 0.4 s, as in STOI."""
 
     def segments(values: Tensor) -> Tensor:
-        return values.unfold(1, ENVELOPE_FRAMES, ENVELOPE_FRAMES // 2)
+        halves = hearing.by_syllable(values)
+        return torch.cat([halves[:, :-1], halves[:, 1:]], 2)
 
     def norm(values: Tensor) -> Tensor:
-        return torch.sqrt((values**2).sum(-1, keepdim=True) + 1e-8)
+        return torch.sqrt((values**2).sum(2, keepdim=True) + 1e-8)
 
     active = segments(clean_power.sum(-1, keepdim=True) > 10 ** (-ENVELOPE_RANGE_DB / 10)).float()
-    frames = active.sum(-1, keepdim=True)
+    frames = active.sum(2, keepdim=True)
     made, wanted = (
-        segments(torch.sqrt(x @ THIRD_OCTAVES.beside(x) + 1e-10)) * active
+        segments(torch.sqrt(x @ THIRD_OCTAVES + 1e-10)) * active
         for x in (output_power, clean_power)
     )
     made = torch.minimum(made * norm(wanted) / norm(made), 6.6 * wanted)
-    made, wanted = (
-        (x - x.sum(-1, keepdim=True) / (frames + 1e-3)) * active for x in (made, wanted)
-    )
-    correlation = (made * wanted).sum(-1, keepdim=True) / (norm(made) * norm(wanted))
+    made, wanted = ((x - x.sum(2, keepdim=True) / (frames + 1e-3)) * active for x in (made, wanted))
+    correlation = (made * wanted).sum(2, keepdim=True) / (norm(made) * norm(wanted))
     return torch.mean((1 - correlation) * frames) / (frames.mean() + 1e-3)
 
 
@@ -91,19 +87,29 @@ def _pause_error(gains: Tensor, pause: Tensor) -> Tensor:
     return torch.mean(torch.log10((gains**2).mean(-1) / RESIDUAL**2) * pause)
 
 
-def audio_terms(output: Tensor, clean: Tensor, noisy: Tensor) -> Terms:
-    target, output_spectra = clean + RESIDUAL * (noisy - clean), spectrum(output)
-    output_power, clean_power = power(output_spectra), power(spectrum(clean))
+@compiled
+def _spectral_terms(made: list[Planes], wanted: list[Planes], clean: Planes, early: int) -> Terms:
+    own, short, long = (_spectrum_error(*pair) for pair in zip(made, wanted, strict=True))
+    output_power, clean_power = power(made[0]), power(clean)
     return {
-        "spectrum": _spectrum_error(output_spectra, spectrum(target)),
-        "other windows": _other_windows_error(output, target),
-        "voice": _waveform_error(output, clean),
-        "dropped": _dropped_error(output, clean),
-        "envelope": envelope_error(output_power, clean_power),
+        "spectrum": own,
+        "other windows": (short + long) / 2,
+        "envelope": _envelope_error(output_power, clean_power),
+        "low latency": _envelope_error(output_power[-early:], clean_power[-early:]),
         "hearing": hearing.disturbance(output_power, clean_power),
     }
 
 
+def audio_terms(output: Tensor, clean: Tensor, noisy: Tensor, early: int) -> Terms:
+    """The last `early` examples are at a low latency."""
+    made, wanted = _three_spectra(output), _three_spectra(clean + RESIDUAL * (noisy - clean))
+    return _spectral_terms(made, wanted, spectrum(clean), early) | {
+        "voice": _waveform_error(output, clean),
+        "dropped": _dropped_error(output, clean),
+    }
+
+
+@compiled
 def frame_terms(gains: Tensor, speech_logit: Tensor, speech: Tensor, pause: Tensor) -> Terms:
     flag = F.binary_cross_entropy_with_logits(speech_logit, speech)
     return {"flag": flag, "pause": _pause_error(gains, pause)}
@@ -111,16 +117,15 @@ def frame_terms(gains: Tensor, speech_logit: Tensor, speech: Tensor, pause: Tens
 
 def _seam_error(gains: Tensor) -> Tensor:
     """In bels squared. A step that lasts is a line in the spectrogram; one frame's may be right."""
-    weights = SEAM_WEIGHTS.beside(gains)
-    levels = 2 * torch.log10(gains[..., : len(weights) + 1]).mean(1)
-    return torch.mean(torch.diff(levels) ** 2 @ weights)
+    levels = 2 * torch.log10(gains[..., : len(SEAM_WEIGHTS) + 1]).mean(1)
+    return torch.mean(torch.diff(levels) ** 2 @ SEAM_WEIGHTS)
 
 
 def high_band_terms(body_top: Tensor, log_prior: Tensor, batch: dict[str, Tensor]) -> Terms:
     """The like of three of the body's, on each band's mean powers, and the step between the two."""
     gains, clean, noisy = band_gains(log_prior), batch["clean"], batch["noisy"]
-    made = (gains**2 * noisy + 1e-10) ** (COMPRESSION / 2)
-    wanted = (clean + RESIDUAL**2 * noisy + 1e-10) ** (COMPRESSION / 2)
+    made = raised(gains**2 * noisy + 1e-10, COMPRESSION / 2)
+    wanted = raised(clean + RESIDUAL**2 * noisy + 1e-10, COMPRESSION / 2)
     error = F.relu(gains**2 * noisy - 2 * gains * batch["shared"] + clean)
     return {
         "spectrum": 20 * _magnitude_error(made, wanted).mean(),

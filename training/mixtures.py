@@ -1,5 +1,6 @@
 """An endless stream of noisy examples, cut into batches that follow each other in time."""
 
+import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeVar
@@ -9,12 +10,13 @@ import soxr
 from numpy.random import Generator
 from scipy import signal
 
-from . import engine, talker
+from . import codecs, engine, noises, talker
 from .corpus import Corpus
 from .effects import (
     as_loud_as,
     equalise,
     excerpt,
+    fades,
     filtered,
     in_room,
     log_uniform,
@@ -48,6 +50,18 @@ BURST_DB = (-8, 16)
 # The same for rumble, which is not heard and so does not count in the SNR.
 RUMBLE_CHANCE = 0.25
 RUMBLE_DB = (-20, 8)
+# The shares of examples with plain hiss for their noise, and with a mobile's radio.
+HISS_CHANCE = 0.13
+RADIO_CHANCE = 0.03
+# Ranges of SNR in dB, with their chances. Most people record in a quiet room.
+SNR_CHANCES = {(-10, -4): 0.04, (-4, 20): 0.6, (16, 48): 0.31, (48, 80): 0.05}
+HISS_SNR_DB = (18, 54)
+# The shares that are overdriven, and that have been through a starved codec.
+CLIPPING_CHANCE = 0.03
+CODEC_CHANCE = 0.08
+# The share in which another talker takes over at another level, and by how much louder in dB.
+TAKEOVER_CHANCE = 0.1
+TAKEOVER_DB = (-16, 30)
 # Now and then the last example's state stays, so that no history puts the network off.
 KEPT_STATE_CHANCE = 0.15
 # No word reaches under this. A recording's own rumble would teach the network to let it pass.
@@ -55,7 +69,7 @@ VOICE_LOW_CUT = signal.butter(4, 42, "highpass", fs=RATE, output="sos")
 TELEPHONE_BAND = signal.butter(2, [280, 3500], "bandpass", fs=RATE, output="sos")
 
 # An example may be used again while it is among so many of the latest.
-RECENT_EXAMPLES = 500
+RECENT_EXAMPLES = 300
 
 AnyExample = TypeVar("AnyExample")
 AnyChunk = TypeVar("AnyChunk", bound=tuple[Any, ...])
@@ -134,7 +148,7 @@ def _without_rumble(voice: Samples) -> Samples:
 
 
 def snr_db(rng: Generator) -> float:
-    low, high = ((-4, 20), (16, 42), (48, 80))[rng.choice(3, p=[0.73, 0.19, 0.08])]
+    low, high = list(SNR_CHANCES)[rng.choice(len(SNR_CHANCES), p=list(SNR_CHANCES.values()))]
     return float(rng.uniform(low, high))
 
 
@@ -161,7 +175,13 @@ def _by_subframe(samples: Samples, rate: int, rows: int) -> Samples:
 
 def background(rng: Generator, corpus: Corpus, length: int) -> Samples:
     """All the noise beside a voice of unit level."""
-    noise = room_noise(rng, corpus, length) * np.float32(10 ** (-snr_db(rng) / 20))
+    if rng.random() < HISS_CHANCE:
+        noise = noises.hiss(rng, length) * np.float32(10 ** (-rng.uniform(*HISS_SNR_DB) / 20))
+    else:
+        noise = room_noise(rng, corpus, length) * np.float32(10 ** (-snr_db(rng) / 20))
+    if rng.random() < RADIO_CHANCE:
+        noise *= np.float32(log_uniform(rng, 0.02, 1))
+        noise += excerpt(rng, noises.mobile_radio(rng), length) * log_uniform(rng, 0.03, 1)
     if rng.random() < BURST_CHANCE:
         noise += _bursts(rng, corpus, length)
     if rng.random() < RUMBLE_CHANCE:
@@ -170,7 +190,14 @@ def background(rng: Generator, corpus: Corpus, length: int) -> Samples:
 
 
 def on_the_line(rng: Generator, voice: Samples, noise: Samples) -> tuple[Samples, Samples, int]:
-    """Both may go through a telephone, and the talker may keep quiet. Also gives the rate."""
+    """Both may go through a codec or a telephone, and the talker may overdrive the input or keep
+    quiet. Also gives the rate."""
+    if rng.random() < CLIPPING_CHANCE:
+        ceiling = np.float32(rng.uniform(1.2, 3.5))
+        voice = np.clip(voice, -ceiling, ceiling)
+    if rng.random() < CODEC_CHANCE:
+        voice, noise = codecs.starved(rng, [voice, noise])
+        noise *= np.float32(log_uniform(rng, 0.01, 1))
     band_rate = int(rng.choice([RATE, 8000, 12_000], p=[0.85, 0.13, 0.02]))
     if band_rate == 8000 and rng.random() < 0.5:
         voice, noise = (as_loud_as(each, filtered(each, TELEPHONE_BAND)) for each in (voice, noise))
@@ -211,19 +238,32 @@ def labels(clean: Samples) -> tuple[Samples, Samples]:
     return (energies > 10 ** (-SPEECH_RANGE_DB / 10)).astype(np.float32), pause_age(energies < 1e-7)
 
 
+def _talkers(rng: Generator, corpus: Corpus, length: int) -> tuple[Samples, np.ndarray, Samples]:
+    """As `talker.perform`, where a second talker may take over. Also gives each sample's gain."""
+    gains = np.ones(length, np.float32)
+    if length < 3 * RATE or rng.random() >= TAKEOVER_CHANCE:
+        return *talker.perform(rng, corpus, length), gains
+    change, step_db = int(rng.integers(3 * RATE // 2, length - RATE)), rng.uniform(*TAKEOVER_DB)
+    turns = [talker.perform(rng, corpus, each) for each in (change, length - change)]
+    voice = np.concatenate([turn * fades(len(turn), 0.005) for turn, _ in turns])
+    gains[:change], gains[change:] = 10 ** (-step_db / 40), 10 ** (step_db / 40)
+    return voice, np.concatenate([is_breath for _, is_breath in turns]), gains
+
+
 def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterator[Chunk]:
     frames = chunks * CHUNK_FRAMES
     length = (frames + 1) * HOP
-    voice, is_breath = talker.perform(rng, corpus, length)
+    voice, is_breath, gains = _talkers(rng, corpus, length)
     voice, noise, band_rate = on_the_line(rng, voice, background(rng, corpus, length))
-    clean = as_target(voice, is_breath)
-    clean, noisy, heard, heard_rate = recorded(rng, clean, voice + noise, band_rate)
+    # The room's noise is measured against the fainter talker.
+    clean, noisy = gains * as_target(voice, is_breath), gains * voice + gains.min() * noise
+    clean, noisy, heard, heard_rate = recorded(rng, clean, noisy, band_rate)
     rows = SUBFRAME_ROWS if latency else 1
     carry = np.full(rows, rng.random() < KEPT_STATE_CHANCE, np.float32)
     subframes = _by_subframe(heard, heard_rate, rows)
     features = np.stack([engine.features(subframe, heard_rate, latency) for subframe in subframes])
     clean, noisy = _by_subframe(clean, RATE, rows), _by_subframe(noisy, RATE, rows)
-    speech, pause = np.stack([labels(row) for row in clean], axis=1)
+    speech, pause = np.stack([labels(row / gains) for row in clean], axis=1)
     for start in range(0, frames, CHUNK_FRAMES):
         end = start + CHUNK_FRAMES
         span, part = np.s_[:, start * HOP : (end + 1) * HOP], np.s_[:, start:end]
@@ -251,13 +291,18 @@ def side_by_side(streams: Iterable[Iterator[AnyChunk]]) -> Iterator[AnyChunk]:
         yield type(chunks[0])(*(np.concatenate(field) for field in zip(*chunks, strict=True)))
 
 
-def batches(rng: Generator, make: Callable[[int, int], Iterator[AnyChunk]]) -> Iterator[AnyChunk]:
+def batches(
+    rng: Generator, make: Callable[[int, int], Iterator[AnyChunk]], uses: int
+) -> Iterator[AnyChunk]:
     """`make` gives an example of so many chunks, at a latency."""
 
-    def examples(is_studio: bool) -> Iterator[AnyChunk]:
-        while True:
+    def rows(is_studio: bool, count: int) -> list[Iterator[AnyChunk]]:
+        def whole() -> list[AnyChunk]:
             chunks = rng.choice([1, 2, 3, 5, 8, 14], p=[0.15, 0.22, 0.25, 0.22, 0.1, 0.06])
             latency = 0 if is_studio else rng.choice([1, 2], p=LOW_LATENCY_CHANCES)
-            yield from make(int(chunks), int(latency))
+            return list(make(int(chunks), int(latency)))
 
-    return side_by_side(map(examples, [True] * STUDIO_ROWS + [False] * LOW_LATENCY_EXAMPLES))
+        examples = reused(rng, whole, count, uses)
+        return [itertools.chain.from_iterable(examples) for _ in range(count)]
+
+    return side_by_side(rows(True, STUDIO_ROWS) + rows(False, LOW_LATENCY_EXAMPLES))

@@ -7,8 +7,10 @@ from numpy.random import Generator
 from scipy import signal
 
 from .effects import (
+    equalise,
     excerpt,
     fades,
+    filtered,
     harmonics,
     in_room,
     log_uniform,
@@ -136,11 +138,30 @@ def sweeps(rng: Generator) -> Samples:
 
 
 def mobile_radio(rng: Generator) -> Samples:
-    """As a cable picks it up: 217 pulses a second, steady or in bursts."""
-    time, orders = np.arange(LENGTH) / RATE, np.arange(1, 36)
-    amplitudes = np.sinc(orders / 8) * orders ** rng.uniform(-0.5, 0.7)
-    pulses = harmonics(np.full(LENGTH, 216.7), amplitudes, rng)
-    return unit(pulses * (time % log_uniform(rng, 0.15, 3) < log_uniform(rng, 0.05, 3)))
+    """As a cable picks it up: 217 pulses a second, each of one or two eighths of the period, steady
+    or in bursts."""
+    # A whole number of periods, with every harmonic in its phase.
+    periods, share = round(LENGTH / RATE * rng.uniform(216, 217.6)), rng.choice([1, 1, 1, 2]) / 8
+    spectrum = np.zeros(LENGTH // 2 + 1)
+    orders = np.arange(1, len(spectrum[::periods]))
+    spectrum[periods::periods] = np.sinc(orders * share * rng.uniform(0.94, 1.03))
+    pulses = np.fft.irfft(spectrum).astype(np.float32)
+    if rng.random() < 0.6:
+        pulses = equalise(rng, pulses, 12)
+    if rng.random() < 0.5:
+        pulses *= np.arange(LENGTH) / RATE % log_uniform(rng, 0.15, 3) < log_uniform(rng, 0.05, 3)
+    return unit(pulses)
+
+
+def hiss(rng: Generator, length: int) -> Samples:
+    """A preamplifier's: white or nearly so, and often over a little of the room's low sound."""
+    sound = white(rng, length)
+    if rng.random() < 0.5:
+        sound = unit(equalise(rng, sound, 6))
+    if rng.random() < 0.5:
+        low = filtered(white(rng, length), np.array([[1, 0, 0, 1, -rng.uniform(0.9, 0.995), 0]]))
+        sound += unit(low) * np.float32(log_uniform(rng, 0.1, 2))
+    return unit(sound)
 
 
 def any_kind(rng: Generator, speech: Sequence[Samples], room: Samples) -> Samples:

@@ -21,20 +21,20 @@ from .effects import (
 from .engine import HOP, RATE, Samples
 
 # What an example is mostly made of, with its chance.
-STYLES = {"speech": 0.74, "lively": 0.15, "whisper": 0.04, "singing": 0.07}
+STYLES = {"speech": 0.71, "lively": 0.16, "whisper": 0.06, "singing": 0.07}
 # In a lively example: each sound's chance, and the range of its level over the speech's in dB.
 EXPRESSIONS = {
     "speech": (0.2, 0, 0),
-    "laugh": (0.17, -5, 5),
-    "scream": (0.16, -2, 8),
-    "breath": (0.41, -14, 0),
+    "laugh": (0.15, -5, 5),
+    "scream": (0.21, -2, 12),
+    "breath": (0.38, -14, 0),
     "other": (0.06, -6, 3),
 }
 # The chance of one of those in place of a phrase of plain speech.
 INTERJECTION_CHANCE = 0.08
 # The chance that such a sound is made up and not recorded, and what makes it.
 MADE_UP = {
-    "scream": (0.4, vocals.scream),
+    "scream": (0.5, vocals.scream),
     "laugh": (0.35, vocals.laugh),
     "breath": (0.6, vocals.breathing),
 }

@@ -1,9 +1,9 @@
-"""The optimisation loop, on a GPU where there is one. A run that is stopped goes on later."""
+"""The optimisation loop: by the clock, with a process on each core. A run goes on from its file."""
 
-import copy
 import itertools
-import math
+import multiprocessing
 import os
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,17 +13,19 @@ from typing import Any
 import numpy as np
 import torch
 from numpy.random import Generator
-from torch import Tensor, nn
-from torch.utils.data import DataLoader, IterableDataset, get_worker_info
+from torch import Tensor, distributed, nn
+from torch.nn.utils import parameters_to_vector
 
 from .checkpoint import Progress, set_weights, weights_of
 from .loss import Terms
 from .networks.layers import Memory
 
+# After each start, so that a checkpoint need not hold the optimisers' moments.
 WARM_UP_STEPS = 100
-# The rate stays at its peak until this share of the steps is left.
-COOLING_SHARE = 0.7
-REPORT_STEPS = 500
+SAVE_STEPS = 250
+REPORT_STEPS = 2000
+# Without instructions for it, bfloat16 is slower than float32.
+PRECISION = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
 
 # A chunk's fields. Each row goes on from the same row of the batch before, where `carry` is 1.
 Batch = dict[str, Tensor]
@@ -37,45 +39,38 @@ class Task:
     # Runs the network on a batch, and gives the loss's terms.
     judge: Callable[[Any, Batch, Memory], Terms]
     weights: dict[str, float]
-    batches_a_step: int = 1
     validation_batches: int = 60
 
-    def evaluate(self, network: nn.Module, batch: Batch, memory: Memory) -> Terms:
+    def evaluate(self, batch: Batch, memory: Memory) -> Terms:
         """The terms, and their weighted sum as `total`."""
-        device = next(network.parameters()).device
-        batch = {name: values.to(device, non_blocking=True) for name, values in batch.items()}
         for state in memory.values():
-            state *= batch["carry"][:, None, None]
-        terms = self.judge(network, batch, memory)
+            state *= batch["carry"][:, None]
+        terms = self.judge(self.network, batch, memory)
         weighted = [self.weights[name] * value for name, value in terms.items()]
         return {"total": torch.stack(weighted).sum(), **terms}
 
 
 @dataclass
 class Run:
-    steps: int
-    peak_rate: float
-    seed: int
     checkpoint: Path
-    # It stops early at this reading of `time.monotonic`.
-    deadline: float = math.inf
+    minutes: float
+    # The learning rate goes from one to the other in a straight line.
+    first_rate: float
+    last_rate: float
+    # Each takes a batch in a step.
+    cores: int
+    body_steps: int = 0
 
 
-def as_batch(chunk: Any) -> Batch:
-    return {name: torch.from_numpy(values) for name, values in chunk._asdict().items()}
+def as_batch(chunk: Any, precision: torch.dtype = torch.float32) -> Batch:
+    """A network works in the precision of its features."""
+    batch = {name: torch.from_numpy(values) for name, values in chunk._asdict().items()}
+    return batch | {"features": batch["features"].to(precision)}
 
 
-class _Streams(IterableDataset[tuple[int, Batch]]):
-    """Each worker process mixes a stream of its own, and says which it is."""
-
-    def __init__(self, task: Task, seed: list[int]) -> None:
-        self._chunks, self._seed = task.chunks, seed
-
-    def __iter__(self) -> Iterator[tuple[int, Batch]]:
-        worker = get_worker_info()
-        index = worker.id if worker else 0
-        for chunk in self._chunks(np.random.default_rng([*self._seed, index]), False):
-            yield index, as_batch(chunk)
+def _batches(task: Task, seed: list[int], is_validation: bool) -> Iterator[Batch]:
+    chunks = task.chunks(np.random.default_rng(seed), is_validation)
+    return (as_batch(chunk, PRECISION) for chunk in chunks)
 
 
 def _optimisers(network: nn.Module) -> list[torch.optim.Optimizer]:
@@ -88,70 +83,85 @@ def _optimisers(network: nn.Module) -> list[torch.optim.Optimizer]:
     return [muon, torch.optim.Adam(biases)]
 
 
-def _rate(run: Run, step: int, first_step: int) -> float:
-    """It warms up again after a stop, so a checkpoint need not hold the optimisers' moments."""
-    left = (run.steps - step) / (COOLING_SHARE * run.steps)
-    return run.peak_rate * min((step - first_step + 1) / WARM_UP_STEPS, 1) * min(left, 1)
+def _cold_memory(task: Task, batch: Batch) -> Memory:
+    """With a state for each layer, so that the first batch is compiled as the others are."""
+    memory: Memory = {}
+    with torch.compiler.set_stance("force_eager"), torch.no_grad():
+        task.evaluate(batch, memory)
+    return {layer: torch.zeros(state.shape) for layer, state in memory.items()}
 
 
-def _validator(task: Task, seed: int) -> Callable[[Tensor], str]:
-    held_out = map(as_batch, task.chunks(np.random.default_rng(seed), True))
-    batches = list(itertools.islice(held_out, task.validation_batches))
-    network = copy.deepcopy(task.network)
-
-    @torch.no_grad()
-    def validate(weights: Tensor) -> str:
-        set_weights(network, weights)
-        memory: Memory = {}
-        rows = [task.evaluate(network, batch, memory) for batch in batches]
-        means = {name: torch.stack([row[name] for row in rows]).mean() for name in rows[0]}
-        return "  ".join(f"{name} {mean:.4f}" for name, mean in means.items())
-
-    return validate
-
-
-def _optimise(task: Task, run: Run, progress: Progress) -> None:
-    network, first_step = task.network, progress.steps
-    # Two cores are left for the steps themselves.
-    workers = max((os.cpu_count() or 1) - 2, task.batches_a_step)
-    loader = DataLoader(
-        _Streams(task, [run.seed, first_step]),
-        batch_size=None,
-        num_workers=workers,
-        multiprocessing_context="fork",
-        pin_memory=progress.weights.is_cuda,
-    )
-    streams, optimisers = iter(loader), _optimisers(network)
-    memories: list[Memory] = [{} for _ in range(workers)]
-    validate, started = _validator(task, run.seed), time.monotonic()
-    losses, is_last = [], False
-    while not is_last:
-        for index, batch in itertools.islice(streams, task.batches_a_step):
-            total = task.evaluate(network, batch, memories[index])["total"]
-            (total / task.batches_a_step).backward()
-            losses.append(total.detach())
-        nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-        for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = _rate(run, progress.steps, first_step)
-            optimiser.step()
-            optimiser.zero_grad()
-        progress.advance(weights_of(network))
-        is_last = progress.steps == run.steps or time.monotonic() > run.deadline
-        if is_last or progress.steps % REPORT_STEPS == 0:
-            progress.save(run.checkpoint)
-            speed = (progress.steps - first_step) / (time.monotonic() - started)
-            training = f"{speed:.2f} a second  training {torch.stack(losses).mean():.4f}"
-            print(f"step {progress.steps}  {training}  {validate(progress.average)}", flush=True)
-            losses.clear()
-
-
-def train(task: Task, run: Run) -> Progress:
-    """Leaves the task's network on the processor, with the weights' running mean."""
-    task.network.to("cuda" if torch.cuda.is_available() else "cpu")
-    progress = Progress.load(run.checkpoint, task.network)
-    if progress.steps < run.steps:
-        set_weights(task.network, progress.weights)
-        _optimise(task, run, progress)
+def _validate(task: Task, batches: list[Batch], progress: Progress) -> str:
     set_weights(task.network, progress.average)
-    task.network.cpu()
-    return progress
+    memory = _cold_memory(task, batches[0])
+    rows = [{k: v.item() for k, v in task.evaluate(batch, memory).items()} for batch in batches]
+    set_weights(task.network, progress.weights)
+    return "  ".join(f"{name} {np.mean([row[name] for row in rows]):.4f}" for name in rows[0])
+
+
+def _share_gradients(network: nn.Module, elapsed: float) -> float:
+    """Averages them over the cores, and the time too, since all must stop at the same step."""
+    gradients = [each.grad for each in network.parameters() if each.grad is not None]
+    shared = torch.cat([parameters_to_vector(gradients), torch.tensor([elapsed])])
+    distributed.all_reduce(shared)
+    shared /= distributed.get_world_size()
+    *parts, clock = shared.split([each.numel() for each in gradients] + [1])
+    for gradient, part in zip(gradients, parts, strict=True):
+        gradient.copy_(part.view_as(gradient))
+    return clock.item()
+
+
+def _optimise(task: Task, run: Run, progress: Progress, core: int) -> None:
+    network, optimisers, losses = task.network, _optimisers(task.network), []
+    batches = _batches(task, [core, progress.steps], False)
+    held_out = list(itertools.islice(_batches(task, [0], True), task.validation_batches))
+    memory = _cold_memory(task, held_out[0])
+    # This compiles, before the clock starts.
+    task.evaluate(next(batches), memory)["total"].backward()
+    if core == 0:
+        print(f"step {progress.steps}  {_validate(task, held_out, progress)}", flush=True)
+    distributed.barrier()
+    started = time.monotonic()
+    for step, batch in enumerate(batches, 1):
+        network.zero_grad()
+        total = task.evaluate(batch, memory)["total"]
+        total.backward()
+        losses.append(total.item())
+        minutes = _share_gradients(network, time.monotonic() - started) / 60
+        nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        rate = np.interp(minutes, [0, run.minutes], [run.first_rate, run.last_rate])
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = float(rate) * min(step / WARM_UP_STEPS, 1)
+            optimiser.step()
+        progress.advance(weights_of(network))
+        is_last = minutes >= run.minutes
+        if core == 0 and (is_last or step % SAVE_STEPS == 0):
+            progress.save(run.checkpoint)
+        if core == 0 and (is_last or step % REPORT_STEPS == 0):
+            training = f"{minutes:.1f} min  training {np.mean(losses[-REPORT_STEPS:]):.4f}"
+            validation = _validate(task, held_out, progress)
+            print(f"step {progress.steps}  {training}  {validation}", flush=True)
+        if is_last:
+            return
+
+
+def _work(task: Task, run: Run, progress: Progress, core: int, meeting: str) -> None:
+    torch.set_flush_denormal(True)
+    distributed.init_process_group("gloo", f"file://{meeting}", rank=core, world_size=run.cores)
+    try:
+        _optimise(task, run, progress, core)
+    finally:
+        distributed.destroy_process_group()
+
+
+def train(task: Task, run: Run) -> None:
+    progress = Progress.load(run.checkpoint, task.network)
+    progress.body_steps = run.body_steps
+    set_weights(task.network, progress.weights)
+    os.environ["GLOO_SOCKET_IFNAME"] = "lo"
+    with tempfile.TemporaryDirectory() as folder:
+        # Forked, so that they share the corpus's memory.
+        fork, meeting = multiprocessing.get_context("fork").Process, f"{folder}/meeting"
+        for core in range(1, run.cores):
+            fork(target=_work, args=(task, run, progress, core, meeting), daemon=True).start()
+        _work(task, run, progress, 0, meeting)

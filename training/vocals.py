@@ -33,10 +33,12 @@ def whisper(rng: Generator, take: Samples) -> Samples:
     """Noise under the spectral envelope of six seconds of speech."""
     length = 6 * RATE
     spectra = signal.stft(excerpt(rng, take, length), nperseg=384)[2]
+    # People whisper more slowly than they speak.
+    spectra = spectra[:, (np.arange(spectra.shape[1]) * rng.uniform(0.6, 1)).astype(int)]
     # Cutting the power spectrum's autocorrelation short takes the harmonics out.
     lags = np.minimum(np.arange(384), 384 - np.arange(384))[:, None]
     correlation = np.fft.irfft(np.abs(spectra) ** 0.7, axis=0)
-    taper = np.exp(-((lags / rng.uniform(16, 30)) ** 2))
+    taper = np.exp(-((lags / rng.uniform(16, 48)) ** 2))
     envelope = np.abs(np.fft.rfft(correlation * taper, axis=0)) ** (1 / 0.7)
     breath = signal.istft(envelope * signal.stft(white(rng, length), nperseg=384)[2])[1]
     low_cut = signal.butter(2, log_uniform(rng, 100, 900), "highpass", fs=RATE, output="sos")
@@ -75,7 +77,11 @@ def _through_tract(rng: Generator, air: Samples) -> Samples:
 
 def _exhalation(rng: Generator, length: int) -> Samples:
     """It starts at once and dies away. Close to the microphone, the air itself is heard too."""
-    sound = _through_tract(rng, white(rng, length))
+    air = white(rng, length)
+    if rng.random() < 0.3:
+        # A pant has some voice in it.
+        air = _call(rng, length / RATE, log_uniform(rng, 90, 400), log_uniform(rng, 0.4, 4))
+    sound = _through_tract(rng, np.resize(air, length))
     if rng.random() < 0.7:
         low_pass = signal.butter(rng.integers(2, 7), rng.uniform(150, 700), fs=RATE, output="sos")
         sound += unit(filtered(white(rng, length), low_pass)) * log_uniform(rng, 0.3, 4)
@@ -186,13 +192,18 @@ def laugh(rng: Generator) -> Samples:
 
 def scream(rng: Generator) -> Samples:
     """A high, rough vowel that rises and sags."""
-    length = int(rng.uniform(0.4, 2.5) * RATE)
+    length = int(rng.uniform(0.4, 3.5) * RATE)
     arch = np.sin(np.linspace(0.2, rng.uniform(2, 3.1), length)) ** 0.5
     jitter = wander(rng, length, log_uniform(rng, 20, 300)) * log_uniform(rng, 0.003, 0.06)
     bend = rng.uniform(0.1, 0.7) * (arch - 1) + 0.04 * wander(rng, length, 5)
-    pitch_hz = log_uniform(rng, 220, 1400) * np.exp(bend + jitter)
+    pitch_hz = log_uniform(rng, 160, 1900) * np.exp(bend + jitter)
     # For a while the folds beat unevenly, which adds a half or a third of the pitch.
     uneven = np.clip(wander(rng, length, 3) * 0.5 + rng.uniform(-0.6, 0.8), 0, 1)
     beat = np.sin(2 * np.pi * np.cumsum(pitch_hz) / (RATE * rng.choice([2, 2, 3, 4])))
     voice = _vowel(rng, pitch_hz) * (1 + uneven * beat).astype(np.float32)
+    if rng.random() < 0.4:
+        # A hoarse one is as much air as tone, through a tract that is held wide open.
+        air = white(rng, length) * (1 + beat * rng.random()).astype(np.float32)
+        hoarse = unit(voice) + air * np.float32(log_uniform(rng, 0.2, 3))
+        voice = _through_tract(rng, np.pad(hoarse, (0, -length % 1024)))
     return _swelling(rng, unit(voice))

@@ -5,11 +5,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import torch
+from scipy import signal
 
-from training import effects, large_mixtures, mixtures, mouth, rooms, tasks, vocals
+from training import codecs, effects, mixtures, mouth, noises, room_mixtures, rooms, tasks, vocals
 from training.corpus import Corpus, Pool
 from training.engine import HOP, RATE
-from training.networks.large import AHEAD, LargeBody
 from training.networks.small import Mouth
 from training.train import Task, as_batch
 
@@ -69,20 +70,38 @@ def test_the_mouths_examples_have_breaths_and_pops_and_its_loss_is_finite():
     assert 0.01 < np.mean([chunk.breath for chunk in chunks]) < 0.3
     assert 0 < np.mean([chunk.pop_gain < 0.5 for chunk in chunks]) < 0.1
     task = Task(Mouth(), None, tasks.judge_mouth, tasks.MOUTH_WEIGHTS)
-    task.evaluate(task.network, as_batch(chunks[-1]), {})["total"].backward()
+    with torch.compiler.set_stance("force_eager"):
+        task.evaluate(as_batch(chunks[-1]), {})["total"].backward()
     assert all(each.grad.isfinite().all() and each.grad.any() for each in task.network.parameters())
 
 
-def test_the_large_bodys_chunks_follow_each_other_and_its_loss_is_finite():
+def test_every_kind_of_example_is_finite_and_goes_on_from_its_last_chunk(monkeypatch):
+    for name in ("HISS", "RADIO", "CLIPPING", "CODEC", "TAKEOVER"):
+        monkeypatch.setattr(mixtures, f"{name}_CHANCE", 0.4)
     rng = np.random.default_rng(0)
-    chunks = list(itertools.islice(large_mixtures.batches(rng, songs_and_hiss(rng), 2, 2), 12))
-    goes_on = 0
-    for last, chunk in itertools.pairwise(chunks):
-        overlap = (AHEAD + 2) * HOP
-        is_same = (last.noisy[:, -overlap:] == chunk.noisy[:, :overlap]).all(axis=1)
-        assert (chunk.carry >= is_same).all()
-        goes_on += is_same.sum()
-    task = Task(LargeBody(), None, tasks.judge_large, tasks.LARGE_WEIGHTS)
-    task.evaluate(task.network, as_batch(chunks[0]), {})["total"].backward()
-    gradients = [each.grad for each in task.network.parameters()]
-    assert goes_on > 5 and all(each.isfinite().all() and each.any() for each in gradients)
+    corpus = songs_and_hiss(rng)
+    for latency in [0, 0, 0, 1] * 3:
+        chunks = list(mixtures.example(rng, corpus, 3, latency))
+        assert all(np.isfinite(field).all() for chunk in chunks for field in chunk)
+        assert np.array_equal(chunks[0].noisy[:, -HOP:], chunks[1].noisy[:, :HOP])
+        example = room_mixtures.example(rng, corpus, 1)
+        assert all(np.isfinite(field).all() for field in example)
+        assert len(example.features) == room_mixtures.CHUNK_FRAMES + room_mixtures.AHEAD
+
+
+@pytest.mark.parametrize("codec", codecs.CODECS)
+def test_a_codec_leaves_the_sound_in_its_place_and_changed(monkeypatch, codec):
+    monkeypatch.setattr(codecs, "CODECS", {codec: 1})
+    rng = np.random.default_rng(0)
+    sound = vocals.laugh(rng)
+    [coded] = codecs.starved(rng, [sound])
+    assert np.argmax(signal.correlate(coded, sound)) == pytest.approx(len(sound) - 1, abs=1)
+    assert 0.01 < effects.rms(coded - sound) / effects.rms(sound) < 1
+
+
+def test_a_mobiles_radio_is_pulses_at_217_hz():
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        sound = noises.mobile_radio(rng)
+        lags = signal.correlate(sound, sound[:RATE], "valid")[40:110]
+        assert 40 + np.argmax(lags) == pytest.approx(RATE / 217, abs=1)

@@ -1,11 +1,15 @@
-"""The layers that both sizes are made of. They work on positions along the frequency axis, which
-share their weights. The order in which they are made is that of the checkpoints and the export."""
+"""The layers of all the networks. They work on positions along the frequency axis, which share
+their weights. The order in which they are made is that of the checkpoints and the export.
+
+Values are [position, frame, example, channel]. With positions first, a layer's neighbours are whole
+slices and mixing the positions is one matrix product, which is what makes a processor fast at it.
+"""
 
 import torch
-import torch.nn.functional as F
 from torch import Tensor, nn
 
 from ..engine import BODY_BANDS
+from .operators import rectified, three_taps
 from .recurrence import recur, squash
 
 # Two bands a position at the two ends of a body, and four in its middle.
@@ -15,13 +19,28 @@ SUMMARY, UNITS = 8, 128
 # The output layers work in steps of this many nepers.
 OUTPUT_SCALE = 4
 
-# Each recurrent layer's last state, [example, position, unit]. One that has none starts from zero.
+# Each recurrent layer's last state, [position, example, unit]. One that has none starts from zero.
 Memory = dict[nn.Module, Tensor]
 
 
-def regrouped(x: Tensor, positions: int) -> Tensor:
-    """The same values, with neighbours joined or parted."""
-    return x.reshape(*x.shape[:2], positions, -1)
+def by_position(x: Tensor, positions: int) -> Tensor:
+    """From [example, frame, ...], whose values are shared out in their order."""
+    return x.reshape(*x.shape[:2], positions, -1).permute(2, 1, 0, 3).contiguous()
+
+
+def by_example(x: Tensor) -> Tensor:
+    """As the loss takes it: [example, frame, value], in 32 bits."""
+    return x.permute(2, 1, 0, 3).flatten(2).float()
+
+
+def joined(x: Tensor, positions: int) -> Tensor:
+    """Neighbouring positions side by side, as fewer positions."""
+    return x.unflatten(0, (positions, -1)).movedim(1, 3).flatten(3)
+
+
+def parted(x: Tensor, positions: int) -> Tensor:
+    """The reverse of `joined`."""
+    return x.unflatten(3, (positions // len(x), -1)).movedim(3, 1).flatten(0, 1)
 
 
 def gated(x: Tensor, by: Tensor) -> Tensor:
@@ -49,12 +68,8 @@ class Dense(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         matrix = self.matrix.to(x.dtype)
-        if self.taps == 1:
-            y = x @ matrix
-        else:
-            kernel = matrix.unflatten(0, (1, self.taps, -1)).permute(3, 2, 0, 1)
-            y = F.conv2d(x.permute(0, 3, 1, 2), kernel, padding=(0, 1)).permute(0, 2, 3, 1)
-        return y if self.bias is None else y + self.bias.to(x.dtype)
+        y = x @ matrix if self.taps == 1 else three_taps(x, matrix.unflatten(0, (3, -1)))
+        return y if self.bias is None else y + self.bias.to(x.dtype)[:, None, None]
 
 
 class Across(nn.Module):
@@ -65,10 +80,12 @@ class Across(nn.Module):
         self.matrix = nn.Parameter(torch.randn(positions, positions) * 0.3 / positions**0.5)
 
     def forward(self, x: Tensor) -> Tensor:
-        return (x.mT @ self.matrix.to(x.dtype).T).mT
+        return (self.matrix.to(x.dtype) @ x.flatten(1)).view(x.shape)
 
 
 class Recurrent(nn.Module):
+    """Its state has 32 bits, whatever its input has, since a slow unit moves by small steps."""
+
     def __init__(self, positions: int, units: int, reads_itself: bool = True) -> None:
         super().__init__()
         self.given = Dense(positions, units, 2 * units, spread=0.7 if reads_itself else 1.0)
@@ -78,27 +95,28 @@ class Recurrent(nn.Module):
         self.feedback = feedback if reads_itself else None
 
     def forward(self, x: Tensor, memory: Memory) -> Tensor:
-        state = memory[self].to(x.dtype) if self in memory else x.new_zeros(x.shape[1:])
-        matrix = None if self.feedback is None else self.feedback.matrix.to(x.dtype)
-        states = recur(self.given(x).flatten(1, 2), matrix, state.flatten(0, 1)).view(x.shape)
+        state = memory[self] if self in memory else torch.zeros(x[:, 0].shape)
+        given = self.given(x).float().transpose(0, 1).flatten(1, 2).contiguous()
+        matrix = None if self.feedback is None else self.feedback.matrix
+        states = recur(given, matrix, state.flatten(0, 1)).unflatten(1, state.shape[:2])
         memory[self] = states[-1].detach().clone()
-        return states
+        return states.transpose(0, 1).to(x.dtype)
 
 
 class TimeAndFrequency(nn.Module):
     """Each position remembers its past, and is then gated by all the others (Liu et al. 2021)."""
 
-    def __init__(self, channels: int, spread: float = 0.5) -> None:
+    def __init__(self, channels: int) -> None:
         super().__init__()
         self.recurrent = Recurrent(COARSE, channels)
         self.to_others, self.across = Dense(COARSE, channels, channels), Across(COARSE)
         self.to_gate = Dense(COARSE, channels, channels, taps=3)
-        self.back = Dense(COARSE, channels, channels, spread=spread)
+        self.back = Dense(COARSE, channels, channels, spread=0.5)
 
     def forward(self, x: Tensor, memory: Memory) -> Tensor:
         x = x + self.recurrent(x, memory)
-        others = self.across(F.relu(self.to_others(x)))
-        return x + self.back(gated(F.relu(self.to_gate(x)), others))
+        others = self.across(rectified(self.to_others(x)))
+        return x + self.back(gated(rectified(self.to_gate(x)), others))
 
 
 class WholeBand(nn.Module):
@@ -115,11 +133,6 @@ class WholeBand(nn.Module):
 
     def forward(self, x: Tensor, memory: Memory) -> tuple[Tensor, Tensor]:
         """Also returns the recurrent layer's states."""
-        whole = self.recurrent(F.relu(self.gather(regrouped(self.summarise(x), 1))), memory)
-        advice = regrouped(self.scatter(whole), COARSE)
+        whole = self.recurrent(rectified(self.gather(joined(self.summarise(x), 1))), memory)
+        advice = parted(self.scatter(whole), COARSE)
         return gated(x, self.to_gate(advice)) + self.to_add(advice), whole
-
-
-def by_example(x: Tensor) -> Tensor:
-    """As the loss takes it: [example, frame, value], in 32 bits."""
-    return x.flatten(2).transpose(0, 1).float()

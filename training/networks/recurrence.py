@@ -1,4 +1,10 @@
-"""A gated recurrent unit without the reset gate, over a whole chunk."""
+"""A gated recurrent unit without the reset gate, over a whole chunk.
+
+The loops over frames are operators that the compiler leaves alone, with gradients of their own.
+Values are [frame, row, ...], and a frame's inputs are the new values and then the keep gates.
+"""
+
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -9,21 +15,63 @@ def squash(x: Tensor) -> Tensor:
     return x * torch.rsqrt(1 + x * x)
 
 
-def looped(given: Tensor, matrix: Tensor | None, state: Tensor) -> Tensor:
-    """From [frame, row, 2 × unit] and the state before the first frame, to [frame, row, unit].
-    `matrix` feeds the state back."""
-    states = []
-    for frame in given:
-        new, keep = squash(frame if matrix is None else frame + state @ matrix).chunk(2, -1)
-        state = new + (0.5 + 0.5 * keep) * (state - new)
-        states.append(state)
-    return torch.stack(states)
+@torch.library.custom_op("stillvoice::forwards", mutates_args=())
+def _forwards(given: Tensor, matrix: Tensor | None, state: Tensor) -> tuple[Tensor, Tensor]:
+    """The states from `state` on, and the inputs with their feedback."""
+    totals, states = given.clone(), given.new_empty(len(given) + 1, *state.shape)
+    states[0], one, half = state, torch.ones(()), torch.tensor(0.5)
+    for total, after in zip(totals, states[1:], strict=True):
+        if matrix is not None:
+            total.addmm_(state, matrix)
+        new, keep = torch.addcmul(one, total, total).rsqrt_().mul_(total).chunk(2, -1)
+        state = torch.lerp(new, state, torch.add(half, keep, alpha=0.5), out=after)
+    return states, totals
+
+
+@torch.library.custom_op("stillvoice::backwards", mutates_args=())
+def _backwards(of_states: Tensor, keeps: Tensor, slopes: Tensor, matrix: Tensor | None) -> Tensor:
+    """The gradient of the inputs. `slopes` is each state's by them, [frame, row, 2, unit]."""
+    of_totals, carried = torch.empty_like(slopes), torch.zeros_like(of_states[0])
+    frames = zip(of_states, keeps, slopes, of_totals, strict=True)
+    for of_state, keep, slope, of_total in reversed(list(frames)):
+        carried += of_state
+        torch.mul(slope, carried[:, None], out=of_total)
+        carried *= keep
+        if matrix is not None:
+            carried.addmm_(of_total.flatten(1), matrix.T)
+    return of_totals
+
+
+_forwards.register_fake(
+    lambda given, _, state: (given.new_empty(len(given) + 1, *state.shape), torch.empty_like(given))
+)
+_backwards.register_fake(lambda _, keeps, slopes, matrix: torch.empty_like(slopes))
+
+
+class _Unit(torch.autograd.Function):
+    @staticmethod
+    def forward(context: Any, given: Tensor, matrix: Tensor | None, state: Tensor) -> Tensor:
+        states, totals = _forwards(given, matrix, state)
+        context.save_for_backward(states, totals, matrix)
+        return states[1:].clone()
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, Tensor | None, None]:
+        states, totals, matrix = context.saved_tensors
+        before, scales = states[:-1], torch.rsqrt(1 + totals * totals)
+        (new, gate), (new_slope, gate_slope) = (
+            (totals * scales).chunk(2, -1),
+            (scales**3).chunk(2, -1),
+        )
+        keep = 0.5 + 0.5 * gate
+        slopes = torch.stack([(1 - keep) * new_slope, 0.5 * (before - new) * gate_slope], 2)
+        of_totals = _backwards(gradient.contiguous(), keep, slopes, matrix).flatten(2)
+        of_matrix = None if matrix is None else before.flatten(0, 1).T @ of_totals.flatten(0, 1)
+        return of_totals, of_matrix, None
 
 
 def recur(given: Tensor, matrix: Tensor | None, state: Tensor) -> Tensor:
-    if not given.is_cuda or matrix is None:
-        return looped(given, matrix, state)
-    # Only a GPU's PyTorch is sure to come with Triton.
-    from .fused import fused
-
-    return fused(given, matrix, state)
+    """From [frame, row, 2 × unit] and the state before the first frame, to [frame, row, unit].
+    `matrix` feeds the state back."""
+    states: Tensor = _Unit.apply(given, matrix, state)
+    return states

@@ -24,8 +24,11 @@ from .layers import (
     TimeAndFrequency,
     WholeBand,
     by_example,
-    regrouped,
+    by_position,
+    joined,
+    parted,
 )
+from .operators import rectified
 
 CHANNELS = 32
 # Brings ln ξ to about unit spread.
@@ -53,14 +56,14 @@ class Body(nn.Module):
 
     def forward(self, features: Tensor, latency: Tensor, memory: Memory) -> tuple[Tensor, Tensor]:
         """`latency` is each example's index of SUBFRAMES. Gives ln ξ, and the speech logit."""
-        features = regrouped(features[:, :, :BODY_BANDS].transpose(0, 1), FINE)
-        shift = self.latency(F.one_hot(latency, len(SUBFRAMES)).to(features.dtype)[:, None])
-        fine = regrouped(F.relu(self.embed(features) + shift), COARSE)
-        x = self.second(self.first(self.down(fine), memory), memory)
+        features = by_position(features[:, :, :BODY_BANDS], FINE)
+        shift = self.latency(F.one_hot(latency, len(SUBFRAMES)).to(features.dtype)[None, None])
+        fine = rectified(self.embed(features) + shift)
+        x = self.second(self.first(self.down(joined(fine, COARSE)), memory), memory)
         x, whole = self.whole_band(x, memory)
-        x = F.relu(self.up(self.third(x, memory)) + fine)
-        x = regrouped(F.relu(self.refine(regrouped(x, FINE))), COARSE)
-        bands = by_example(self.bands(x) + self.direct(regrouped(features, COARSE)))
+        x = rectified(parted(self.up(self.third(x, memory)), FINE) + fine)
+        x = joined(rectified(self.refine(x)), COARSE)
+        bands = by_example(self.bands(x) + self.direct(joined(features, COARSE)))
         frame = by_example(self.frame(whole))
         # One shift of all bands lets a pause go deep at once.
         return OUTPUT_SCALE * (bands + frame[..., 1:]), frame[..., 0]
@@ -82,11 +85,10 @@ class HighBand(nn.Module):
     def forward(self, features: Tensor, body: Tensor, memory: Memory) -> tuple[Tensor, Tensor]:
         """From the body's ln ξ to that of its top, and that of each high band."""
         body, upper = body.clamp(*LOG_PRIOR_RANGE), features[:, :, -2 * HIGH_BANDS :]
-        context = torch.cat([PRIOR_SCALE * body, upper.flatten(2)], -1).transpose(0, 1)
-        advice = self.advise(F.relu(self.context(context[:, :, None])))
-        own = regrouped(upper[:, :, HIGH_BANDS:].transpose(0, 1), HIGH_BANDS // 2)
-        x = F.relu(self.embed(own) + advice)
-        x = F.relu(self.refine(x + self.recurrent(x, memory)))
+        context = torch.cat([(PRIOR_SCALE * body).to(upper.dtype), upper.flatten(2)], -1)
+        advice = self.advise(rectified(self.context(by_position(context, 1))))
+        x = rectified(self.embed(by_position(upper[:, :, HIGH_BANDS:], HIGH_BANDS // 2)) + advice)
+        x = rectified(self.refine(x + self.recurrent(x, memory)))
         top = body[..., -TOP_BANDS:].mean(-1, keepdim=True)
         return top, top + OUTPUT_SCALE * by_example(self.bands(x))
 
@@ -104,7 +106,7 @@ class Mouth(nn.Module):
 
     def forward(self, features: Tensor, memory: Memory) -> tuple[Tensor, Tensor]:
         """The logits of a breath, and of a pop's share of each low bin."""
-        x = F.relu(self.embed(features.transpose(0, 1)[:, :, None]))
-        x = F.relu(self.refine(torch.cat([x, self.recurrent(x, memory)], -1)))
+        x = rectified(self.embed(by_position(features, 1)))
+        x = rectified(self.refine(torch.cat([x, self.recurrent(x, memory)], -1)))
         logits = OUTPUT_SCALE * by_example(self.logits(x))
         return logits[..., 0], logits[..., 1:]

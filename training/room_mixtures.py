@@ -1,55 +1,36 @@
-"""Examples for the large body: the small one's mixtures in Studio, with the talker in a room that
-may have to go, and a few more kinds of noise."""
+"""Examples for a network that looks ahead: the body's mixtures in Studio, with the talker in a room
+that may have to go, and a few more kinds of noise."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from scipy import signal
 
-from . import engine, mixtures, noises, rooms, talker
+from . import engine, mixtures, rooms, talker
 from .corpus import Corpus
 from .effects import equalise, excerpt, fades, filtered, in_room, log_uniform, rms, unit, white
 from .engine import BODY_BANDS, HOP, RATE, Samples
-from .networks.large import AHEAD
 
 # Frames that a gradient flows back through: 2 s. An example is so many such chunks.
 CHUNK_FRAMES = 128
-CHUNK_CHANCES = {1: 0.2, 2: 0.3, 3: 0.25, 5: 0.17, 9: 0.08}
+# Frames that the network sees after the one that is judged: 64 ms.
+AHEAD = 4
 ROOM_CHANCE = 0.42
 # The room's energy over the direct sound's, in dB: from a close microphone to a laptop's.
 ROOM_DB = (-19, 5)
 # The chance that the target is the dry voice, in a room and without one.
 DRY_CHANCES = {True: 0.6, False: 0.3}
-# The chances that an example looks ahead, and that it uses the taps.
-OPTION_CHANCES = (0.35, 0.6)
-# An example that is used again is one of the last so many.
 
 
 class Example(NamedTuple):
-    features: np.ndarray
+    features: Samples
     # Both start with a hop of silence, for the frame before the first.
     clean: Samples
     noisy: Samples
     speech: Samples
     pause: Samples
     dries: bool
-
-
-class LargeChunk(NamedTuple):
-    """Each field starts with an axis of rows. Features and audio go on for AHEAD frames more."""
-
-    features: np.ndarray
-    clean: Samples
-    noisy: Samples
-    speech: Samples
-    pause: Samples
-    # These are 0 or 1.
-    dries: Samples
-    looks_ahead: Samples
-    uses_taps: Samples
-    carry: Samples
 
 
 def _pops(rng: Generator, voice: Samples) -> Samples:
@@ -79,12 +60,6 @@ def example(rng: Generator, corpus: Corpus, chunks: int) -> Example:
     noise = mixtures.background(rng, corpus, length)
     if rng.random() < 0.04:
         noise += _pops(rng, voice)
-    if rng.random() < 0.015:
-        level = np.float32(10 ** (-mixtures.snr_db(rng) / 20))
-        noise += level * excerpt(rng, noises.mobile_radio(rng), length)
-    if rng.random() < 0.02:
-        ceiling = np.float32(rng.uniform(1.2, 3.5))
-        voice = np.clip(voice, -ceiling, ceiling)
     voice, noise, band_rate = mixtures.on_the_line(rng, voice, noise)
     dry = clean = mixtures.as_target(voice, is_breath)
 
@@ -106,32 +81,10 @@ def example(rng: Generator, corpus: Corpus, chunks: int) -> Example:
 
     clean, noisy, heard, heard_rate = mixtures.recorded(rng, clean, voice + noise, band_rate)
     return Example(
-        # Half the bytes, on their way to a GPU.
-        engine.features(heard, heard_rate, 0)[:, :BODY_BANDS].astype(np.float16),
+        engine.features(heard, heard_rate, 0)[:, :BODY_BANDS],
         np.pad(clean, (HOP, 0)),
         np.pad(noisy, (HOP, 0)),
         mixtures.labels(dry)[0],
         mixtures.labels(clean)[1],
         dries,
     )
-
-
-def _chunks(rng: Generator, whole: Example) -> Iterator[LargeChunk]:
-    flags = [whole.dries, *(rng.random(2) < OPTION_CHANCES)]
-    for start in range(0, len(whole.features) - AHEAD, CHUNK_FRAMES):
-        end = start + CHUNK_FRAMES
-        span, part = slice(start * HOP, (end + AHEAD + 2) * HOP), slice(start, end)
-        truth = whole.clean[span], whole.noisy[span], whole.speech[part], whole.pause[part]
-        carry = start > 0 or rng.random() < mixtures.KEPT_STATE_CHANCE
-        row = whole.features[start : end + AHEAD], *truth, *np.array([*flags, carry], np.float32)
-        yield LargeChunk._make(np.asarray(field)[None] for field in row)
-
-
-def batches(rng: Generator, corpus: Corpus, rows: int, uses: int) -> Iterator[LargeChunk]:
-    def make() -> Example:
-        chunks = rng.choice(list(CHUNK_CHANCES), p=list(CHUNK_CHANCES.values()))
-        return example(rng, corpus, int(chunks))
-
-    examples = mixtures.reused(rng, make, rows, uses)
-    streams = ((chunk for each in examples for chunk in _chunks(rng, each)) for _ in range(rows))
-    return mixtures.side_by_side(streams)
