@@ -174,6 +174,14 @@ def test_a_track_that_loses_time_is_followed(recordings, draw, seconds, name):
     assert len(own) == len(cut) and lag(own[16 * RATE :, None], cut[16 * RATE :, None]) == 0
 
 
+def test_a_clip_that_two_tracks_play_at_other_times_does_not_move_them(recordings, draw):
+    (host, guest), _ = turns(recordings, draw, [0, 1] * 4, [4] * 8)
+    host[RATE : 5 * RATE] = guest[21 * RATE : 25 * RATE]
+    save("host.wav", host + fan(len(host), -62), 16_000)
+    save("guest.wav", guest + fan(len(host), -62, 1), 16_000)
+    assert "no offset was found" in done("host.wav", "guest.wav", "mix.wav")
+
+
 def test_a_leak_that_is_too_near_is_named(recordings, draw):
     (host, guest), _ = turns(recordings, draw, [0, 1, 0, 1], [3] * 4)
     for seed, (name, own, other) in enumerate([("a.wav", host, guest), ("b.wav", guest, host)]):

@@ -140,6 +140,12 @@ def test_other_sounds_go_as_before(recordings, draw, kind):
     assert np.array_equal(denoised(sound)[0], denoised(sound, "--music", "remove")[0])
 
 
+def test_faint_music_in_a_loud_take_goes(recordings, draw):
+    words = talk(recordings, draw, 16, -14)
+    sound = np.r_[words[: 8 * RATE], at_level(tune(recordings, draw, 5), -36), words[8 * RATE :]]
+    assert "kept music" not in denoised(sound / 1.5)[1]
+
+
 @pytest.mark.parametrize("flags", ["--mode classic", "--preset singing", "--mode adaptive"])
 def test_music_alone_is_denoised_by_the_modes_for_it(recordings, draw, flags):
     music = at_level(tune(recordings, draw, 6), -26)

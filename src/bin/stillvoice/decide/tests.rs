@@ -41,7 +41,7 @@ fn talker(lag: f64, ratio_db: f64, clarity_db: f64) -> Talker {
 }
 
 fn link(tracks: [usize; 2], talkers: &[Talker]) -> Link {
-    Link { tracks, drift: 0.0, talkers: talkers.into() }
+    Link { tracks, drift: 0.0, talkers: talkers.into(), share: 1.0 }
 }
 
 /// `L` is levelled, `o` is other speech of its own, `M` a passage, `~` a bed, and `-` muted.

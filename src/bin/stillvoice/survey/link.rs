@@ -16,9 +16,11 @@ const LEAST_WINDOWS_BESIDE_GAP: usize = 3;
 const MOST_TALKERS: usize = 64;
 /// Two talkers' lags differ by up to this, where their leaks come through a call.
 const MOST_APART_SECONDS: f64 = 1.0;
-/// Two files can have one phrase at unrelated times. So files that seem to start farther apart than
-/// that must share this much of their windows.
+/// Two files can have one clip at unrelated times. So files that seem to start farther apart than
+/// that must share this much of their windows, over this much of the shorter one.
 const LEAST_SHARE: f64 = 0.05;
+const LEAST_SPAN: f64 = 0.25;
+const LEAST_SHARE_FOR_GAP: f64 = 0.15;
 /// A smaller step in the lag is a talker who has moved, and a larger one a phrase that comes twice.
 const GAP_SECONDS: std::ops::Range<f64> = 0.02..60.0;
 const MOST_DRIFT: f64 = 1e-3;
@@ -55,6 +57,8 @@ pub struct Link {
     pub drift: f64,
     /// At least one. The one with most windows comes first.
     pub talkers: Vec<Talker>,
+    /// Of all windows, those that the talkers have.
+    pub share: f64,
 }
 
 /// Each lag, with how many agree with it.
@@ -110,10 +114,10 @@ impl Link {
         let talkers = std::iter::from_fn(|| next_talker(&mut windows)).take(MOST_TALKERS);
         let mut talkers = Vec::from_iter(talkers.filter(|it| it.windows >= least));
         talkers.sort_by_key(|it| std::cmp::Reverse(it.windows));
-        let shared = talkers.iter().map(|it| it.windows).sum::<usize>();
-        let is_believed = talkers.first()?.lag.abs() < MOST_APART_SECONDS
-            || shared as f64 >= LEAST_SHARE * compared as f64;
-        is_believed.then_some(Self { tracks, drift, talkers })
+        let share = talkers.iter().map(|it| it.windows).sum::<usize>() as f64 / compared as f64;
+        let span = talkers.iter().flat_map(|a| talkers.iter().map(|b| b.to - a.from)).fold(0.0, f64::max);
+        let is_believed = talkers.first()?.lag.abs() < MOST_APART_SECONDS || (share >= LEAST_SHARE && span >= LEAST_SPAN * compared as f64);
+        is_believed.then_some(Self { tracks, drift, talkers, share })
     }
 
     /// The last talker before a step in all lags, the first after it, and the step in seconds.
@@ -141,7 +145,7 @@ impl Link {
 
     /// The track that is earlier after a step has lost time. That is put at its quietest there.
     pub(super) fn gap(&self, tracks: &[Track]) -> Option<(usize, Gap)> {
-        let (last, next, step) = self.step()?;
+        let (last, next, step) = self.step().filter(|_| self.share > LEAST_SHARE_FOR_GAP)?;
         let (track, in_second) = (self.tracks[usize::from(step < 0.0)], f64::from(step < 0.0));
         let block = |time: f64, lag: f64| {
             ((time + in_second * (lag + self.drift * time)) / BLOCK_SECONDS) as usize

@@ -18,7 +18,7 @@ use crate::traces::WINDOW_POWER;
 use crate::units::{BLOCK_SECONDS, near, quantile, sum_of_squares};
 
 /// Blocks. Pieces are heard side by side, each with a margin in which the network settles.
-const PIECE: usize = 450;
+const PIECE: usize = 300;
 const MARGIN: usize = 20;
 /// Music is sought in windows of 3 s, every 0.5 s.
 const WINDOW: usize = 30;
@@ -149,7 +149,9 @@ fn read_piece(
     let mut spectra = spectra(&around, if sought.music { length } else { 0 })?;
     let whole = chords(&spectra, &gains, |_| [1.0; _]);
     musical(&whole).for_each(|at| readings[at].block.is_musical = true);
-    if sought.speech {
+    if !sought.speech && readings.iter().any(|it| it.block.is_musical) {
+        return read_piece(sketch, piece, count, Sought { speech: true, ..sought });
+    } else if sought.speech {
         flatten_standing_tones(&mut spectra);
         let most = |gains: &[[f32; _]]| from_fn(|bin| gains.iter().fold(0.0, |a, b| b[bin].max(a)));
         let removed = chords(&spectra, &gains, |gains| most(gains).map(|gain| 1.0 - gain));
@@ -185,10 +187,6 @@ pub fn blocks(sketch: &Sketch, sought: Sought, progress: &Progress) -> Result<Ve
         }
     };
     let mut found = Vec::from_iter((0..count).map(block));
-    let loud = LOUD * quantile(found.iter().map(|it| it.power), 0.75);
-    if !sought.speech && found.iter().any(|it| it.is_musical && it.power > loud) {
-        return blocks(sketch, Sought { speech: true, ..sought }, progress);
-    }
     let sure_frames = readings.iter().map(|it| it.sure_frames).sum::<usize>();
     if sure_frames > ENOUGH_SURE_FRAMES.min(count * BLOCK / DETECTOR_HOP / 10) {
         let flagged = readings.iter().filter_map(|it| it.flagged).flatten().collect();
@@ -198,5 +196,14 @@ pub fn blocks(sketch: &Sketch, sought: Sought, progress: &Progress) -> Result<Ve
         }
     }
     found.iter_mut().for_each(|block| block.is_talk &= block.is_speech);
+    if !sought.speech {
+        // Only the pieces with music have been heard. If that is ever alone and loud, all must be.
+        let loud = LOUD * quantile(found.iter().map(|it| it.power), 0.75);
+        let is_alone = |window: &[Block]| window.iter().all(|it| it.is_musical && !it.is_talk);
+        if found.windows(WINDOW).any(|it| is_alone(it) && it.iter().any(|it| it.power > loud)) {
+            return blocks(sketch, Sought { speech: true, ..sought }, progress);
+        }
+        found.clear();
+    }
     Ok(found)
 }

@@ -67,7 +67,7 @@ pub struct Track {
     pub seconds: f64,
     pub has_picture: bool,
     pub sides: Sides,
-    /// Empty if neither music nor speech was sought.
+    /// Empty unless speech was sought, or music was found.
     pub blocks: Vec<Block>,
     pub hum: Option<FoundHum>,
 }
