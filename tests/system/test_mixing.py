@@ -53,6 +53,23 @@ def test_a_copy_is_not_heard(recordings, draw, copy):
     assert "heard twice" in done("take", "mix.wav", "--bleed", "off")
 
 
+def test_a_copy_whose_gain_was_ridden_is_not_heard(recordings, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    takes = (recordings / "takes" / f"podcast{it}.flac" for it in ("", "-uneven"))
+    assert "it was left out" in done(*takes, "mix.wav")
+
+
+def test_dropouts_in_running_speech_are_followed_under_a_drift(recordings, draw):
+    take = at_level(voice_of(recordings / "takes" / "podcast.flac"), -26)
+    other = leak(recordings, draw, take, -12) + fan(len(take), -62)
+    for start, seconds in [(36, 1), (25, 0.05), (10, 0.3)]:
+        other = np.delete(other, np.s_[start * RATE : int((start + seconds) * RATE)])
+    save("a.wav", take, 16_000)
+    save("b.wav", other, 16_000, 200)
+    lost = re.findall(r"b.wav: it has lost (\S+) s", done("a.wav", "b.wav", "mix.wav"))
+    assert lost == ["0.30", "0.05", "1.00"]
+
+
 def test_a_camera_is_heard_where_the_lapel_lacks_a_voice(recordings, draw):
     (guest, host), spans = turns(recordings, draw, [0, 1, 0, 1, 0], [4, 3, 4, 3, 4])
     far = late(in_room(recordings, draw, guest, 0), 0.008)
@@ -175,8 +192,11 @@ def test_a_track_that_loses_time_is_followed(recordings, draw, seconds, name):
 
 
 def test_a_clip_that_two_tracks_play_at_other_times_does_not_move_them(recordings, draw):
-    (host, guest), _ = turns(recordings, draw, [0, 1] * 4, [4] * 8)
-    host[RATE : 5 * RATE] = guest[21 * RATE : 25 * RATE]
+    words = np.split(talk(recordings, draw, 32), 8)
+    host, guest = (
+        np.concatenate([it * (at % 2 == who) for at, it in enumerate(words)]) for who in (0, 1)
+    )
+    host[: 4 * RATE] = words[5]
     save("host.wav", host + fan(len(host), -62), 16_000)
     save("guest.wav", guest + fan(len(host), -62, 1), 16_000)
     assert "no offset was found" in done("host.wav", "guest.wav", "mix.wav")

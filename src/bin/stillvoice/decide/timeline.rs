@@ -55,6 +55,7 @@ impl<'a> Pair<'a> {
 
     /// 0 or 1: the track in which the talker stands out more, or else the one that is clearer.
     pub fn owner(&self, talker: &Talker) -> usize {
+        let talker = if self.link.is_a_copy() { &self.link.talkers[0] } else { talker };
         let prominence_db = talker.ratio_db - self.tops_db;
         let excess_db = prominence_db - prominence_db.clamp(-AS_PROMINENT_DB, AS_PROMINENT_DB);
         usize::from(excess_db + talker.clarity_db + LOUDER_SHARE * talker.ratio_db < 0.0)

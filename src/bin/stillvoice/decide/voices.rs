@@ -39,16 +39,20 @@ fn find_leaks(survey: &Survey, timeline: &Timeline) -> Vec<Leak> {
     for (pair, side) in timeline.pairs.iter().flat_map(|pair| [(pair, 0), (pair, 1)]) {
         let owned = pair.link.talkers.iter().filter(|it| pair.owner(it) == side);
         let Some(usual) = owned.clone().next() else { continue };
-        // Rare ones are chance. The loudest leak is of a talker who has moved, unless the other track
-        // has a voice too: then it is of a third one, who is as far from both.
-        let common = owned.clone().filter(|it| 4 * it.windows >= usual.windows);
-        let shares = common.map(|it| power([-it.ratio_db, it.ratio_db][side]));
-        let is_one_way = owned.clone().count() == pair.link.talkers.len();
+        let leak_db = |it: &Talker| [-it.ratio_db, it.ratio_db][side];
+        let share_db = if owned.clone().count() == pair.link.talkers.len() {
+            // The talker may move, or a camera ride its gain.
+            owned.clone().map(|it| leak_db(it) + it.spread_db).fold(f64::MIN, f64::max)
+        } else {
+            // A louder leak is of a third talker, who is as far from both. A rare one is chance.
+            let common = owned.clone().filter(|it| 4 * it.windows >= usual.windows);
+            common.map(leak_db).fold(f64::MAX, f64::min)
+        };
         let is_near = |it: &Talker| (it.lag - pair.clock.start).abs() < LEAST_LAG_SECONDS;
         leaks.push(Leak {
             from: pair.link.tracks[side],
             into: pair.link.tracks[1 - side],
-            share: shares.reduce(if is_one_way { f64::max } else { f64::min }).unwrap_or(0.0),
+            share: power(share_db),
             windows: owned.clone().map(|it| it.windows).sum(),
             is_too_near: owned.clone().all(is_near),
         });

@@ -9,6 +9,8 @@ use crate::units::{BLOCK_SECONDS, mean, near, quantile};
 /// One talker's windows agree within this lag and this ratio of the levels.
 const SAME_LAG_SECONDS: f64 = 0.0005;
 const SAME_RATIO_DB: f64 = 8.0;
+/// No two microphones are as clear within this.
+const SAME_CLARITY_DB: f64 = 0.2;
 /// So many windows must agree before a talker is believed, and one more for each 200 that there are.
 const LEAST_WINDOWS: usize = 2;
 const WINDOWS_A_STRAY: usize = 200;
@@ -36,6 +38,8 @@ pub struct Talker {
     /// How much louder it is in the first track, and how much clearer.
     pub ratio_db: f64,
     pub clarity_db: f64,
+    /// Nine in ten of its windows have a ratio this near to the median.
+    pub spread_db: f64,
     pub windows: usize,
     /// Its first and last window's times, in the first track's seconds.
     pub from: f64,
@@ -97,7 +101,8 @@ fn next_talker(windows: &mut Vec<Window>) -> Option<Talker> {
     let median = |figure: fn(&Window) -> f64| quantile(own.iter().map(figure), 0.5);
     let (lag, clarity_db) = (median(|it| it.lag), median(|it| it.clarity_db));
     let (from, to) = (own.first()?.time, own.last()?.time);
-    Some(Talker { lag, ratio_db, clarity_db, windows: own.len(), from, to })
+    let spread_db = quantile(own.iter().map(|it| (it.ratio_db - ratio_db).abs()), 0.9);
+    Some(Talker { lag, ratio_db, clarity_db, spread_db, windows: own.len(), from, to })
 }
 
 impl Link {
@@ -115,9 +120,17 @@ impl Link {
         let mut talkers = Vec::from_iter(talkers.filter(|it| it.windows >= least));
         talkers.sort_by_key(|it| std::cmp::Reverse(it.windows));
         let share = talkers.iter().map(|it| it.windows).sum::<usize>() as f64 / compared as f64;
-        let span = talkers.iter().flat_map(|a| talkers.iter().map(|b| b.to - a.from)).fold(0.0, f64::max);
-        let is_believed = talkers.first()?.lag.abs() < MOST_APART_SECONDS || (share >= LEAST_SHARE && span >= LEAST_SPAN * compared as f64);
+        let span =
+            talkers.iter().flat_map(|a| talkers.iter().map(|b| b.to - a.from)).fold(0.0, f64::max);
+        let is_believed = talkers.first()?.lag.abs() < MOST_APART_SECONDS
+            || (share >= LEAST_SHARE && span >= LEAST_SPAN * compared as f64);
         is_believed.then_some(Self { tracks, drift, talkers, share })
+    }
+
+    /// Whether the tracks differ only in their gains, however those move.
+    pub fn is_a_copy(&self) -> bool {
+        let is_at_lag = |it: &Talker| (it.lag - self.talkers[0].lag).abs() < SAME_LAG_SECONDS;
+        self.talkers.iter().all(|it| is_at_lag(it) && it.clarity_db.abs() < SAME_CLARITY_DB)
     }
 
     /// The last talker before a step in all lags, the first after it, and the step in seconds.
@@ -125,19 +138,17 @@ impl Link {
         let mut talkers = self.talkers.clone();
         talkers.sort_by(|a, b| a.from.total_cmp(&b.from));
         (1..talkers.len()).find_map(|split| {
-            let (before, after) = talkers.split_at(split);
-            let (last, next) = (*before.iter().max_by(|a, b| a.to.total_cmp(&b.to))?, after[0]);
-            let (jump, count) = (next.lag - last.lag, |side: &[Talker]| {
-                side.iter().map(|it| it.windows).sum::<usize>()
-            });
+            let (mut before, after) = (talkers[..split].to_vec(), &talkers[split..]);
+            before.sort_by(|a, b| b.to.total_cmp(&a.to));
+            let (last, next) = (before[0], after[0]);
+            let count = |side: &[Talker]| side.iter().map(|it| it.windows).sum::<usize>();
             // One talker on both sides gives the step without the way through the room.
-            let pairs = after.iter().flat_map(|new| before.iter().rev().map(move |old| (old, new)));
-            let same =
-                pairs.filter(|(old, new)| (old.ratio_db - new.ratio_db).abs() < SAME_RATIO_DB);
-            let mut steps = same.map(|(old, new)| new.lag - old.lag);
+            let pairs = after.iter().flat_map(|new| before.iter().map(move |old| (old, new)));
+            let same = pairs.filter(|(a, b)| (a.ratio_db - b.ratio_db).abs() < SAME_RATIO_DB);
+            let (jump, mut steps) = (next.lag - last.lag, same.map(|(old, new)| new.lag - old.lag));
             let step = steps.find(|step| (step - jump).abs() < jump.abs() / 2.0);
             let step = step.or((!next.is_across_from(&last)).then_some(jump))?;
-            let is_sure = count(before).min(count(after)) >= LEAST_WINDOWS_BESIDE_GAP;
+            let is_sure = count(&before).min(count(after)) >= LEAST_WINDOWS_BESIDE_GAP;
             (last.to < next.from && is_sure && GAP_SECONDS.contains(&step.abs()))
                 .then_some((last, next, step))
         })
