@@ -1,4 +1,5 @@
-//! The CLAP entry point. An instance is the framework's, except for latency, tail and buffers.
+//! The CLAP entry point. An instance is the framework's, except for latency, tail, buffers and
+//! the render mode.
 //!
 //! CLAP lets the latency change only inside `activate`, and the framework would announce it later.
 
@@ -13,6 +14,7 @@ use std::sync::{Arc, LazyLock};
 
 use clap_sys::audio_buffer::clap_audio_buffer;
 use clap_sys::entry::clap_plugin_entry;
+use clap_sys::ext::render::CLAP_EXT_RENDER;
 use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_plugin_tail};
 use clap_sys::factory::plugin_factory::{CLAP_PLUGIN_FACTORY_ID, clap_plugin_factory};
 use clap_sys::host::clap_host;
@@ -155,6 +157,10 @@ unsafe extern "C" fn process(
 unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
     if unsafe { is(id, CLAP_EXT_TAIL) } {
         return (&raw const TAIL).cast();
+    }
+    // The framework would ask for a restart as an export starts and ends. We never read the mode.
+    if unsafe { is(id, CLAP_EXT_RENDER) } {
+        return null();
     }
     let instance = unsafe { &*plugin.cast::<Instance>() };
     instance.framework.get_extension.map_or(null(), |extension| unsafe { extension(plugin, id) })

@@ -114,6 +114,11 @@ fn the_tail_is_right_before_any_audio() {
 }
 
 #[test]
+fn a_clap_host_has_no_render_mode_to_set_so_an_export_needs_no_restart() {
+    assert!(!Host::started(RATE, 2).has_render_modes());
+}
+
+#[test]
 fn the_plugin_denoises_as_the_engine_does() {
     let (clean, noisy) = in_room(2.0, &speech(RATE, 1.0));
     let mut host = Host::started(RATE, 2);

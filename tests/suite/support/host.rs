@@ -11,6 +11,7 @@ use clack_extensions::params::{
     HostParams, HostParamsImplMainThread, HostParamsImplShared, ParamClearFlags, ParamInfoBuffer,
     ParamRescanFlags, PluginParams,
 };
+use clack_extensions::render::PluginRender;
 use clack_extensions::state::PluginState;
 use clack_extensions::tail::PluginTail;
 use clack_host::entry::EntryDescriptor;
@@ -251,6 +252,10 @@ impl Host {
 
     pub fn take_requested_size(&self) -> Option<[u32; 2]> {
         self.handlers.0.size.lock().unwrap().take()
+    }
+
+    pub fn has_render_modes(&mut self) -> bool {
+        self.instance.plugin_handle().get_extension::<PluginRender>().is_some()
     }
 
     pub fn tail(&mut self) -> usize {
