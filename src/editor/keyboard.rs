@@ -22,6 +22,19 @@ fn end_editing(context: &Context) {
     context.memory_mut(|memory| memory.stop_text_input());
 }
 
+/// On macOS this alone decides which keys the host does not get.
+fn keys_to_keep(context: &Context) -> KeyCapture {
+    use nice_plug_egui::Key as Named;
+    if context.text_edit_focused() {
+        KeyCapture::CaptureAll
+    } else if context.egui_wants_keyboard_input() {
+        let names = STEPPING_KEYS.map(|key| format!("{key:?}").parse::<Named>().ok());
+        KeyCapture::CaptureKeys(names.into_iter().flatten().collect())
+    } else {
+        KeyCapture::IgnoreAll
+    }
+}
+
 impl Keyboard {
     pub fn new(context: &Context, frame: &Frame) -> Self {
         context.options_mut(|options| {
@@ -54,13 +67,7 @@ impl Keyboard {
 
     /// Call afterwards.
     pub fn settle(&mut self, context: &Context, frame: &mut Frame) {
-        frame.set_key_capture(if context.text_edit_focused() {
-            KeyCapture::CaptureAll
-        } else {
-            use nice_plug_egui::Key as Named;
-            let names = STEPPING_KEYS.map(|key| format!("{key:?}").parse::<Named>().ok());
-            KeyCapture::CaptureKeys(names.into_iter().flatten().collect())
-        });
+        frame.set_key_capture(keys_to_keep(context));
         let (is_wanted, unused) = (context.egui_wants_keyboard_input(), self.unused.take());
         let was_taken = std::mem::replace(&mut self.is_taken, is_wanted);
         let Some(focus) = &mut self.focus else { return };
@@ -69,5 +76,24 @@ impl Keyboard {
         } else if was_taken || frame.baseview_window().has_focus() {
             focus.give_back(unused);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use egui_kittest::{Harness, kittest::Queryable};
+
+    use super::*;
+
+    #[test]
+    fn the_stepping_keys_are_kept_only_while_a_control_has_the_focus() {
+        let mut harness = Harness::new_ui(|ui| drop(ui.button("Control")));
+        assert!(matches!(keys_to_keep(&harness.ctx), KeyCapture::IgnoreAll));
+        harness.get_by_label("Control").focus();
+        harness.run();
+        let kept = keys_to_keep(&harness.ctx);
+        assert!(matches!(kept, KeyCapture::CaptureKeys(keys) if keys.len() == STEPPING_KEYS.len()));
+        end_editing(&harness.ctx);
+        assert!(matches!(keys_to_keep(&harness.ctx), KeyCapture::IgnoreAll));
     }
 }
