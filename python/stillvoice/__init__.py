@@ -1,11 +1,12 @@
 """A voice denoiser: arrays in, arrays out, at any rate from 8 to 384 kHz.
 
-Samples are float32, float64 or int16, as [frame] or [frame, channel]. Full scale is 1 for floats.
-The work is done without the GIL.
+Samples are float32, float64, int16 or int32, as [frame] or [frame, channel]. Full scale is 1 for
+floats. The work is done without the GIL.
 """
 
 from __future__ import annotations
 
+import functools
 import textwrap
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -20,11 +21,13 @@ if TYPE_CHECKING:
 
 __all__ = ["Controls", "Denoiser", "Preset", "denoise", "speech_segments"]
 
-_Sample = TypeVar("_Sample", np.float32, np.float64, np.int16)
+_Sample = TypeVar("_Sample", np.float32, np.float64, np.int16, np.int32)
 
 
 class Denoiser:
     """Denoises a stream in blocks of any size. Each thread needs its own.
+
+    A copy, or one that was pickled, has the same settings and starts a new stream.
 
     Parameters
     ----------
@@ -38,6 +41,10 @@ class Denoiser:
         if channels < 0:
             raise ValueError(f"channels must be from 1 to 32, not {channels}")
         self._engine, self._channels = _engine.Engine(rate, channels, preset, controls), channels
+        self._anew = functools.partial(type(self), rate, channels, preset, **controls)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._anew, ()
 
     @property
     def latency(self) -> int:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-FULL_SCALES = {np.float32: 1, np.float64: 1, np.int16: 32_768}
+FULL_SCALES = {np.float32: 1, np.float64: 1, np.int16: 1 << 15, np.int32: 1 << 31}
+# The engine takes a sample beyond this (+96 dBFS) for a fault, and would zero it.
+LOUDEST = 65_536
 # Small enough for the cache, and for Ctrl-C to be prompt.
 BLOCK_FRAMES = 1 << 16
 
@@ -14,7 +16,7 @@ BLOCK_FRAMES = 1 << 16
 def by_frame(samples: NDArray[Any], channels: int | None = None) -> NDArray[Any]:
     """A view as [frame, channel]. Without `channels`, the frames must not be the fewer."""
     if samples.dtype.type not in FULL_SCALES:
-        raise TypeError(f"samples must be float32, float64 or int16, not {samples.dtype}")
+        raise TypeError(f"samples must be float32, float64, int16 or int32, not {samples.dtype}")
     wanted = "[frame] or [frame, channel]" if channels in (None, 1) else "[frame, channel]"
     problem = f"samples must have the shape {wanted}, not {samples.shape}"
     if samples.ndim not in (1, 2):
@@ -25,6 +27,13 @@ def by_frame(samples: NDArray[Any], channels: int | None = None) -> NDArray[Any]
         raise ValueError(f"{problem}; if that is [channel, frame], pass samples.T")
     if channels not in (None, width):
         raise ValueError(f"{problem}; this Denoiser has channels={channels}")
+    if columns.dtype.kind == "f":
+        for end in (columns.min(initial=0), columns.max(initial=0)):
+            if not abs(end) <= LOUDEST:
+                raise ValueError(
+                    f"float samples have a full scale of 1, but one is {end:g};"
+                    " pass integers with their own type"
+                )
     return columns
 
 
@@ -42,5 +51,7 @@ def store(block: NDArray[np.float32], columns: NDArray[Any]) -> None:
     """Integers are rounded, and saturate."""
     if columns.dtype.kind == "i":
         scale = FULL_SCALES[columns.dtype.type]
-        block = np.rint(block * scale).clip(-scale, scale - 1)
-    columns[:] = block.T
+        # The largest int32 is no float32.
+        columns[:] = np.rint(block.T.astype(np.float64) * scale).clip(-scale, scale - 1)
+    else:
+        columns[:] = block.T

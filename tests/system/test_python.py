@@ -1,5 +1,7 @@
 """The installed Python package."""
 
+import copy
+import importlib.metadata
 import pickle
 import re
 import sys
@@ -13,6 +15,7 @@ import numpy as np
 import pytest
 import soundfile
 import stillvoice
+from scipy.io import wavfile
 from signals import RATE, fan, silence
 
 from eval.product import ROOT
@@ -62,9 +65,49 @@ def test_any_length_comes_back_aligned(shape):
     assert np.array_equal(stillvoice.denoise(samples, 22_050, reduction=0), samples)
 
 
-def test_integers_saturate():
-    loud = np.array([20_000, -20_000] * 999, np.int16)
-    assert set(stillvoice.denoise(loud, RATE, reduction=0, output=12)) == {32_767, -32_768}
+@pytest.mark.parametrize("kind", [np.int16, np.int32])
+def test_integers_saturate(kind):
+    ends = np.iinfo(kind)
+    loud = np.array([ends.max // 2, ends.min // 2] * 999, kind)
+    assert set(stillvoice.denoise(loud, RATE, reduction=0, output=12)) == {ends.max, ends.min}
+
+
+def test_a_24_bit_wav_as_scipy_reads_it(take, tmp_path):
+    soundfile.write(tmp_path / "take.wav", take, RATE, "PCM_24")
+    whole, floats = wavfile.read(tmp_path / "take.wav")[1], soundfile.read(tmp_path / "take.wav")[0]
+    output = stillvoice.denoise(whole, RATE)
+    assert output.dtype == np.int32
+    assert abs(output - stillvoice.denoise(floats, RATE) * 2**31).max() <= 0.5
+
+
+@pytest.mark.parametrize("sample", [65_537.0, -2e9, 1e300, np.inf, np.nan])
+def test_a_float_that_would_count_as_zero_is_refused(sample):
+    block = np.r_[np.zeros(70_000), sample]
+    for call in (
+        lambda: stillvoice.denoise(block, RATE),
+        lambda: stillvoice.speech_segments(block, RATE),
+        lambda: stillvoice.Denoiser(RATE, 1).process(block),
+    ):
+        with pytest.raises(ValueError, match="full scale of 1"):
+            call()
+
+
+def test_the_loudest_float_that_is_taken_comes_through():
+    samples = np.array([65_536.0, -65_536.0] * 999)
+    assert np.array_equal(stillvoice.denoise(samples, RATE, reduction=0), samples)
+
+
+@pytest.mark.parametrize(
+    "twin", [copy.copy, copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))]
+)
+def test_a_copy_is_a_fresh_stream_with_the_same_settings(take, twin):
+    denoiser = stillvoice.Denoiser(RATE, 1, "streaming", reduction=9)
+    first = denoiser.process(take)
+    assert np.array_equal(twin(denoiser).process(take), first)
+
+
+def test_the_package_has_the_credits():
+    assert "CREDITS.md" in [path.name for path in importlib.metadata.files("stillvoice")]
 
 
 def test_a_stream_in_any_blocks_is_the_whole_take_late_and_starts_anew_after_a_reset(take):
@@ -85,7 +128,7 @@ def test_a_stream_in_any_blocks_is_the_whole_take_late_and_starts_anew_after_a_r
         ((9, 2, 2), "f4", RATE, {}, r"shape.*\(9, 2, 2\)"),
         ((99, 0), "f4", RATE, {}, "0 channels"),
         ((99, 33), "f4", RATE, {}, "33 channels"),
-        ((99,), "i4", RATE, {}, "not int32"),
+        ((99,), "u1", RATE, {}, "not uint8"),
         ((99,), "f4", 44.1, {}, "sample rate 44.1"),
         ((99,), "f4", "48k", {}, "rate"),
         ((99,), "f4", RATE, {"preset": "radio"}, "'podcast'.*not 'radio'"),
