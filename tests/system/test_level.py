@@ -37,6 +37,7 @@ def gains_db(on, off, span):
     return [kept_db(on[one], off[one]) for one in fifths if db(off[one]) > db(off[span]) - 6]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("pause", "least"), [(0, 0.8), (0.4, 0.9), (1.5, 0.9)])
 def test_turns_come_out_alike_from_their_first_second(
     recordings, tmp_path, monkeypatch, pause, least
@@ -48,9 +49,9 @@ def test_turns_come_out_alike_from_their_first_second(
         voice, spans = conversation(recordings, draw, pause)
         on, off = levelled(voice, "--loudness", "-23")
         for span in spans:
-            # A first second with speech has its turn's gain, or one that brings it nearer still.
+            # A first second with speech has its turn's gain.
             first, gain = slice(span.start, span.start + RATE), lufs(on[span]) - lufs(off[span])
-            start = min(abs(kept_db(on[first], off[first]) - gain), abs(lufs(on[first]) + 23))
+            start = abs(kept_db(on[first], off[first]) - gain)
             errors.append([abs(lufs(on[span]) + 23), start * (db(off[first]) > db(off[span]) - 8)])
         # Without Level, --loudness is one gain.
         assert np.ptp([kept_db(off[span], voice[span]) for span in spans]) < 3

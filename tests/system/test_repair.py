@@ -12,13 +12,14 @@ from signals import RATE, at_level, fan, silence
 from eval import faults, repair
 from eval.faults import Talk
 
+# The medians in dB at each of the rates, about 3 dB under those in docs/quality.md.
 LEAST_FALLS = {
-    "Spike": 28,
-    "Run of 2 to 20 samples": 15,
-    "Crackle": 15,
-    "Dropout of 1.3 ms": 15,
-    "Mouth click in a word": 8,
-    "Mouth click in a pause": 18,
+    "Spike": [47, 52, 59],
+    "Run of 2 to 20 samples": [40, 44, 47],
+    "Crackle": [22, 36, 42],
+    "Dropout of 1.3 ms": [19.5, 19, 18],
+    "Mouth click in a word": [13.5, 11, 10],
+    "Mouth click in a pause": [45.5, 36.5, 37.5],
 }
 RATES = [16_000, 44_100, 96_000]
 
@@ -38,7 +39,7 @@ def test_each_kind_of_click_falls(recordings, rate):
     declick, rng = repair.ours(declick=100), np.random.default_rng(2)
     for kind, least in LEAST_FALLS.items():
         falls = repair.click_falls(declick, talk_of(recordings, rate), kind, rng)
-        assert np.median(falls) > least, kind
+        assert np.median(falls) > least[RATES.index(rate)], kind
 
 
 def test_nine_pops_in_ten_fall_10_db(recordings):
@@ -51,17 +52,22 @@ def test_nine_pops_in_ten_fall_10_db(recordings):
 def test_de_click_leaves_clean_speech_whole(recordings):
     declick = repair.ours(declick=100, reduction=0)
     pesq, stoi = repair.harm(declick, sentences(recordings), RATE)
-    assert pesq > 4.4 and stoi > 0.994
+    assert pesq > 4.46 and stoi > 0.998
 
 
 @pytest.mark.parametrize(
-    ("rate", "at_rate", "gain"),
-    [(16_000, 16_000, 1), (96_000, 96_000, 1), (48_000, 48_000, 0.1), (44_100, 48_000, 0.7)],
+    ("rate", "at_rate", "gain", "least"),
+    [
+        (16_000, 16_000, 1, [7.3, 5.9]),
+        (96_000, 96_000, 1, [8.6, 6.0]),
+        (48_000, 48_000, 0.1, [8.9, 7.1]),
+        (44_100, 48_000, 0.7, [7.8, 6.9]),
+    ],
 )
-def test_de_clip_gains(recordings, rate, at_rate, gain):
+def test_de_clip_gains(recordings, rate, at_rate, gain, least):
     declip, talk = repair.ours(declip=True), talk_of(recordings, rate)
     light, heavy = (repair.declip_gain(declip, talk, under, at_rate, gain) for under in (6, 12))
-    assert light > 7 and heavy > 4.5
+    assert light > least[0] and heavy > least[1]
 
 
 @pytest.mark.parametrize("under_db", [0, 6, 12])
@@ -78,7 +84,7 @@ def test_breaths_fall_and_the_next_sentence_is_whole(recordings, rate):
     breaths = repair.read(sorted((recordings / "expressions" / "breaths").iterdir()), rate)
     turn_down = repair.ours(breaths=18)
     falls = repair.breath_falls(turn_down, sentences(recordings, rate), breaths, rate)
-    assert np.median(falls[:, 0]) > 10 and falls[:, 1].max() < 1 and falls[:, 2].max() < 2.5
+    assert np.median(falls[:, 0]) > 13 and falls[:, 1:].max() < 0.3
 
 
 @pytest.mark.parametrize("level", [-26, -42])
