@@ -54,7 +54,7 @@ impl Denoiser {
             wanted: plan,
             plan,
             clock: Clock::start(plan.framing),
-            pipeline: Pipeline::new(grid, channels, sidechain_channels),
+            pipeline: Pipeline::new(grid, channels, sidechain_channels, &plan),
             profiles: ProfileBank::new(grid, channels, &settings),
             mix: Mix::new(sample_rate),
             position: 0,
@@ -191,10 +191,10 @@ impl Denoiser {
             let count = self.clock.room().min(length - done);
             for (channel, samples) in block.iter_mut().take(channels).enumerate() {
                 let samples = &mut samples.as_mut()[done..done + count];
-                let (dry, wet) =
+                let (unprocessed, processed) =
                     self.pipeline.exchange(channel, self.clock.offset, samples, &self.plan);
-                self.mix.write(dry, wet, samples);
-                observer.iter_mut().for_each(|observer| observer.samples(dry, samples));
+                self.mix.write(unprocessed, processed, samples);
+                observer.iter_mut().for_each(|observer| observer.samples(unprocessed, samples));
             }
             self.pipeline.sidechain.store(self.clock.offset, sidechain, done, count);
             self.mix.advance(count);
