@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::floor::Floor;
+use super::floor::{Floor, power_db};
 use crate::controls::meters::MeterReader;
 use crate::dsp::common::grid::hops;
 use crate::dsp::{Detection, Hum, Repairs, Settings};
@@ -72,10 +72,6 @@ impl Default for Display {
             latest_reduction_db: 0.0,
         }
     }
-}
-
-pub fn power_db(power: f32) -> f32 {
-    10.0 * power.max(1e-20).log10()
 }
 
 impl Display {

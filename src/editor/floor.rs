@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 
-use super::display::power_db;
 use crate::controls::meters::Reading;
 use crate::dsp::common::grid::hops;
 
@@ -10,6 +9,10 @@ const WINDOW_HOPS: u32 = hops(0.25);
 const WINDOWS: usize = 30;
 /// A window with this many times the least input power holds a breath or a word's tail.
 const MOST_OVER_LEAST: f32 = 3.0;
+
+pub fn power_db(power: f32) -> f32 {
+    10.0 * power.max(1e-20).log10()
+}
 
 #[derive(Default)]
 pub struct Floor {

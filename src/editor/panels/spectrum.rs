@@ -5,7 +5,8 @@ use egui::{Align2, Color32, Painter, Pos2, Rect, Shape, Stroke, Ui, pos2, remap_
 use crate::controls::meters::SINE_PEAK;
 use crate::controls::profile_store::ProfileStore;
 use crate::dsp::{Hum, Listen, ProfileMode, Settings};
-use crate::editor::display::{Display, SPECTRUM_FLOOR_DB, power_db};
+use crate::editor::display::{Display, SPECTRUM_FLOOR_DB};
+use crate::editor::floor::power_db;
 use crate::editor::theme::{
     self, Cut, HUM, INPUT, LINE, Mark, NOISE, NORMAL, QUIET_TEXT, SMALL, VOICE, WELL, text,
 };
