@@ -5,24 +5,36 @@
 pub const BODY_BANDS: usize = 112;
 pub const HIGH_BANDS: usize = 16;
 pub const BANDS: usize = BODY_BANDS + HIGH_BANDS;
-/// From 0 Hz up: so many bands, of so many bins each.
-const LAYOUT: [(usize, usize); 4] = [(64, 1), (32, 2), (16, 8), (HIGH_BANDS, 24)];
+/// From 0 Hz up.
+const LAYOUT: [Part; 4] = [
+    Part { count: 64, width: 1 },
+    Part { count: 32, width: 2 },
+    Part { count: 16, width: 8 },
+    Part { count: HIGH_BANDS, width: 24 },
+];
 /// The bins that all the bands cover.
 pub const BINS: usize = start_of(LAYOUT.len()).1;
+
+/// `count` bands of `width` bins each.
+#[derive(Clone, Copy)]
+struct Part {
+    count: usize,
+    width: usize,
+}
 
 /// The first band and the first bin of a part of the layout.
 const fn start_of(part: usize) -> (usize, usize) {
     if part == 0 {
         return (0, 0);
     }
-    let ((band, bin), (count, width)) = (start_of(part - 1), LAYOUT[part - 1]);
+    let ((band, bin), Part { count, width }) = (start_of(part - 1), LAYOUT[part - 1]);
     (band + count, bin + count * width)
 }
 
 /// How many whole bands a spectrum has, and how many bins they cover. Under 40 kHz some are missing.
 pub fn coverage(bins: usize) -> (usize, usize) {
     let part = (0..LAYOUT.len()).rfind(|&part| start_of(part).1 <= bins).unwrap_or(0);
-    let ((band, bin), (count, width)) = (start_of(part), LAYOUT[part]);
+    let ((band, bin), Part { count, width }) = (start_of(part), LAYOUT[part]);
     let whole = count.min((bins - bin) / width);
     (band + whole, bin + whole * width)
 }
@@ -32,7 +44,7 @@ pub fn coverage(bins: usize) -> (usize, usize) {
 pub fn gather(bins: &[f32], bands: &mut [f32; BANDS]) {
     #[inline(always)]
     fn part<const PART: usize>(bins: &[f32], bands: &mut [f32; BANDS]) {
-        let ((band, bin), (count, width)) = const { (start_of(PART), LAYOUT[PART]) };
+        let ((band, bin), Part { count, width }) = const { (start_of(PART), LAYOUT[PART]) };
         let groups = bins.get(bin..).unwrap_or_default().chunks_exact(width);
         for (band, group) in bands[band..band + count].iter_mut().zip(groups) {
             *band = group.iter().sum::<f32>() / width as f32;
@@ -49,7 +61,7 @@ pub fn gather(bins: &[f32], bands: &mut [f32; BANDS]) {
 pub fn spread(bands: &[f32; BANDS], bins: &mut [f32]) {
     #[inline(always)]
     fn part<const PART: usize>(bands: &[f32; BANDS], bins: &mut [f32]) {
-        let ((band, bin), (count, width)) = const { (start_of(PART), LAYOUT[PART]) };
+        let ((band, bin), Part { count, width }) = const { (start_of(PART), LAYOUT[PART]) };
         let groups = bins.get_mut(bin..).unwrap_or_default().chunks_exact_mut(width);
         for (&band, group) in bands[band..band + count].iter().zip(groups) {
             group.fill(band);

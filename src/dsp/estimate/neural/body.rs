@@ -1,14 +1,10 @@
 //! The network for 0 to 8 kHz, as `Body` in `training/networks/small.py`.
 
-use bytemuck::must_cast_mut;
-
 use super::bands::BODY_BANDS;
+use super::blocks;
 use super::features::FEATURES_PER_BAND;
-use super::layer::{
-    Dense, Recurrent, SpatialGate, add, added, added_and_rectified, gated, narrowed, plain,
-    rectified, weights,
-};
-use super::product::{Line, STRIP};
+use super::layer::{Dense, added, added_and_rectified, plain, rectified, weights};
+use super::product::STRIP;
 use super::quantiser::{Quantiser, Values};
 use crate::dsp::settings::Latency;
 
@@ -16,12 +12,14 @@ use crate::dsp::settings::Latency;
 const FINE: usize = BODY_BANDS / 2;
 const COARSE: usize = BODY_BANDS / 4;
 const CHANNELS: usize = 32;
-const SUMMARY: usize = 8;
 const UNITS: usize = 128;
 /// The output layers work in steps of this many nepers.
 pub const OUTPUT_SCALE: f32 = 4.0;
 
 type Middle = Values<COARSE, CHANNELS>;
+type TimeAndFrequency = blocks::TimeAndFrequency<COARSE, CHANNELS, { 2 * CHANNELS }>;
+type FullBand =
+    blocks::FullBand<COARSE, CHANNELS, { COARSE * blocks::SUMMARY }, UNITS, { 2 * UNITS }>;
 
 /// Room for the larger results on the way, since clearing new arrays for each would take longer.
 #[derive(Clone, Copy)]
@@ -39,76 +37,6 @@ impl Scratch {
         x: [[0.0; CHANNELS]; COARSE],
         double: [[[0.0; CHANNELS]; COARSE]; 2],
     };
-}
-
-struct TimeAndFrequency {
-    recurrent: Recurrent<COARSE, CHANNELS, { 2 * CHANNELS }>,
-    to_others: Dense<COARSE, CHANNELS, CHANNELS>,
-    across: SpatialGate<COARSE>,
-    to_gate: Dense<COARSE, CHANNELS, CHANNELS, 3>,
-    back: Dense<COARSE, CHANNELS, CHANNELS>,
-}
-
-impl TimeAndFrequency {
-    const fn take(rest: &mut &'static [Line]) -> Self {
-        Self {
-            recurrent: Recurrent::take(rest),
-            to_others: Dense::take(rest),
-            across: SpatialGate::take(rest),
-            to_gate: Dense::take(rest),
-            back: Dense::take(rest),
-        }
-    }
-
-    /// A GRU along time at each position, and then a gate from all the others (as in gMLP).
-    fn apply(
-        &self,
-        x: &mut Middle,
-        state: &mut Middle,
-        double: &mut [Middle; 2],
-        quantiser: &mut Quantiser,
-    ) {
-        self.recurrent.step(x, state, must_cast_mut(double), quantiser);
-        add(x, state);
-        let (input, [others, own]) = (quantiser.quantise(x), double);
-        self.to_others.apply(input, others, rectified);
-        self.to_gate.apply(input, own, rectified);
-        self.across.gate(quantiser.quantise(others), own);
-        self.back.apply(quantiser.quantise(own), x, added);
-    }
-}
-
-struct FullBand {
-    squeeze: Dense<COARSE, CHANNELS, STRIP>,
-    gather: Dense<1, { COARSE * SUMMARY }, UNITS>,
-    recurrent: Recurrent<1, UNITS, { 2 * UNITS }>,
-    scatter: Dense<1, UNITS, { COARSE * SUMMARY }>,
-    to_gate: Dense<COARSE, SUMMARY, CHANNELS>,
-    to_add: Dense<COARSE, SUMMARY, CHANNELS>,
-}
-
-impl FullBand {
-    const fn take(rest: &mut &'static [Line]) -> Self {
-        Self {
-            squeeze: Dense::take(rest),
-            gather: Dense::take(rest),
-            recurrent: Recurrent::take(rest),
-            scatter: Dense::take(rest),
-            to_gate: Dense::take(rest),
-            to_add: Dense::take(rest),
-        }
-    }
-
-    /// A recurrent layer over all positions scales each one's channels, and adds to them.
-    fn apply(&self, x: &mut Middle, state: &mut Values<1, UNITS>, quantiser: &mut Quantiser) {
-        let summaries = narrowed::<_, SUMMARY>(&self.squeeze.of(quantiser.quantise(x), plain));
-        let gathered = self.gather.of(quantiser.quantise(&summaries), rectified);
-        self.recurrent.step(&gathered, state, &mut [[0.0; 2 * UNITS]], quantiser);
-        let modulation = self.scatter.of(quantiser.quantise_bounded(state), plain);
-        let modulation = quantiser.quantise(&modulation);
-        self.to_gate.apply(modulation, x, gated);
-        self.to_add.apply(modulation, x, added);
-    }
 }
 
 struct Layers {

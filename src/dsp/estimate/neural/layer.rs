@@ -1,6 +1,6 @@
 //! The layers of `training/networks/layers.py`, on weights as `training/export.py` writes them.
 
-use bytemuck::must_cast_slice;
+use bytemuck::{cast_slice_mut, must_cast_slice};
 use multiversion::multiversion;
 
 use super::product::{Factors, Line, Pair, STRIP, Shape, multiply};
@@ -105,12 +105,12 @@ impl<const POSITIONS: usize, const UNITS: usize, const TWICE: usize>
     }
 
     /// `both` is scratch space.
-    pub fn step(
+    pub fn step<const ROOM: usize>(
         &self,
         input: &Values<POSITIONS, UNITS>,
         state: &mut Values<POSITIONS, UNITS>,
         both: &mut Values<POSITIONS, TWICE>,
-        quantiser: &mut Quantiser,
+        quantiser: &mut Quantiser<ROOM>,
     ) {
         self.from_input.apply(quantiser.quantise(input), both, plain);
         self.from_state.apply(quantiser.quantise_bounded(state), both, added);
@@ -119,42 +119,48 @@ impl<const POSITIONS: usize, const UNITS: usize, const TWICE: usize>
 }
 
 /// Mixes the positions, each channel by itself.
-pub struct SpatialGate<const POSITIONS: usize>(&'static [Pair]);
+pub struct SpatialGate<const POSITIONS: usize, const CHANNELS: usize>(&'static [Pair]);
 
-impl<const POSITIONS: usize> Shape for SpatialGate<POSITIONS> {
+impl<const POSITIONS: usize, const CHANNELS: usize> Shape for SpatialGate<POSITIONS, CHANNELS> {
     const ROWS: usize = POSITIONS;
     const STRIDE: usize = POSITIONS / 2;
     const DEPTH: usize = POSITIONS / 2;
-    const STRIPS: usize = 2;
+    const STRIPS: usize = CHANNELS / STRIP;
 }
 
-impl<const POSITIONS: usize> SpatialGate<POSITIONS> {
+impl<const POSITIONS: usize, const CHANNELS: usize> SpatialGate<POSITIONS, CHANNELS> {
     pub const fn take(weights: &mut &'static [Line]) -> Self {
-        assert!(POSITIONS.is_multiple_of(2));
+        assert!(POSITIONS.is_multiple_of(2) && CHANNELS.is_multiple_of(STRIP));
         Self(must_cast_slice(take(weights, POSITIONS * POSITIONS)))
     }
 
     pub fn gate(
         &self,
-        input: Quantised<POSITIONS, { 2 * STRIP }>,
-        output: &mut Values<POSITIONS, { 2 * STRIP }>,
+        input: Quantised<POSITIONS, CHANNELS>,
+        output: &mut Values<POSITIONS, CHANNELS>,
     ) {
-        let mut right = [Line([[0; 2]; STRIP]); POSITIONS];
-        interleave(&input.integers[MARGIN..], &mut right);
-        let factors = Factors { left: self.0, right: &right };
-        let no_bias = const { &[[[0; STRIP]; 2]; POSITIONS] }.as_flattened();
+        // Whole lines by `take`'s check, and aligned as they are, so the cast cannot fail.
+        #[repr(align(64))]
+        struct Aligned<T>(T);
+        let mut room = Aligned([[0i16; CHANNELS]; POSITIONS]);
+        let right = cast_slice_mut(room.0.as_flattened_mut());
+        interleave::<CHANNELS>(&input.integers[MARGIN..], right);
+        let factors = Factors { left: self.0, right };
+        let no_bias = const { &[[0; CHANNELS]; POSITIONS] }.as_flattened().as_chunks().0;
         product::<Self>(factors, input.step, no_bias, output.as_flattened_mut(), gated);
     }
 }
 
-/// Makes a right factor of rows that are two strips wide.
+/// Makes a right factor of rows that are `CHANNELS` wide.
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn interleave(rows: &[i16], right: &mut [Line]) {
-    let pairs_of_rows = rows.as_chunks::<STRIP>().0.as_chunks::<4>().0;
-    for (strip, lines) in right.chunks_exact_mut(right.len() / 2).enumerate() {
-        for (line, rows) in lines.iter_mut().zip(pairs_of_rows) {
-            for ((pair, first), second) in line.0.iter_mut().zip(rows[strip]).zip(rows[2 + strip]) {
-                *pair = [first, second];
+fn interleave<const CHANNELS: usize>(rows: &[i16], right: &mut [Line]) {
+    let pairs_of_rows = rows.as_chunks::<CHANNELS>().0.as_chunks::<2>().0;
+    for (strip, lines) in right.chunks_exact_mut(right.len() / (CHANNELS / STRIP)).enumerate() {
+        for (line, [even, odd]) in lines.iter_mut().zip(pairs_of_rows) {
+            let (even, odd) =
+                (even.as_chunks::<STRIP>().0[strip], odd.as_chunks::<STRIP>().0[strip]);
+            for ((pair, even), odd) in line.0.iter_mut().zip(even).zip(odd) {
+                *pair = [even, odd];
             }
         }
     }
@@ -252,4 +258,26 @@ pub fn narrowed<const POSITIONS: usize, const KEPT: usize>(
         kept.copy_from_slice(&values[..KEPT]);
     }
     kept
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_gate_of_three_strips_mixes_each_channel_by_itself() {
+        // Each position reads the next one.
+        const NEXT: [Pair; 8] = {
+            const ONE: i16 = WEIGHT_ONE as i16;
+            [[0, ONE], [0, 0], [0, 0], [ONE, 0], [0, 0], [0, ONE], [ONE, 0], [0, 0]]
+        };
+        let input: Values<4, 48> =
+            std::array::from_fn(|at| std::array::from_fn(|lane| (48 * at + lane) as f32 / 200.0));
+        let (mut output, mut quantiser) =
+            ([[1.0; 48]; 4], Quantiser::<{ 192 + 2 * MARGIN }>::EMPTY);
+        SpatialGate(&NEXT).gate(quantiser.quantise(&input), &mut output);
+        for (output, next) in output.iter().zip(input.iter().cycle().skip(1)) {
+            assert!(output.iter().zip(next).all(|(got, &it)| (got - gated(1.0, it)).abs() < 1e-3));
+        }
+    }
 }

@@ -1,6 +1,7 @@
 //! The a priori SNR and the speech flag from two small networks; see `docs/model.md`.
 
 pub mod bands;
+mod blocks;
 mod body;
 pub mod centroid;
 pub mod features;
@@ -56,7 +57,8 @@ impl State {
         &mut self,
         bands: usize,
         latency: Latency,
-        (scratch, quantiser): &mut (Scratch, Quantiser),
+        scratch: &mut Scratch,
+        quantiser: &mut Quantiser,
     ) -> ([f32; BANDS], f32) {
         let (features, mut log_prior) = (&self.features.values, [0.0; BANDS]);
         let low = &features.as_chunks::<BODY_BANDS>().0[0];
@@ -82,7 +84,8 @@ impl State {
 #[educe(Clone)]
 pub struct Neural {
     state: PerSubframe<State>,
-    scratch: Box<(Scratch, Quantiser)>,
+    scratch: Box<Scratch>,
+    quantiser: Box<Quantiser>,
     /// The last frame's ln ξ of each band, and its flag.
     log_prior: [f32; BANDS],
     detection: Detection,
@@ -92,7 +95,8 @@ impl Neural {
     pub fn new() -> Self {
         Self {
             state: PerSubframe::new(State::START),
-            scratch: Box::new((Scratch::EMPTY, Quantiser::EMPTY)),
+            scratch: Box::new(Scratch::EMPTY),
+            quantiser: Box::new(Quantiser::EMPTY),
             log_prior: [0.0; _],
             detection: Detection::default(),
         }
@@ -111,7 +115,7 @@ impl Neural {
         state.features.extract(input.power, &centroids, noise, prior);
         let (bands, _) = coverage(input.power.len());
         let (log_prior, speech_logit) =
-            state.infer(bands, input.plan.settings.latency, &mut self.scratch);
+            state.infer(bands, input.plan.settings.latency, &mut self.scratch, &mut self.quantiser);
         (self.log_prior, self.detection) = (log_prior, state.detect(speech_logit));
     }
 
@@ -174,7 +178,8 @@ mod tests {
         let (mut state, mut values, mut last) = (State::START, check_features(), ([0.0; _], 0.0));
         for _ in 0..50 {
             state.features.values.as_flattened_mut().fill_with(|| values.next().unwrap());
-            last = state.infer(BANDS, Latency::Live, &mut (Scratch::EMPTY, Quantiser::EMPTY));
+            last = state
+                .infer(BANDS, Latency::Live, &mut { Scratch::EMPTY }, &mut { Quantiser::EMPTY });
         }
         let outputs = [&last.0[..], &[last.1]].concat();
         assert_is_pytorchs(&outputs, include_bytes!("../../../../assets/check.f32"));
@@ -205,7 +210,9 @@ mod tests {
             for (&values, detection) in frames.iter().zip(detections) {
                 state.features.values = values;
                 let (_, speech_logit) =
-                    state.infer(BODY_BANDS, latency, &mut (Scratch::EMPTY, Quantiser::EMPTY));
+                    state.infer(BODY_BANDS, latency, &mut { Scratch::EMPTY }, &mut {
+                        Quantiser::EMPTY
+                    });
                 assert_eq!(state.detect(speech_logit), detection, "{rate} Hz, {latency:?}");
             }
         }

@@ -42,13 +42,19 @@ pub struct Mouth {
     features: MouthFeatures,
     state: Values<1, UNITS>,
     pop_hops: u32,
-    /// The low bins' power in the last two frames.
-    lows: [f32; 2],
+    /// The low bins' power in the last frame, and in the one before.
+    last_low: f32,
+    earlier_low: f32,
 }
 
 impl Mouth {
-    pub const START: Self =
-        Self { features: MouthFeatures::START, state: [[0.0; UNITS]], pop_hops: 0, lows: [0.0; 2] };
+    pub const START: Self = Self {
+        features: MouthFeatures::START,
+        state: [[0.0; UNITS]],
+        pop_hops: 0,
+        last_low: 0.0,
+        earlier_low: 0.0,
+    };
 
     /// Call every 16 ms. `noise` is Adaptive's noise PSD.
     pub fn listen(
@@ -62,8 +68,8 @@ impl Mouth {
         let [breath, pop @ ..] = self.logits().map(sigmoid);
         let removed: f32 = pop.iter().zip(power).map(|(share, power)| share * share * power).sum();
         let low: f32 = power[..POP_BINS].iter().sum();
-        let [earlier, last] = self.lows;
-        self.lows = [last, low];
+        let earlier = self.earlier_low;
+        (self.earlier_low, self.last_low) = (self.last_low, low);
         let begins = removed > FAINTEST_POP * self.features.vowel_power() && low > RISE * earlier;
         let is_pop = (begins || self.pop_hops > 0) && pop.iter().any(|&it| it > LEAST_POP_SHARE);
         self.pop_hops = if is_pop { self.pop_hops.saturating_add(1) } else { 0 };
@@ -72,7 +78,7 @@ impl Mouth {
     }
 
     fn logits(&mut self) -> [f32; 1 + POP_BINS] {
-        let quantiser = &mut { Quantiser::EMPTY };
+        let quantiser: &mut Quantiser = &mut { Quantiser::EMPTY };
         let x = LAYERS.embed.of(quantiser.quantise(&[self.features.values]), rectified);
         LAYERS.recurrent.step(&x, &mut self.state, &mut [[0.0; 2 * UNITS]], quantiser);
         let x = LAYERS.refine.of(quantiser.quantise(&[x[0], self.state[0]]), rectified);

@@ -4,10 +4,9 @@ use multiversion::multiversion;
 
 /// What stands for the largest of the values that a layer reads.
 const LARGEST_VALUE: f32 = 8192.0;
-/// The most values that a layer reads.
-const MOST_INPUTS: usize = 56 * 32;
-/// The zeros on each side of them, for a layer that reads its neighbours.
-pub const MARGIN: usize = 32;
+/// The zeros on each side of those values, for a layer that reads its neighbours. Such a layer
+/// can have no more channels than this.
+pub const MARGIN: usize = 96;
 
 /// Channels at each position along the frequency axis.
 pub type Values<const POSITIONS: usize, const CHANNELS: usize> = [[f32; CHANNELS]; POSITIONS];
@@ -21,11 +20,12 @@ pub struct Quantised<'a, const POSITIONS: usize, const CHANNELS: usize> {
 }
 
 /// Space that all layers share, since clearing a new one for each would take longer.
+/// `ROOM` holds the widest layer's input and both margins. The default is the small network's.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub struct Quantiser([i16; MOST_INPUTS + 2 * MARGIN]);
+pub struct Quantiser<const ROOM: usize = { 56 * 32 + 2 * MARGIN }>([i16; ROOM]);
 
-impl Quantiser {
+impl<const ROOM: usize> Quantiser<ROOM> {
     pub const EMPTY: Self = Self([0; _]);
 
     #[inline(always)]
@@ -51,7 +51,7 @@ impl Quantiser {
         limit: f32,
         values: &Values<POSITIONS, CHANNELS>,
     ) -> Quantised<'_, POSITIONS, CHANNELS> {
-        const { assert!(POSITIONS * CHANNELS <= MOST_INPUTS) };
+        const { assert!(POSITIONS * CHANNELS + 2 * MARGIN <= ROOM) };
         let end = MARGIN + POSITIONS * CHANNELS;
         round(values.as_flattened(), LARGEST_VALUE / limit, &mut self.0[MARGIN..end]);
         self.0[end..end + MARGIN].fill(0);
