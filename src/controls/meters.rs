@@ -92,8 +92,15 @@ pub struct MeterWriter {
     spectra: Input<Spectra>,
     /// Gathers the frames of unlinked channels.
     reading: Reading,
-    /// The sums of squares of input and output since the last reading, and their count.
-    squares: ([f32; 2], usize),
+    squares: Squares,
+}
+
+/// Of the samples since the last reading.
+#[derive(Default)]
+struct Squares {
+    /// For the input and the output.
+    sums: [f32; 2],
+    count: usize,
 }
 
 pub struct MeterReader {
@@ -135,7 +142,7 @@ impl Observer for Block<'_> {
     }
 
     fn samples(&mut self, input: &[f32], output: &[f32]) {
-        let (sums, count) = &mut self.writer.squares;
+        let Squares { sums, count } = &mut self.writer.squares;
         for (side, samples) in [input, output].into_iter().enumerate() {
             self.peaks[side] = self.peaks[side].max(peak(samples));
             sums[side] += samples.iter().map(|sample| sample * sample).sum::<f32>();
@@ -217,7 +224,7 @@ impl MeterWriter {
 
         if frame.channel + 1 == parts {
             self.spectra.publish();
-            let (sums, count) = std::mem::take(&mut self.squares);
+            let Squares { sums, count } = std::mem::take(&mut self.squares);
             reading.mean_squares = sums.map(|sum| sum / count.max(1) as f32);
             // A full queue means that the editor has stalled; it can do without this frame.
             self.readings.push(*reading).ok();

@@ -12,7 +12,7 @@ use educe::Educe;
 use crate::dsp::common::grid::{Grid, memory};
 use crate::dsp::common::math::{POWER_FLOOR, within};
 use crate::dsp::common::subframe::Subframe;
-use crate::dsp::frame::{ChannelFrame, Estimate, GroupFrame};
+use crate::dsp::frame::{ChannelFrame, EchoFit, Estimate, GroupFrame};
 use crate::dsp::settings::Plan;
 use prediction::Steering;
 pub use prediction::{Predictor, keep_above_floor};
@@ -34,7 +34,7 @@ struct Measures {
     room: RoomMeter,
     sustain: Sustain,
     /// Running sums of `ChannelFrame::echo_fit`.
-    fit: [f32; 2],
+    fit: EchoFit,
     steering: Steering,
 }
 
@@ -56,7 +56,7 @@ impl Dereverb {
         plan.dereverb > 0.0 || self.measures.as_ref().is_some_and(|it| it.steering.amount > 0.0)
     }
 
-    /// Writes the dry spectrum of one of the group's channels. Reduction limits it through `floor`.
+    /// Writes the de-reverberated spectrum of one of the group's channels. Reduction limits it through `floor`.
     pub fn predict(
         &self,
         predictor: &mut Predictor,
@@ -65,8 +65,8 @@ impl Dereverb {
         subframe: Subframe,
         plan: &Plan,
     ) {
-        frame.has_dry = self.is_needed(plan);
-        if frame.has_dry {
+        frame.is_dereverberated = self.is_needed(plan);
+        if frame.is_dereverberated {
             let mut steering = self.measures.as_ref().map(|it| it.steering).unwrap_or_default();
             steering.amount *= 1.0 - floor;
             predictor.process(frame, subframe, plan.framing.subframes, steering);
@@ -91,7 +91,7 @@ impl Dereverb {
                 Measures {
                     room: RoomMeter::START,
                     sustain: Sustain::START,
-                    fit: [0.0; 2],
+                    fit: EchoFit::default(),
                     steering: Steering::default(),
                 }
             });
@@ -119,13 +119,17 @@ impl Measures {
             }
         }
         if is_speech {
-            let fit =
-                [0, 1].map(|index| channels.iter().map(|one| one.echo_fit[index]).sum::<f32>());
-            self.fit = [0, 1].map(|index| self.fit[index] * FIT_MEMORY + fit[index] + 1e-6);
+            let follow = |part: fn(EchoFit) -> f32| {
+                let now: f32 = channels.iter().map(|one| part(one.echo_fit)).sum();
+                part(self.fit) * FIT_MEMORY + now + 1e-6
+            };
+            self.fit =
+                EchoFit { correlation: follow(|it| it.correlation), power: follow(|it| it.power) };
         }
-        let has_left_room = self.fit[0] + FIT_PRIOR < LEAST_FIT * (self.fit[1] + FIT_PRIOR);
+        let has_left_room =
+            self.fit.correlation + FIT_PRIOR < LEAST_FIT * (self.fit.power + FIT_PRIOR);
         if has_left_room {
-            (self.room, self.fit) = (RoomMeter::START, [0.0; 2]);
+            (self.room, self.fit) = (RoomMeter::START, EchoFit::default());
         }
         let sustain = self.sustain.update(&voice);
         let due = wanted * self.room.update(&voice, is_speech && sustain == 0.0) * (1.0 - sustain);

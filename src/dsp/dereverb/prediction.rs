@@ -10,7 +10,7 @@ use num_complex::Complex32;
 use crate::dsp::common::grid::{Grid, bin};
 use crate::dsp::common::math::{LANES, POWER_FLOOR, at_most, sum_of_lanes};
 use crate::dsp::common::subframe::{PerSubframe, Subframe};
-use crate::dsp::frame::ChannelFrame;
+use crate::dsp::frame::{ChannelFrame, EchoFit};
 
 /// Rooms soon absorb what is above this.
 const MOST_BINS: usize = bin(8000.0);
@@ -122,14 +122,15 @@ impl Predictor {
         // Digital silence has no tail, and must stay silent.
         let amount = if frame.is_sounding { OVERSUBTRACTION * steering.amount } else { 0.0 };
         let learns = frame.is_sounding && !steering.is_held_note && subframe.is_first();
-        frame.dry.copy_from_slice(&frame.analysed);
-        frame.echo_fit = process(
+        frame.dereverberated.copy_from_slice(&frame.analysed);
+        let [correlation, power] = process(
             &mut self.filters,
             &mut self.histories[subframe],
             amount,
             learns,
-            &mut frame.dry,
+            &mut frame.dereverberated,
         );
+        frame.echo_fit = EchoFit { correlation, power };
     }
 }
 
@@ -204,10 +205,11 @@ fn process(
 /// Raises the frame's gains where they and the prediction together would go under `floor`.
 #[multiversion(targets("x86_64+avx2+fma"))]
 pub fn keep_above_floor(frame: &mut ChannelFrame, floor: f32) {
-    let count = if frame.has_dry { MOST_BINS } else { 0 };
-    for ((gain, input), dry) in
-        frame.gains.iter_mut().zip(&frame.analysed).zip(&frame.dry).take(count)
+    let count = if frame.is_dereverberated { MOST_BINS } else { 0 };
+    for ((gain, input), dereverberated) in
+        frame.gains.iter_mut().zip(&frame.analysed).zip(&frame.dereverberated).take(count)
     {
-        *gain = gain.max(floor * (input.norm_sqr() / (dry.norm_sqr() + POWER_FLOOR)).sqrt());
+        *gain =
+            gain.max(floor * (input.norm_sqr() / (dereverberated.norm_sqr() + POWER_FLOOR)).sqrt());
     }
 }

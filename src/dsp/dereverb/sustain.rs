@@ -9,8 +9,9 @@ const BINS: Range<usize> = band(60.0, 2060.0);
 const MEMORY: f32 = memory(0.06);
 /// A frame is steady if 2Σab / Σ(a² + b²) of its magnitudes and their running mean is over this.
 const LEAST_LIKENESS: f32 = 0.93;
-/// Seconds of steadiness: what a frame takes away or adds, and the most that is kept.
-const STEPS: [f32; 2] = [-0.05, 0.016];
+/// Seconds of steadiness: what a steady frame adds, what any other takes away, and the most that is kept.
+const GAINED_SECONDS: f32 = 0.016;
+const LOST_SECONDS: f32 = 0.05;
 const MOST_SECONDS: f32 = 1.0;
 /// A note counts as held from this many seconds on, and fully from twice as many.
 const HELD_SECONDS: f32 = 0.1;
@@ -35,7 +36,8 @@ impl Sustain {
             *mean = average(*mean, magnitude, MEMORY);
         }
         let is_steady = common / total > LEAST_LIKENESS;
-        self.steady = within(self.steady + STEPS[usize::from(is_steady)], 0.0, MOST_SECONDS);
+        let step = if is_steady { GAINED_SECONDS } else { -LOST_SECONDS };
+        self.steady = within(self.steady + step, 0.0, MOST_SECONDS);
         within(self.steady / HELD_SECONDS - 1.0, 0.0, 1.0)
     }
 }

@@ -42,6 +42,15 @@ impl Frames {
     }
 }
 
+/// How well the predicted echo fits a frame. The two are about equal in the room that was learned.
+#[derive(Clone, Copy, Default)]
+pub struct EchoFit {
+    /// Of the frame with the prediction.
+    pub correlation: f32,
+    /// Of the prediction.
+    pub power: f32,
+}
+
 /// One channel's part of a frame.
 #[derive(Educe)]
 #[educe(Clone)]
@@ -58,12 +67,10 @@ pub struct ChannelFrame {
     /// The periodogram of a hum that is coming back because its removal was switched off.
     pub returning_hum: Vec<f32>,
     pub is_hum_returning: bool,
-    /// From `dereverb`: the spectrum less the predicted echo, if `has_dry`.
-    pub dry: Vec<Complex32>,
-    pub has_dry: bool,
-    /// The frame's correlation with that prediction, and the prediction's power. They are about equal
-    /// in the room that was learned.
-    pub echo_fit: [f32; 2],
+    /// From `dereverb`: the spectrum less the predicted echo, if `is_dereverberated`.
+    pub dereverberated: Vec<Complex32>,
+    pub is_dereverberated: bool,
+    pub echo_fit: EchoFit,
     /// From `shape`: the gains that `spectrum()` gets, and what of them is for breaths and pops.
     pub gains: Vec<f32>,
     pub mouth_gains: MouthGains,
@@ -79,9 +86,9 @@ impl ChannelFrame {
             is_sounding: false,
             returning_hum: vec![0.0; grid.bins()],
             is_hum_returning: false,
-            dry: vec![Complex32::ZERO; grid.bins()],
-            has_dry: false,
-            echo_fit: [0.0; 2],
+            dereverberated: vec![Complex32::ZERO; grid.bins()],
+            is_dereverberated: false,
+            echo_fit: EchoFit::default(),
             gains: vec![1.0; grid.bins()],
             mouth_gains: MouthGains::NONE,
         }
@@ -89,7 +96,7 @@ impl ChannelFrame {
 
     /// What is to be denoised.
     pub fn spectrum(&self) -> &[Complex32] {
-        if self.has_dry { &self.dry } else { &self.analysed }
+        if self.is_dereverberated { &self.dereverberated } else { &self.analysed }
     }
 }
 

@@ -21,12 +21,18 @@ const SUSPECT_SLICES: u32 = 3;
 const VOICE: f32 = 4.0;
 
 #[derive(Clone, Copy, Default)]
+struct Energies {
+    input: f32,
+    /// Of the input less the hum.
+    rest: f32,
+}
+
+#[derive(Clone, Copy, Default)]
 pub struct DivergenceGuard {
     /// Samples.
     slice: usize,
-    /// Energies of the input and of the input less the hum: usually, and since the guard tripped.
-    usual: [f32; 2],
-    since_trip: Option<[f32; 2]>,
+    usual: Energies,
+    since_trip: Option<Energies>,
     hum_energy: f32,
     /// Slices in a row that subtracting has made much louder.
     harmed_slices: u32,
@@ -50,26 +56,24 @@ impl DivergenceGuard {
     /// Fades `hum` out where subtracting it does harm.
     pub fn check(&mut self, input: &[f32], hum: &mut [f32]) {
         for (input, hum) in input.chunks(self.slice).zip(hum.chunks_mut(self.slice)) {
-            let [now @ .., hum_energy] = energies(input, hum);
-            let blend =
-                |past: [f32; 2]| [0, 1].map(|side| average(past[side], now[side], MEMORY) + 1e-30);
-            let [usual_input, usual_rest] = self.usual;
-            let is_cut =
-                usual_rest < DOMINANT * usual_input && now[1] > now[0].max(SUDDEN * usual_rest);
-            self.harmed_slices = if now[1] > SUSPECT_RISE * now[0] {
-                self.harmed_slices.saturating_add(1)
-            } else {
-                0
+            let [whole, rest, hum_energy] = energies(input, hum);
+            let blend = |past: Energies| Energies {
+                input: average(past.input, whole, MEMORY) + 1e-30,
+                rest: average(past.rest, rest, MEMORY) + 1e-30,
             };
+            let usual = self.usual;
+            let is_cut =
+                usual.rest < DOMINANT * usual.input && rest > whole.max(SUDDEN * usual.rest);
+            self.harmed_slices =
+                if rest > SUSPECT_RISE * whole { self.harmed_slices.saturating_add(1) } else { 0 };
             let is_suspect = is_cut || self.harmed_slices >= SUSPECT_SLICES;
             self.hum_energy = average(self.hum_energy, hum_energy, MEMORY) + 1e-30;
             self.since_trip = match self.since_trip {
-                Some(since) => Some(blend(since)).filter(|since| since[1] >= since[0]),
-                None => {
-                    (is_suspect && !still_cancels_the_treble(input, hum)).then(|| blend([0.0; 2]))
-                }
+                Some(since) => Some(blend(since)).filter(|since| since.rest >= since.input),
+                None => (is_suspect && !still_cancels_the_treble(input, hum))
+                    .then(|| blend(Energies::default())),
             };
-            self.since_trip.take_if(|_| now[0] > VOICE * self.hum_energy.max(hum_energy));
+            self.since_trip.take_if(|_| whole > VOICE * self.hum_energy.max(hum_energy));
             self.usual = blend(self.usual);
             self.fade(hum);
         }

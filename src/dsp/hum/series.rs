@@ -22,7 +22,8 @@ const AMPLITUDE_DRIFT: f32 = 0.03;
 /// A tape's wow or a motor's load moves the frequency faster. The filter then lags, and its errors
 /// keep their sign. So the drift's variance grows by 1.4 at each such step, up to 300 times, and
 /// shrinks by 0.6 when the sign changes.
-const WANDER_FACTORS: [f64; 2] = [0.6, 1.4];
+const WANDER_GROWTH: f64 = 1.4;
+const WANDER_DECAY: f64 = 0.6;
 const MOST_WANDER: f64 = 300.0;
 /// Even the faintest harmonic forgets in this many quiet steps.
 const MEMORY_STEPS: f32 = 40.0;
@@ -128,13 +129,20 @@ impl Harmonic {
     }
 }
 
+/// Of the fundamental's phase and its speed.
+#[derive(Clone, Copy)]
+struct Covariance {
+    phase: f64,
+    both: f64,
+    speed: f64,
+}
+
 #[derive(Clone, Copy)]
 pub struct Series {
     /// The fundamental at the middle of the window: radians, and radians a step.
     phase: f64,
     speed: f64,
-    /// The covariance of the two: phase², phase times speed, speed².
-    covariance: [f64; 3],
+    covariance: Covariance,
     /// The factor on the drift's variance, and the last correction of the phase.
     wander: f64,
     last_shift: f64,
@@ -157,7 +165,11 @@ impl Series {
         (2.0..top).contains(&(hz / bin_hz)).then(|| Self {
             phase: 0.0,
             speed: hz / bin_hz / lead as f64 / BINS_PER_RADIAN,
-            covariance: [0.0, 0.0, (FOUND_ERROR / lead as f64).powi(2)],
+            covariance: Covariance {
+                phase: 0.0,
+                both: 0.0,
+                speed: (FOUND_ERROR / lead as f64).powi(2),
+            },
             wander: 1.0,
             last_shift: 0.0,
             harmonics: [Harmonic::UNMEASURED; _],
@@ -222,8 +234,11 @@ impl Series {
     /// Goes on at another phase, as after a cut. What the hum is made of stays.
     pub fn jump(&mut self, fit: Fit) {
         self.phase += fit.shift;
-        self.covariance =
-            [fit.variance, 0.0, self.covariance[2] + (RESUMED_ERROR * self.speed).powi(2)];
+        self.covariance = Covariance {
+            phase: fit.variance,
+            both: 0.0,
+            speed: self.covariance.speed + (RESUMED_ERROR * self.speed).powi(2),
+        };
         self.forget_fit();
     }
 
@@ -235,9 +250,12 @@ impl Series {
     pub fn predict(&mut self) {
         self.phase = (self.phase + self.speed) % TAU;
         let drift = self.wander * (FREQUENCY_DRIFT * self.speed).powi(2) * f64::from(STEP_SECONDS);
-        let [phase, both, speed] = self.covariance;
-        self.covariance =
-            [phase + 2.0 * both + speed + drift / 3.0, both + speed + drift / 2.0, speed + drift];
+        let Covariance { phase, both, speed } = self.covariance;
+        self.covariance = Covariance {
+            phase: phase + 2.0 * both + speed + drift / 3.0,
+            both: both + speed + drift / 2.0,
+            speed: speed + drift,
+        };
     }
 
     /// Adds `gain` times the tones, as they will be `steps` later.
@@ -252,21 +270,25 @@ impl Series {
 
     /// Learns from the last measurement.
     pub fn correct(&mut self, Measurement { information, weighted, .. }: Measurement) {
-        let [phase, both, speed] = self.covariance;
+        let Covariance { phase, both, speed } = self.covariance;
         let scale = 1.0 / (1.0 + phase * information);
         let shift = phase * scale * weighted;
         self.speed += both * scale * weighted;
         self.phase += shift;
         let is_lagging = shift * std::mem::replace(&mut self.last_shift, shift) > 0.0;
-        self.wander =
-            (self.wander * WANDER_FACTORS[usize::from(is_lagging)]).clamp(1.0, MOST_WANDER);
-        self.covariance = [phase * scale, both * scale, speed - both * both * scale * information];
+        let factor = if is_lagging { WANDER_GROWTH } else { WANDER_DECAY };
+        self.wander = (self.wander * factor).clamp(1.0, MOST_WANDER);
+        self.covariance = Covariance {
+            phase: phase * scale,
+            both: both * scale,
+            speed: speed - both * both * scale * information,
+        };
 
         let count = self.count();
         for (harmonic, rotation) in self.harmonics[..count].iter_mut().zip(rotations(-shift)) {
             harmonic.learn(harmonic.reading * rotation);
         }
-        let known = (JOINING_ERROR / self.covariance[2].sqrt()) as usize;
+        let known = (JOINING_ERROR / self.covariance.speed.sqrt()) as usize;
         self.joined = self.joined.max(known).min(MOST_HARMONICS);
     }
 }

@@ -47,13 +47,19 @@ pub enum Stage {
 struct Steadiness {
     steps: u32,
     talk_steps: u32,
-    /// The powers that are within the steady range of every one so far.
-    allowed: [f32; 2],
+    /// The powers between these are within the steady range of every one so far.
+    least_power: f32,
+    most_power: f32,
     quietest_input: f32,
 }
 
-const UNSTEADY: Steadiness =
-    Steadiness { steps: 0, talk_steps: 0, allowed: [0.0, f32::MAX], quietest_input: f32::MAX };
+const UNSTEADY: Steadiness = Steadiness {
+    steps: 0,
+    talk_steps: 0,
+    least_power: 0.0,
+    most_power: f32::MAX,
+    quietest_input: f32::MAX,
+};
 
 /// What else is going on in the channel.
 #[derive(Clone, Copy, Default)]
@@ -138,12 +144,13 @@ impl Source {
     fn judge(&mut self, context: &mut Context) -> Option<Verdict> {
         let (lead, seen) = (self.series.harmonic(self.lead), &mut self.steadiness);
         let leeway = STEADY_RANGE.sqrt() * (1.0 + 1.5 * lead.uncertainty().sqrt());
-        let [least, most] = seen.allowed;
-        seen.allowed = [least.max(lead.power() / leeway), most.min(lead.power() * leeway)];
+        let least = seen.least_power;
+        seen.least_power = least.max(lead.power() / leeway);
+        seen.most_power = seen.most_power.min(lead.power() * leeway);
         seen.quietest_input = seen.quietest_input.min(context.level);
         seen.talk_steps += u32::from(context.level > TALK * seen.quietest_input);
         seen.steps += 1;
-        if !lead.is_clear() || seen.allowed[0] > seen.allowed[1] {
+        if !lead.is_clear() || seen.least_power > seen.most_power {
             let has_faded = lead.uncertainty() < PRECISE && lead.power() * leeway < least;
             let rings = has_faded && seen.steps > 3;
             context.ringing = if rings { MUSIC_SECONDS } else { context.ringing };

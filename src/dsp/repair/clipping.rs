@@ -7,24 +7,43 @@ use multiversion::multiversion;
 
 use crate::dsp::common::grid::{Grid, hops};
 
-/// How flat a top may be: its ripple as a share of its height, and for how many seconds tops with
-/// that ripple must last in all. The first is for exact tops. Resampling leaves the others.
-const FLATNESS: [(f32, f32); 4] = [(0.0005, 0.0), (0.008, 0.0005), (0.025, 0.001), (0.06, 0.0015)];
+/// The ripple of tops that are as the clipper left them, as a share of their height.
+const EXACT_RIPPLE: f32 = 0.0005;
+/// Resampling leaves more ripple. The more there is, the longer the tops must last.
+const FLATNESS: [Flatness; 4] = [
+    Flatness { ripple: EXACT_RIPPLE, seconds: 0.0 },
+    Flatness { ripple: 0.008, seconds: 0.0005 },
+    Flatness { ripple: 0.025, seconds: 0.001 },
+    Flatness { ripple: 0.06, seconds: 0.0015 },
+];
 /// The shoulders reach this many ripples down. A parabola's top is 1.15 times as long as they are.
 const SHOULDER_DEPTH: f32 = 3.5;
-/// Tops are flat if they are so many times as long as their shoulders, and there are so many of
-/// them. A few can be flat by chance, in rumble or between two humps.
-const PROOFS: [(f32, usize); 2] = [(2.2, 3), (4.0, 2)];
+/// Clipped if three tops last 2.2 times as long as their shoulders, or two last 4 times. A few can be
+/// flat by chance, in rumble or between two humps.
+const PROOFS: [Proof; 2] =
+    [Proof { tops: 3, over_shoulders: 2.2 }, Proof { tops: 2, over_shoulders: 4.0 }];
 const FEWEST_PAIRS: usize = 5;
 /// As a share of the peak. Under that, a faint sound has too few steps to have a shape.
 const COARSEST_STEP: f32 = 0.2;
 /// −54 dBFS. A codec's near-silence has flat tops of its own under that.
 const LOWEST_LEVEL: f32 = 0.002;
 const STEP_OF_16_BITS: f32 = 1.0 / 32_768.0;
-/// A level is kept for so long after its last flat top, so that short ones are known as well.
+/// A level is kept this long after its last flat top, so that short ones are known as well.
 const KEPT_HOPS: u32 = hops(10.0);
 /// The sides, in the order of `Clipping::levels`.
 const SIGNS: [f32; 2] = [1.0, -1.0];
+
+struct Flatness {
+    /// As a share of the top's height.
+    ripple: f32,
+    /// How long such tops must last in all.
+    seconds: f32,
+}
+
+struct Proof {
+    tops: usize,
+    over_shoulders: f32,
+}
 
 /// The magnitudes between which the flat tops of one side lie.
 #[derive(Clone, Copy)]
@@ -41,7 +60,7 @@ impl Level {
 
     /// Rippled tops widen the band, since their ripple differs from word to word. Exact ones do not.
     fn joined(self, old: Self) -> Self {
-        let is_exact = |level: Self| level.ripple() < 2.0 * FLATNESS[0].0;
+        let is_exact = |level: Self| level.ripple() < 2.0 * EXACT_RIPPLE;
         if is_exact(self) || self.least > old.most || self.most < old.least {
             self
         } else if is_exact(old) && self.most < old.most * (1.0 + self.ripple()) {
@@ -88,7 +107,7 @@ impl Clipping {
 }
 
 fn flat_tops(input: &[f32], sign: f32, peak: f32, grid: Grid) -> Option<Level> {
-    FLATNESS.iter().find_map(|&(ripple, seconds)| {
+    FLATNESS.iter().find_map(|&Flatness { ripple, seconds }| {
         let least = peak * (1.0 - ripple);
         let flat = pairs_over(input, sign, least);
         if flat < FEWEST_PAIRS.max((seconds * grid.sample_rate) as usize) {
@@ -103,7 +122,7 @@ fn flat_tops(input: &[f32], sign: f32, peak: f32, grid: Grid) -> Option<Level> {
         let is_exact = seconds == 0.0 && peak * ripple > STEP_OF_16_BITS / 4.0;
         let tops = || count_tops(input, sign, least) + usize::from(is_exact);
         let is_flat = step < COARSEST_STEP * peak
-            && PROOFS.iter().any(|&(ratio, count)| flatness > ratio && tops() >= count);
+            && PROOFS.iter().any(|proof| flatness > proof.over_shoulders && tops() >= proof.tops);
         is_flat.then_some(Level { least, most: peak * (1.0 + ripple / 2.0), hops_left: KEPT_HOPS })
     })
 }

@@ -18,18 +18,24 @@ const RIPPLE_NOISE: f32 = 0.01;
 /// A top is known to lie over its level, so its expected height is over the most likely one. That
 /// is 2.55 for a Gaussian at the level. The model's errors have longer tails.
 const TRUNCATION: f32 = 4.0;
-/// So many zeros in a row are a dropout. Each edge is continued for up to the second time.
-const DROPOUT_SECONDS: [f32; 2] = [0.0004, 0.0054];
+/// Zeros that last this long are a dropout.
+const SHORTEST_DROPOUT_SECONDS: f32 = 0.0004;
+/// How far each of its edges is continued.
+const REACH_SECONDS: f32 = 0.0054;
 /// The sound at an edge must be so many of the file's steps high. A fainter one rounds to zeros.
 const LEAST_STEPS: f32 = 16.0;
 
 /// Scratch space.
 pub struct GapFiller {
     pub order: usize,
-    dropout: [usize; 2],
-    /// Rising. For each there is what to subtract, and its response to an outward push on all.
-    places: Vec<usize>,
-    amounts: Vec<f64>,
+    /// In samples.
+    shortest_dropout: usize,
+    reach: usize,
+    /// The lost samples' indices, ascending.
+    unknown: Vec<usize>,
+    /// The least-squares solution: what to subtract from each.
+    corrections: Vec<f64>,
+    /// How far each would move if all were pushed outwards.
     spreads: Vec<f64>,
     residual: Vec<f32>,
     gradient: Vec<f32>,
@@ -39,12 +45,13 @@ impl GapFiller {
     pub fn new(grid: Grid) -> Self {
         let samples = |seconds: f32| (seconds * grid.sample_rate) as usize;
         let [residual, gradient] = [(); 2].map(|()| vec![0.0; HOPS * grid.hop()]);
-        let [amounts, spreads] = [(); 2].map(|()| Vec::with_capacity(MOST_UNKNOWNS));
+        let [corrections, spreads] = [(); 2].map(|()| Vec::with_capacity(MOST_UNKNOWNS));
         Self {
             order: samples(ORDER_SECONDS).clamp(LEAST_ORDER, MOST_ORDER),
-            dropout: DROPOUT_SECONDS.map(|it| samples(it).clamp(4, MOST_UNKNOWNS / 2)),
-            places: Vec::with_capacity(MOST_UNKNOWNS),
-            amounts,
+            shortest_dropout: samples(SHORTEST_DROPOUT_SECONDS).max(4),
+            reach: samples(REACH_SECONDS).min(MOST_UNKNOWNS / 2),
+            unknown: Vec::with_capacity(MOST_UNKNOWNS),
+            corrections,
             spreads,
             residual,
             gradient,
@@ -69,11 +76,11 @@ impl GapFiller {
 
     /// The same. Sound that begins after long silence is an onset, and keeps its edge.
     pub fn bridge_dropouts(&mut self, input: &[f32], model: &mut Model, span: &mut Span) -> bool {
-        if zeros(input) < self.dropout[0] {
+        if zeros(input) < self.shortest_dropout {
             return false;
         }
         let step = input.iter().filter(|x| **x != 0.0).fold(f32::MAX, |step, x| step.min(x.abs()));
-        let ([fewest, reach], order) = (self.dropout, self.order);
+        let (fewest, reach, order) = (self.shortest_dropout, self.reach, self.order);
         let is_loud = |beside: &[f32]| beside.iter().any(|x| x.abs() > LEAST_STEPS * step);
         let mut end = 0;
         let runs = input.chunk_by(|one, next| *one == 0.0 && *next == 0.0).filter_map(|run| {
@@ -81,15 +88,15 @@ impl GapFiller {
             end += run.len();
             (run.len() >= fewest && start >= order).then_some(start..end)
         });
-        let places = runs.flat_map(|run| {
+        let unknown = runs.flat_map(|run| {
             let fades_out = is_loud(&input[run.start - order..run.start]);
             let fades_in = is_loud(&input[run.end..input.len().min(run.end + order)]);
             run.clone().filter(move |at| {
                 (fades_out && at - run.start < reach) || (fades_in && run.end - at <= reach)
             })
         });
-        self.list(span, places);
-        let Some(gap) = self.places.chunk_by(|one, next| one + 1 == *next).next() else {
+        self.list(span, unknown);
+        let Some(gap) = self.unknown.chunk_by(|one, next| one + 1 == *next).next() else {
             return false;
         };
         let period = Period::around(gap[0]..gap[0] + gap.len(), order, span);
@@ -97,12 +104,12 @@ impl GapFiller {
     }
 
     /// Beside any that are new, those of the 12 ms before are done again with the better model.
-    fn list(&mut self, span: &Span, places: impl Iterator<Item = usize>) {
+    fn list(&mut self, span: &Span, unknown: impl Iterator<Item = usize>) {
         let open = span.hop() * 5 / 4..HOPS * span.hop() - self.order;
-        self.places.clear();
-        self.places.extend(places.filter(|at| open.contains(at)).take(MOST_UNKNOWNS));
-        if self.places.iter().all(|&at| span.taken()[at] != 0.0) {
-            self.places.clear();
+        self.unknown.clear();
+        self.unknown.extend(unknown.filter(|at| open.contains(at)).take(MOST_UNKNOWNS));
+        if self.unknown.iter().all(|&at| span.taken()[at] != 0.0) {
+            self.unknown.clear();
         }
     }
 
@@ -115,7 +122,7 @@ impl GapFiller {
         span: &mut Span,
     ) -> bool {
         let hop = span.hop();
-        !self.places.is_empty()
+        !self.unknown.is_empty()
             && (0..ROUNDS).all(|_| {
                 model.fit(&span.samples()[hop..], self.order, noise)
                     && self.interpolate(input, period, model, span).is_some()
@@ -129,9 +136,9 @@ impl GapFiller {
         model: &mut Model,
         span: &mut Span,
     ) -> Option<()> {
-        let (hop, first) = (span.hop(), self.places[0]);
+        let (hop, first) = (span.hop(), self.unknown[0]);
         let (start, last) =
-            (hop.min(first - period.samples) - self.order, self.places.last()? + self.order);
+            (hop.min(first - period.samples) - self.order, self.unknown.last()? + self.order);
         model.residual(&span.samples()[start..], &mut self.residual[start..]);
         // What excited the voice a period before is expected again.
         for at in (first..=last).rev() {
@@ -139,20 +146,20 @@ impl GapFiller {
         }
         model.gradient(&self.residual[first..=last], &mut self.gradient[first..=last]);
         let variance = mean_of(&self.residual[hop..], |error| error * error);
-        self.amounts.clear();
-        self.amounts.extend(self.places.iter().map(|&at| f64::from(self.gradient[at])));
+        self.corrections.clear();
+        self.corrections.extend(self.unknown.iter().map(|&at| f64::from(self.gradient[at])));
         self.spreads.clear();
-        self.spreads.extend(self.places.iter().map(|&at| f64::from(input[at].signum())));
-        let equations = model.equations(self.places.len(), |row| self.places[row])?;
-        equations.solve(&mut self.amounts);
+        self.spreads.extend(self.unknown.iter().map(|&at| f64::from(input[at].signum())));
+        let equations = model.equations(self.unknown.len(), |row| self.unknown[row])?;
+        equations.solve(&mut self.corrections);
         equations.solve(&mut self.spreads);
 
         let mut rows = 0..0;
-        for run in self.places.chunk_by(|one, next| one + 1 == *next) {
+        for run in self.unknown.chunk_by(|one, next| one + 1 == *next) {
             rows = rows.end..rows.end + run.len();
             let total: f64 = self.spreads[rows.clone()].iter().map(|spread| spread.abs()).sum();
             for (&at, row) in run.iter().zip(rows.clone()) {
-                let mut taken = span.taken()[at] + self.amounts[row] as f32;
+                let mut taken = span.taken()[at] + self.corrections[row] as f32;
                 if input[at] != 0.0 {
                     let doubt = variance * (self.spreads[row].powi(2) / (total + 1e-30)) as f32;
                     let outwards = (taken * taken + TRUNCATION * doubt).sqrt().copysign(input[at]);

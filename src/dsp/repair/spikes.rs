@@ -11,8 +11,9 @@ use crate::dsp::common::grid::Grid;
 use crate::dsp::common::math::dot;
 
 pub const ORDER: usize = 32;
-/// The longest run is 0.5 ms, within these numbers of samples.
-const LONGEST_RUN: [usize; 2] = [24, 48];
+/// The longest run is 0.5 ms. In samples it stays between these, whatever the rate.
+const LEAST_RUN_LIMIT: usize = 24;
+const MOST_RUN_LIMIT: usize = 48;
 const SHORTEST_BLOCK: usize = 8;
 /// A block is looked at if it has this many times the least energy of the three before it.
 const SUDDEN: f32 = 8.0;
@@ -37,7 +38,7 @@ const MOST_SEARCHES: usize = 6;
 /// Neighbouring samples, and what to subtract from each.
 struct Run {
     places: Range<usize>,
-    amounts: [f64; LONGEST_RUN[1]],
+    amounts: [f64; MOST_RUN_LIMIT],
     explained: f32,
 }
 
@@ -55,7 +56,7 @@ pub struct SpikeRemover {
 impl SpikeRemover {
     pub fn new(grid: Grid) -> Self {
         let [samples, residual, trial] = [(); 3].map(|()| vec![0.0; HOPS * grid.hop()]);
-        let longest = (grid.hop() / 32).clamp(LONGEST_RUN[0], LONGEST_RUN[1]);
+        let longest = (grid.hop() / 32).clamp(LEAST_RUN_LIMIT, MOST_RUN_LIMIT);
         Self {
             longest,
             block: (longest / 2).min(grid.hop() / 64).max(SHORTEST_BLOCK),
@@ -138,7 +139,7 @@ impl SpikeRemover {
         let equations = model.equations(longest, |row| row)?;
         let (mut best, mut least) = (None, f64::INFINITY);
         for start in at - self.block..at + self.block {
-            let mut amounts = [0.0; LONGEST_RUN[1]];
+            let mut amounts = [0.0; MOST_RUN_LIMIT];
             amounts
                 .iter_mut()
                 .zip(&self.trial[start..][..longest])
@@ -173,7 +174,7 @@ impl SpikeRemover {
         if run.explained < 0.5 * energy(&self.residual[own.clone()]) {
             return false;
         }
-        let mut old = [0.0; LONGEST_RUN[1]];
+        let mut old = [0.0; MOST_RUN_LIMIT];
         for ((sample, old), amount) in
             self.samples[start..end].iter_mut().zip(&mut old).zip(run.amounts)
         {

@@ -49,7 +49,7 @@ impl Reporter {
         mut analyse_input: impl FnMut(usize, &mut [Complex32]),
     ) -> Frame<'a> {
         let (mut power, mut gains) = (&group.power[..], &members[0].gains[..]);
-        if members.iter().any(|one| one.has_dry || one.hum.samples().is_some()) {
+        if members.iter().any(|one| one.is_dereverberated || one.hum.samples().is_some()) {
             // The estimate has seen only what was left. What was subtracted counts as at the floor.
             let inputs = &mut self.inputs[..members.len()];
             inputs.iter_mut().enumerate().for_each(|(member, input)| analyse_input(member, input));

@@ -15,15 +15,14 @@ pub struct Preset {
     reduction_db: f32,
     strength: f32,
     dereverb: f32,
-    /// De-click, De-clip and Breaths.
-    repairs: (f32, bool, f32),
+    declick: f32,
+    declip: bool,
+    breaths_db: f32,
     /// Whether steady tones may be music. Hum Removal is then off, and the noise estimate moves slowly.
     keeps_a_bed: bool,
     /// `None` where the job is done both live and in the mix.
     latency: Option<Latency>,
 }
-
-const NO_REPAIRS: (f32, bool, f32) = (0.0, false, 0.0);
 
 /// Every preset.
 pub static PRESETS: &[Preset] = &[
@@ -45,7 +44,9 @@ impl Preset {
         reduction_db: 30.0,
         strength: 60.0,
         dereverb: 100.0,
-        repairs: (30.0, true, 6.0),
+        declick: 30.0,
+        declip: true,
+        breaths_db: 6.0,
         keeps_a_bed: false,
         latency: Some(Latency::Studio),
     };
@@ -58,7 +59,9 @@ impl Preset {
         reduction_db: 24.0,
         strength: 40.0,
         dereverb: 0.0,
-        repairs: (50.0, true, 6.0),
+        declick: 50.0,
+        declip: true,
+        breaths_db: 6.0,
         keeps_a_bed: false,
         latency: Some(Latency::Studio),
     };
@@ -71,7 +74,9 @@ impl Preset {
         reduction_db: 30.0,
         strength: 70.0,
         dereverb: 0.0,
-        repairs: NO_REPAIRS,
+        declick: 0.0,
+        declip: false,
+        breaths_db: 0.0,
         keeps_a_bed: false,
         latency: Some(Latency::Live),
     };
@@ -84,7 +89,9 @@ impl Preset {
         reduction_db: 12.0,
         strength: 30.0,
         dereverb: 0.0,
-        repairs: NO_REPAIRS,
+        declick: 0.0,
+        declip: false,
+        breaths_db: 0.0,
         keeps_a_bed: false,
         latency: None,
     };
@@ -97,7 +104,9 @@ impl Preset {
         reduction_db: 60.0,
         strength: 50.0,
         dereverb: 0.0,
-        repairs: NO_REPAIRS,
+        declick: 0.0,
+        declip: false,
+        breaths_db: 0.0,
         keeps_a_bed: false,
         latency: Some(Latency::Studio),
     };
@@ -110,7 +119,9 @@ impl Preset {
         reduction_db: 12.0,
         strength: 0.0,
         dereverb: 0.0,
-        repairs: NO_REPAIRS,
+        declick: 0.0,
+        declip: false,
+        breaths_db: 0.0,
         keeps_a_bed: true,
         latency: Some(Latency::Studio),
     };
@@ -120,7 +131,7 @@ impl Preset {
     pub fn applied_to(&self, settings: Settings) -> Settings {
         let Settings { noise_profile, bleed, stereo_link, listen, output_db, bypass, .. } =
             settings;
-        let (declick, declip, breaths_db) = self.repairs;
+        let Self { declick, declip, breaths_db, .. } = *self;
         let mut usual = Settings::default();
         if self.keeps_a_bed {
             let slowest = *Settings::BETA.end();

@@ -66,13 +66,15 @@ fn voice_db(turn: &Turn, all: &[Turn]) -> Option<f64> {
     levels.peek().is_some().then(|| mean(levels))
 }
 
-fn own_powers((track, part): (&Track, &Part)) -> Vec<f64> {
+fn own_powers(track: &Track, part: &Part) -> Vec<f64> {
     track.blocks.iter().zip(&part.cues).map(|(it, cue)| it.voice * f64::from(cue.is_own)).collect()
 }
 
 /// Gains are named only if `levels`.
 pub fn find_turns(survey: &Survey, request: &Request, levels: bool, parts: &mut [Part]) {
-    let powers = Vec::from_iter(survey.tracks.iter().zip(&*parts).map(own_powers));
+    let powers = Vec::from_iter(
+        survey.tracks.iter().zip(&*parts).map(|(track, part)| own_powers(track, part)),
+    );
     let loudest = powers.iter().map(|powers| speech_power(powers)).fold(0.0, f64::max);
     for ((track, part), powers) in survey.tracks.iter().zip(parts).zip(&powers) {
         let track_db = if request.is_mix { db(loudest / speech_power(powers)) } else { 0.0 };

@@ -15,8 +15,12 @@ use crate::dsp::common::subframe::{PerSubframe, Subframe};
 
 /// The transform's length: 257 bins, which reach 8 kHz. Lower rates have fewer.
 const LONGEST: usize = 512;
-/// (quefrency in ms that the range ends at, memory a hop): coarse envelope, formants, the rest.
-const MEMORIES: [(f32, f32); 3] = [(0.37, 0.0), (0.87, 0.3), (f32::INFINITY, 0.9)];
+/// The quefrencies in ms at which the coarse envelope ends, and the formants.
+const ENVELOPE_END_MS: f32 = 0.37;
+const FORMANTS_END_MS: f32 = 0.87;
+/// The memory a hop. The coarse envelope has none.
+const FORMANTS_MEMORY: f32 = 0.3;
+const DETAIL_MEMORY: f32 = 0.9;
 const PITCH_HZ: [f32; 2] = [70.0, 460.0];
 /// The height of a pitch peak, in nepers, that noise rarely reaches in a full-length cepstrum.
 const PITCH_THRESHOLD: f32 = 0.28;
@@ -55,9 +59,10 @@ impl CepstralSmoother {
         let length = grid.frame_length.min(LONGEST);
         let bins = length / 2 + 1;
         let steps_per_second = grid.bin_hz() * length as f32;
-        let resting = |index: usize| {
-            let ms = 1e3 * index as f32 / steps_per_second;
-            MEMORIES.iter().find(|(end, _)| ms < *end).map_or(0.0, |(_, memory)| *memory)
+        let resting = |index: usize| match 1e3 * index as f32 / steps_per_second {
+            ..ENVELOPE_END_MS => 0.0,
+            ENVELOPE_END_MS..FORMANTS_END_MS => FORMANTS_MEMORY,
+            _ => DETAIL_MEMORY,
         };
         let resting_memories: Vec<f32> = (0..bins).map(resting).collect();
         let [longest_period, shortest_period] = PITCH_HZ.map(|hz| (steps_per_second / hz) as usize);

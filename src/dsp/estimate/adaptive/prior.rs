@@ -26,7 +26,8 @@ const CEPSTRAL_BIAS: f32 = -0.5;
 const HIGH_BAND_BINS: usize = 2 * bin(125.0) + 1;
 /// ξ is weighted by (f / 1250 Hz)^−0.2 between 280 Hz and 8 kHz: voices are strongest low down.
 const TILT: f32 = -0.2;
-const TILT_HZ: [f32; 3] = [280.0, 1250.0, 8000.0];
+const TILT_PIVOT_HZ: f32 = 1250.0;
+const TILT_RANGE_HZ: [f32; 2] = [280.0, 8000.0];
 /// The frame's evidence of speech is the mean of ln(1 + γ) over the speech band.
 /// Noise gives 0.55. ξ is scaled by e^(evidence − neutral), so it falls by 4 dB in a pause.
 const MOST_EVIDENCE: f32 = 1.3;
@@ -50,8 +51,9 @@ pub struct PriorSnr {
 
 impl PriorSnr {
     pub fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
-        let [low, pivot, high] = TILT_HZ;
-        let tilt = |bin: usize| ((bin as f32 * grid.bin_hz()).clamp(low, high) / pivot).powf(TILT);
+        let [low, high] = TILT_RANGE_HZ;
+        let tilt =
+            |bin: usize| ((bin as f32 * grid.bin_hz()).clamp(low, high) / TILT_PIVOT_HZ).powf(TILT);
         Self {
             smoother: CepstralSmoother::new(planner, grid),
             smoothed: vec![0.0; grid.bins()],

@@ -20,7 +20,7 @@ use lateness::{Lateness, RecentFrames};
 
 /// The leak dies away as a room's sound does, by this factor in 16 ms.
 const LEAK_MEMORY: f32 = 0.7;
-/// The whole frame is shut at the first of these powers over the leak's, and open at the second.
+/// The whole frame opens as its power over the leak's goes through this range.
 const GATE: [f32; 2] = [1.5, 3.2];
 /// A voice that is no louder than the leak still stands out in its own harmonics. So the gate also
 /// opens as this share of the power lies over `UNEXPLAINED` times the leak.
