@@ -63,5 +63,6 @@ def test_singing_keeps_the_band(recordings):
     def error(denoise):
         return np.mean([error_db(denoise(take + fan(len(take), -46)), take) for take in takes])
 
-    usual, preset = both("singing", error)
+    # The plugin keeps no music, so the command is told not to.
+    usual, preset = both("singing", error, ["--music", "remove"])
     assert preset < usual - 5

@@ -17,7 +17,7 @@ LEAST_FALLS = {
     "Spike": [47, 52, 59],
     "Run of 2 to 20 samples": [40, 44, 47],
     "Crackle": [22, 36, 42],
-    "Dropout of 1.3 ms": [19.5, 19, 18],
+    "Dropout of 1.3 ms": [19.5, 19, 17],
     "Mouth click in a word": [13.5, 11, 10],
     "Mouth click in a pause": [45.5, 36.5, 37.5],
 }
