@@ -92,20 +92,29 @@ fn wrecked(speech: &[f32]) -> Vec<f32> {
     speech.iter().enumerate().map(damage).collect()
 }
 
-fn repairing(signal: &[f32], mode: Mode) -> Player<'_> {
-    Player::new(signal, 48_000.0, 1, |s| {
+fn repairing(signal: &[f32], rate: f32, channels: usize, mode: Mode) -> Player<'_> {
+    Player::new(signal, rate, channels, |s| {
         (s.mode, s.declick, s.declip, s.breaths_db) = (mode, 100.0, true, 18.0)
     })
 }
 
-/// The slowest of all mono callbacks of 64 samples, as a share of their 1333 µs. Each one's best
-/// time in five passes counts.
-fn slowest_repair(signal: &[f32], mode: Mode) -> String {
+/// The slowest of all callbacks of 64 samples, as a share of their time. Each one's best time in
+/// five passes counts.
+fn slowest_repair(signal: &[f32], rate: f32, channels: usize, mode: Mode) -> String {
     let mut times = vec![f64::MAX; signal.len() / 64];
-    for mut player in [(); 5].map(|()| repairing(signal, mode)) {
+    for mut player in [(); 5].map(|()| repairing(signal, rate, channels, mode)) {
         times.iter_mut().for_each(|time| *time = time.min(seconds(|| player.play(64))));
     }
-    format!("{:.1} %", 100.0 * times.into_iter().fold(0.0, f64::max) / (64.0 / 48_000.0))
+    format!("{:.1} %", 100.0 * times.into_iter().fold(0.0, f64::max) * f64::from(rate) / 64.0)
+}
+
+/// Clipped by 30 dB, at `times` the rate.
+fn overdriven(speech: &[f32], times: usize) -> Vec<f32> {
+    let between = |pair: &[f32]| {
+        let (from, step) = (pair[0], (pair[1] - pair[0]) / times as f32);
+        (0..times).map(move |n| (31.6 * (from + step * n as f32)).clamp(-0.5, 0.5))
+    };
+    speech.windows(2).flat_map(between).collect()
 }
 
 fn row(name: &str, cell: impl FnMut(Mode) -> String) {
@@ -164,13 +173,20 @@ fn main() {
     let faulty = with_faults(&speech);
     row("All three repairs on a faulty take, against off", |mode| {
         // Each round plays all of it, since the faults are not spread evenly.
-        let [mut on, mut off] =
-            [repairing(&faulty, mode), Player::new(&faulty, 48_000.0, 1, |s| s.mode = mode)];
+        let [mut on, mut off] = [
+            repairing(&faulty, 48_000.0, 1, mode),
+            Player::new(&faulty, 48_000.0, 1, |s| s.mode = mode),
+        ];
         let hops = faulty.len() / 768;
         ratio(|| (0..hops).for_each(|_| on.play(768)), || (0..hops).for_each(|_| off.play(768)))
     });
-    row("Their slowest callback on it", |mode| slowest_repair(&faulty, mode));
-    row("The same on a wrecked take", |mode| slowest_repair(&wrecked(&speech), mode));
+    row("Their slowest callback on it", |mode| slowest_repair(&faulty, 48_000.0, 1, mode));
+    row("The same on a wrecked take", |mode| slowest_repair(&wrecked(&speech), 48_000.0, 1, mode));
+    for times in [1, 2, 4] {
+        row(&format!("In stereo at {} kHz, clipped by 30 dB", 48 * times), |mode| {
+            slowest_repair(&overdriven(&speech, times), 48_000.0 * times as f32, 2, mode)
+        });
+    }
     for latency in [Latency::Live, Latency::Monitor] {
         row(&format!("{latency:?}, against Studio"), |mode| {
             ratio(playing_at(&speech, 48_000.0, mode, latency), usual(mode))

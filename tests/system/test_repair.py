@@ -5,11 +5,13 @@ import functools
 import cases
 import numpy as np
 import pytest
+import soundfile
+import soxr
 from measures import db
-from scipy import ndimage
+from scipy import ndimage, signal
 from signals import RATE, at_level, fan, silence
 
-from eval import faults, repair
+from eval import faults, metrics, repair
 from eval.faults import Talk
 
 # The medians in dB at each of the rates, about 3 dB under those in docs/quality.md.
@@ -59,15 +61,38 @@ def test_de_click_leaves_clean_speech_whole(recordings):
     ("rate", "at_rate", "gain", "least"),
     [
         (16_000, 16_000, 1, [7.3, 5.9]),
-        (96_000, 96_000, 1, [8.6, 6.0]),
-        (48_000, 48_000, 0.1, [8.9, 7.1]),
-        (44_100, 48_000, 0.7, [7.8, 6.9]),
+        (96_000, 96_000, 1, [7.7, 7.0]),
+        (48_000, 48_000, 0.1, [8.7, 7.1]),
+        (44_100, 48_000, 0.7, [7.5, 6.8]),
     ],
 )
 def test_de_clip_gains(recordings, rate, at_rate, gain, least):
     declip, talk = repair.ours(declip=True), talk_of(recordings, rate)
     light, heavy = (repair.declip_gain(declip, talk, under, at_rate, gain) for under in (6, 12))
     assert light > least[0] and heavy > least[1]
+
+
+def test_de_clip_gains_alike_on_singing_at_any_rate(recordings):
+    song, own_rate = soundfile.read(recordings / "voices" / "singing-female.flac")
+
+    def gain(rate):
+        whole = soxr.resample(song, own_rate, rate)
+        clipped = whole.clip(-abs(whole).max() / 4, abs(whole).max() / 4)
+        output = repair.ours(declip=True, reduction=0)(clipped, rate)
+        return metrics.si_sdr(whole, output) - metrics.si_sdr(whole, clipped)
+
+    usual = gain(48_000)
+    assert usual > 7 and min(map(gain, [88_200, 96_000, 192_000, 384_000])) > usual - 2
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4])
+def test_de_clip_lowers_the_distortion_of_a_take_that_was_clipped_twice(recordings, number):
+    """These four chose the limits of a dip."""
+    take, rate = soundfile.read(recordings / "takes" / f"overdriven-{number}.flac")
+    treble = functools.partial(
+        signal.sosfilt, signal.butter(8, 4000, "high", fs=rate, output="sos")
+    )
+    assert db(treble(repair.ours(declip=True, reduction=0)(take, rate))) < db(treble(take)) - 0.5
 
 
 @pytest.mark.parametrize("under_db", [0, 6, 12])

@@ -100,9 +100,12 @@ impl Clipping {
         is_clipped
     }
 
-    pub fn is_flat(&self, sample: f32) -> bool {
-        let level = self.levels[usize::from(sample < 0.0)];
-        level.is_some_and(|level| (level.least..=level.most).contains(&sample.abs()))
+    /// Says of each sample whether it lies at a level.
+    pub fn mark_flat(&self, input: &[f32], marks: &mut [bool]) {
+        const NOWHERE: Level = Level { least: f32::MAX, most: 0.0, hops_left: 0 };
+        let [upper, lower] = self.levels.map(|level| level.unwrap_or(NOWHERE));
+        let has = |level: Level, x: f32| (x >= level.least) & (x <= level.most);
+        marks.iter_mut().zip(input).for_each(|(mark, &x)| *mark = has(upper, x) | has(lower, -x));
     }
 }
 

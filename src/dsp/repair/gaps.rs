@@ -1,11 +1,11 @@
 //! Interpolates the samples that are known to be lost: flat tops for De-clip, and for De-click the
 //! zeros of a dropped buffer or a hard cut.
 
-use super::clipping::{Clipping, Level};
+use std::ops::Range;
+
 use super::model::{MOST_ORDER, MOST_UNKNOWNS, Model, NOISE_FLOOR};
 use super::period::Period;
 use super::span::{HOPS, Span};
-use crate::dsp::common::grid::Grid;
 use crate::dsp::common::math::mean_of;
 
 /// The model reaches this far back, and has at least the order that formants up to 8 kHz need.
@@ -13,8 +13,6 @@ const ORDER_SECONDS: f32 = 0.001;
 const LEAST_ORDER: usize = 24;
 /// The first model is of the damaged sound, and the second of what the first has made of it.
 const ROUNDS: usize = 2;
-/// The ripple beside a resampled top is not trusted: this share of its square counts as noise.
-const RIPPLE_NOISE: f32 = 0.01;
 /// A top is known to lie over its level, so its expected height is over the most likely one. That
 /// is 2.55 for a Gaussian at the level. The model's errors have longer tails.
 const TRUNCATION: f32 = 4.0;
@@ -42,9 +40,9 @@ pub struct GapFiller {
 }
 
 impl GapFiller {
-    pub fn new(grid: Grid) -> Self {
-        let samples = |seconds: f32| (seconds * grid.sample_rate) as usize;
-        let [residual, gradient] = [(); 2].map(|()| vec![0.0; HOPS * grid.hop()]);
+    pub fn new(sample_rate: f32, hop: usize) -> Self {
+        let samples = |seconds: f32| (seconds * sample_rate) as usize;
+        let [residual, gradient] = [(); 2].map(|()| vec![0.0; HOPS * hop]);
         let [corrections, spreads] = [(); 2].map(|()| Vec::with_capacity(MOST_UNKNOWNS));
         Self {
             order: samples(ORDER_SECONDS).clamp(LEAST_ORDER, MOST_ORDER),
@@ -58,20 +56,18 @@ impl GapFiller {
         }
     }
 
-    /// `input` is the span as it came. Returns whether anything was rebuilt.
-    pub fn declip(
+    /// For flat tops. `input` is the span as it came, and `noise` is the share of its power that the
+    /// model does not trust. Returns whether anything was rebuilt.
+    pub fn raise(
         &mut self,
         input: &[f32],
-        clipping: &Clipping,
+        unknown: impl Iterator<Item = usize>,
+        noise: f32,
         model: &mut Model,
         span: &mut Span,
     ) -> bool {
-        let Some(ripple) = clipping.levels.iter().flatten().map(Level::ripple).reduce(f32::max)
-        else {
-            return false;
-        };
-        self.list(span, (0..input.len()).filter(|&at| clipping.is_flat(input[at])));
-        self.fill(input, NOISE_FLOOR + RIPPLE_NOISE * ripple * ripple, Period::NONE, model, span)
+        self.list(span, unknown);
+        self.fill(input, noise, Period::NONE, model, span)
     }
 
     /// The same. Sound that begins after long silence is an onset, and keeps its edge.
@@ -103,9 +99,14 @@ impl GapFiller {
         self.fill(input, NOISE_FLOOR, period, model, span)
     }
 
-    /// Beside any that are new, those of the 12 ms before are done again with the better model.
+    /// The samples that may change: beside the new ones, those of the 12 ms before are done again with
+    /// the better model.
+    pub fn open(&self, span: &Span) -> Range<usize> {
+        span.hop() * 5 / 4..HOPS * span.hop() - self.order
+    }
+
     fn list(&mut self, span: &Span, unknown: impl Iterator<Item = usize>) {
-        let open = span.hop() * 5 / 4..HOPS * span.hop() - self.order;
+        let open = self.open(span);
         self.unknown.clear();
         self.unknown.extend(unknown.filter(|at| open.contains(at)).take(MOST_UNKNOWNS));
         if self.unknown.iter().all(|&at| span.taken()[at] != 0.0) {

@@ -12,6 +12,7 @@ mod mouth_clicks;
 mod period;
 mod span;
 mod spikes;
+mod tops;
 
 use educe::Educe;
 use rustfft::FftPlanner;
@@ -26,11 +27,13 @@ use model::Model;
 use mouth_clicks::{ClickRemover, Slices};
 use span::{HOPS, Span};
 use spikes::SpikeRemover;
+use tops::TopRebuilder;
 
 /// Scratch space, for all channels.
 pub struct Repairer {
     grid: Grid,
     model: Model,
+    tops: TopRebuilder,
     gaps: GapFiller,
     spikes: SpikeRemover,
     mouth_clicks: ClickRemover,
@@ -59,7 +62,7 @@ impl Repair {
             input: vec![0.0; HOPS * grid.hop()],
             clipping: Clipping::NONE,
             is_listening: false,
-            span: Span::new(grid),
+            span: Span::new(grid.hop()),
             slices: Slices::new(),
             hops_left: 0,
         }
@@ -79,10 +82,11 @@ impl Repair {
 
 impl Repairer {
     pub fn new(planner: &mut FftPlanner<f32>, grid: Grid) -> Self {
-        let gaps = GapFiller::new(grid);
+        let gaps = GapFiller::new(grid.sample_rate, grid.hop());
         Self {
             grid,
             model: Model::new(grid.frame_length, gaps.order.max(spikes::ORDER)),
+            tops: TopRebuilder::new(grid),
             gaps,
             spikes: SpikeRemover::new(grid),
             mouth_clicks: ClickRemover::new(planner, grid),
@@ -141,7 +145,7 @@ impl Repairer {
     /// Each step needs a model of the voice that the faults before it would spoil.
     fn repair(&mut self, state: &mut Repair, plan: &Plan, done: &mut Repairs) {
         let (Repair { input, clipping, span, slices, .. }, model) = (state, &mut self.model);
-        done.is_declipped = plan.declips && self.gaps.declip(input, clipping, model, span);
+        done.is_declipped = plan.declips && self.tops.process(input, clipping, model, span);
         if plan.declick > 0.0 {
             done.has_click = self.gaps.bridge_dropouts(input, model, span)
                 | self.spikes.process(plan.declick, model, span)

@@ -2,8 +2,6 @@
 
 use educe::Educe;
 
-use crate::dsp::common::grid::Grid;
-
 /// Hops in the span. The first has gone out, so only the other two may change.
 pub const HOPS: usize = 3;
 
@@ -17,8 +15,8 @@ pub struct Span {
 }
 
 impl Span {
-    pub fn new(grid: Grid) -> Self {
-        Self { samples: vec![0.0; HOPS * grid.hop()], taken: vec![0.0; HOPS * grid.hop()] }
+    pub fn new(hop: usize) -> Self {
+        Self { samples: vec![0.0; HOPS * hop], taken: vec![0.0; HOPS * hop] }
     }
 
     pub fn hop(&self) -> usize {
@@ -49,6 +47,13 @@ impl Span {
         self.samples.fill(0.0);
         self.taken.fill(0.0);
         self.push(frame, hum);
+    }
+
+    /// Becomes one sample in each `stride` of `whole`.
+    pub fn thin_from(&mut self, whole: &Self, stride: usize) {
+        for (own, all) in [(&mut self.samples, &whole.samples), (&mut self.taken, &whole.taken)] {
+            own.iter_mut().zip(all.iter().step_by(stride)).for_each(|(own, x)| *own = *x);
+        }
     }
 
     pub fn take(&mut self, at: usize, amount: f32) {
