@@ -66,3 +66,9 @@ def test_singing_keeps_the_band(recordings):
     # The plugin keeps no music, so the command is told not to.
     usual, preset = both("singing", error, ["--music", "remove"])
     assert preset < usual - 5
+
+
+def test_singing_keeps_a_take_that_starts_on_a_note(recordings):
+    song = voice_of(recordings / "voices" / "singing-female.flac")[: 11 * RATE // 2]
+    output = built.run(song, RATE, ["--preset", "singing"]).output
+    assert min(map(kept_db, np.split(output, 11), np.split(song, 11))) > -1

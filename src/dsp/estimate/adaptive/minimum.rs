@@ -22,14 +22,20 @@ const VALLEY_BINS: usize = 2 * bin(190.0) + 1;
 const LOWEST_VALLEY_BIN: usize = bin(90.0);
 /// A tone that has stood out for this many blocks, 7 s, is longer than a sung note: it is a machine.
 const TONE_BLOCKS: f32 = 18.0;
+/// A singer's minimum moves with each note. A machine's stays within these factors from block to block.
+const MOST_RISE: f32 = 2.0;
+/// Tones that beat dip further.
+const MOST_FALL: f32 = 2.4;
 
 #[derive(Educe)]
 #[educe(Clone)]
 pub struct MinimumBound {
     /// Each bin's least power in the block that is filling, then in the earlier ones.
     minima: [Vec<f32>; BLOCKS],
-    /// For how many blocks in a row each bin's minimum has been above the noise.
+    /// For how many blocks in a row each bin's minimum has been steady and above the noise.
     persistent_blocks: Vec<f32>,
+    /// The last block's minimum, and before that the power at the start of the stream.
+    last: Vec<f32>,
     valleys: Vec<f32>,
     frames: u32,
 }
@@ -38,18 +44,29 @@ impl MinimumBound {
     pub fn new(bins: usize) -> Self {
         let spectrum = || vec![0.0; bins];
         let minima = std::array::from_fn(|_| spectrum());
-        Self { minima, persistent_blocks: spectrum(), valleys: spectrum(), frames: 0 }
+        Self {
+            minima,
+            persistent_blocks: spectrum(),
+            last: spectrum(),
+            valleys: spectrum(),
+            frames: 0,
+        }
     }
 
-    /// With `tones_are_old`, a tone that is there from the start counts as a machine's at once.
-    pub fn restart(&mut self, tones_are_old: bool) {
+    /// A steady tone that is there from the start counts as a machine's at once.
+    pub fn start(&mut self, smoothed_power: &[f32]) {
         self.minima.iter_mut().for_each(|block| block.fill(f32::MAX));
-        self.persistent_blocks.fill(if tones_are_old { TONE_BLOCKS } else { 0.0 });
-        self.frames = if tones_are_old { 0 } else { FEWEST_BLOCKS * BLOCK_HOPS };
-        if !tones_are_old {
-            // Nothing is lifted until a whole window has passed.
-            self.minima[0].fill(0.0);
-        }
+        self.last.copy_from_slice(smoothed_power);
+        self.persistent_blocks.fill(TONE_BLOCKS);
+        self.frames = 0;
+    }
+
+    /// Nothing is lifted until a whole window has passed.
+    pub fn restart(&mut self) {
+        self.minima.iter_mut().for_each(|block| block.fill(f32::MAX));
+        self.minima[0].fill(0.0);
+        self.persistent_blocks.fill(0.0);
+        self.frames = FEWEST_BLOCKS * BLOCK_HOPS;
     }
 
     pub fn lift(&mut self, smoothed_power: &[f32], noise: &mut [f32]) {
@@ -62,6 +79,11 @@ impl MinimumBound {
         let [newer @ .., window] = &mut self.minima;
         newer.iter().for_each(|block| keep_least(block, window));
         if self.frames >= FEWEST_BLOCKS * BLOCK_HOPS {
+            let bins = self.persistent_blocks.iter_mut().zip(&mut self.last).zip(&*window);
+            for ((persistent, last), &minimum) in bins {
+                let is_steady = (*last / MOST_FALL..*last * MOST_RISE).contains(&minimum);
+                (*persistent, *last) = (if is_steady { *persistent } else { 0.0 }, minimum);
+            }
             lift(window, &mut self.valleys, &mut self.persistent_blocks, noise);
         }
         window.fill(f32::MAX);

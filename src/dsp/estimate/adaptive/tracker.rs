@@ -97,21 +97,21 @@ impl Tracker {
     pub fn track(&mut self, power: &[f32], pause_hops: u32, settings: &Settings) {
         if std::mem::take(&mut self.was_set) {
             self.recent.copy_from_slice(&self.noise);
-            self.minimum.restart(false);
+            self.minimum.restart();
         }
         self.frames = self.frames.saturating_add(1);
         self.cold_start.update(power);
         if self.frames <= START_HOPS {
             let age = self.frames as f32;
             smooth(power, 1.0 - 1.0 / age, &mut self.recent, &mut self.smoothed);
+            self.minimum.start(&self.smoothed);
             let over_valley = START_OVER_VALLEY * (1.0 + 8.0 / (age * age));
             start(&self.recent, over_valley, &mut self.smoothed, &mut self.noise);
-            self.minimum.restart(true);
             return;
         }
         if self.gate.follow(power, &mut self.noise) {
             self.recent.copy_from_slice(&self.noise);
-            self.minimum.restart(false);
+            self.minimum.restart();
         }
         let (beta, typical_snr) = if pause_hops == 0 {
             (settings.beta_speech, TYPICAL_SNR_IN_SPEECH)
