@@ -22,12 +22,12 @@ def conversation(recordings, draw, pause, levels=(-22, -36)):
     return np.concatenate(parts), spans
 
 
-def levelled(voice, *flags):
+def levelled(voice, *flags, may_warn=False):
     """With Level on and off."""
     save("in.wav", voice + fan(len(voice), -62))
     for switch in ("on", "off"):
         run = stillvoice("in.wav", f"{switch}.wav", flags=["--force", "--level", switch, *flags])
-        assert run.returncode == 0 and "warning" not in run.stderr
+        assert run.returncode == 0 and (may_warn or "warning" not in run.stderr)
     return load("on.wav"), load("off.wav")
 
 
@@ -38,7 +38,7 @@ def gains_db(on, off, span):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("pause", "least"), [(0, 0.8), (0.4, 0.9), (1.5, 0.9)])
+@pytest.mark.parametrize(("pause", "least"), [(0, 0.85), (0.4, 0.9), (1.5, 0.9)])
 def test_turns_come_out_alike_from_their_first_second(
     recordings, tmp_path, monkeypatch, pause, least
 ):
@@ -47,7 +47,8 @@ def test_turns_come_out_alike_from_their_first_second(
     draw, errors = np.random.default_rng(0), []
     for _ in range(8):
         voice, spans = conversation(recordings, draw, pause)
-        on, off = levelled(voice, "--loudness", "-23")
+        # A turn that is taken for the background gets a warning, and counts as a miss.
+        on, off = levelled(voice, "--loudness", "-23", may_warn=True)
         for span in spans:
             # A first second with speech has its turn's gain.
             first, gain = slice(span.start, span.start + RATE), lufs(on[span]) - lufs(off[span])

@@ -80,6 +80,8 @@ pub fn find_turns(survey: &Survey, request: &Request, levels: bool, parts: &mut 
         let track_db = if request.is_mix { db(loudest / speech_power(powers)) } else { 0.0 };
         let (turns, mut talkers, mut faint) = (turns_of(track, powers), Vec::new(), Vec::new());
         for (turn, voice_db) in turns.iter().filter_map(|it| Some((it, voice_db(it, &turns)?))) {
+            // A phrase a little over its track's speech is that same voice.
+            let voice_db = if voice_db > -SAME_VOICE_DB { voice_db.max(0.0) } else { voice_db };
             let is_faint = voice_db > FAINTEST_IN_TRACK_DB.min(FAINTEST_IN_MIX_DB - track_db);
             if is_faint { &mut faint } else { &mut talkers }.push(turn);
         }
