@@ -1,6 +1,6 @@
 //! Hum Removal, for Adaptive and Neural, in Studio and in Live.
 
-use stillvoice::dsp::{Listen, Mode, Settings};
+use stillvoice::dsp::{Latency, Listen, Mode, Settings};
 
 use crate::support::command::{Scratch, float_wav};
 use crate::support::host::Host;
@@ -125,13 +125,13 @@ fn after_a_cut_or_a_mute_the_hum_is_no_louder_and_soon_goes() {
         for usual in working_settings() {
             let (output, resumed) = (denoise(RATE, usual, &input), at(3.0 + gap));
             assert!(gap == 0.0 || rms(&output[at(3.05)..at(3.65)]) == 0.0);
+            let under = |wait: f32| kind.db - loudest_db(&output[resumed + at(wait)..]);
             // Adaptive passes the hum until its new phase has been found.
-            let most =
-                if usual.mode == Mode::Neural { kind.db - 10.0 } else { loudest_db(&input) + 1.0 };
-            let [at_once, later] = [0.0, 0.5].map(|wait| loudest_db(&output[resumed + at(wait)..]));
+            let (wait, least) = if usual.mode == Mode::Neural { (0.0, 11.0) } else { (0.2, 16.0) };
+            let [at_once, soon, later] = [0.0, wait, 0.3].map(under);
             assert!(
-                at_once < most && later < kind.db - 17.0,
-                "{at_once}, {later}: {kind:?}, gap {gap}, {usual:?}"
+                at_once > -1.5 && soon > least && later > 17.0,
+                "{at_once}, {soon}, {later}: {kind:?}, gap {gap}, {usual:?}"
             );
         }
     }
@@ -215,7 +215,13 @@ fn two_hums_that_beat_do_no_harm_to_the_voice() {
         for usual in working_settings() {
             let [with, without] = [usual, changed(usual, |s| s.hum = false)]
                 .map(|settings| error_db(&denoise(RATE, settings, &sum(&voice, &noise)), &voice));
-            assert!(with < without + 1.0, "{with} against {without}: {pair:?}, {count}, {usual:?}");
+            // It gains little on them. A dense buzz in Live is where it does.
+            let most = if count == 30 && usual.latency == Latency::Live { -0.7 } else { 0.7 };
+            assert!(span_found(usual, &sum(&voice, &noise)).is_some(), "{pair:?}, {count}");
+            assert!(
+                with < without + most,
+                "{with} against {without}: {pair:?}, {count}, {usual:?}"
+            );
         }
     }
 }
