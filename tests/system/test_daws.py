@@ -116,7 +116,10 @@ def set_latency(project, latency):
     tree.write(project / "project.ardour", encoding="UTF-8", xml_declaration=True)
 
 
-@pytest.mark.parametrize(("channels", "latency"), [(1, "studio"), (2, "studio"), (1, "live")])
+@pytest.mark.parametrize(
+    ("channels", "latency"),
+    [(2, "studio"), *(pytest.param(1, it, marks=pytest.mark.slow) for it in ("studio", "live"))],
+)
 def test_ardour_exports_a_denoised_and_aligned_track(home, recordings, tmp_path, channels, latency):
     noisy = soundfile.read(recordings / "field" / "4.flac")[0]
     project = tmp_path / "project"

@@ -97,6 +97,7 @@ def assert_as_ffmpeg_decodes(name):
 
 
 @pytest.mark.parametrize("recipe", OURS)
+@pytest.mark.slow
 def test_what_we_read_without_ffmpeg(source, recipe):
     name = made(recipe)
     assert copied(name, has_ffmpeg=False) == ""
@@ -195,6 +196,7 @@ def test_an_mp3_that_starts_with_padding(source):
     ],
 )
 @pytest.mark.parametrize("place", [0.4, 0.53])
+@pytest.mark.slow
 def test_what_follows_damage_stays_in_time(source, recipe, leeway, place):
     soundfile.write("a.wav", np.r_[source, source[::-1], source / 2], 44_100)
     name = made(recipe)

@@ -25,6 +25,7 @@ def results(recordings):
 
 
 @pytest.mark.parametrize("row", INDEPENDENT_PESQ)
+@pytest.mark.slow
 def test_the_scorer_agrees_with_an_independent_one(results, row):
     scores = [results(row)[name]["PESQ"] for name in SETS]
     assert scores == pytest.approx(INDEPENDENT_PESQ[row], abs=0.02)

@@ -68,6 +68,7 @@ def test_a_clean_set_stays_clean(denoise, recordings):
     assert np.mean([metrics.pesq_score(take, denoise(take), RATE) for take in takes]) >= 4.1
 
 
+@pytest.mark.slow
 def test_one_take_scores_alike_at_any_rate(denoise, voice):
     def score(rate, start):
         take = np.pad(voice, (LEAD_IN, 0)), in_room(voice)

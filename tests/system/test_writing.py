@@ -68,6 +68,7 @@ def test_surround_keeps_each_channel_in_its_place(source, ending):
 
 @pytest.mark.parametrize("ending", ["m4a", "opus", "ogg", "mka", "caf"])
 @pytest.mark.parametrize("channels", [3, 4, 5])
+@pytest.mark.slow
 def test_a_recorders_channels_keep_their_places(source, channels, ending):
     takes = np.stack([np.roll(source[:, 0], 20_000 * index) for index in range(channels)], axis=1)
     soundfile.write("x.wav", takes, 48_000, format="WAV")
@@ -125,6 +126,7 @@ def tagged(ending):
 
 @pytest.mark.parametrize("end", ["flac", "mp3", "m4a", "aiff", "opus", "ogg", "wav"])
 @pytest.mark.parametrize("start", ["flac", "mp3", "m4a", "aiff"])
+@pytest.mark.slow
 def test_tags_cover_art_and_chapters_are_carried_over(source, start, end):
     said = copied(tagged(start), f"out.{end}")
     assert not any(word in said for word in ("tag", "cover", "chapters")), said
@@ -222,6 +224,7 @@ def test_an_aiffs_markers_keep_their_times(source, ending):
     assert (float(last["start_time"]), last["tags"]["title"]) == (1.5, "Laugh")
 
 
+@pytest.mark.slow
 def test_a_mixed_folder_comes_out_whole(source):
     os.mkdir("in")
     endings = ["wav", "flac", "mp3", "m4a", "opus", "ogg", "aiff", "wma", "webm", "mkv", "mp4"]
