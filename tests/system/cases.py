@@ -1,9 +1,12 @@
 """Inputs that are hard for a network. Each function takes a denoiser and returns figures in dB."""
 
 import io
+import itertools
 import zipfile
 
 import numpy as np
+import soundfile
+import soxr
 from measures import db, kept_db, under_words_db
 from scipy import signal
 from signals import RATE, active, at_level, fan, silence, voice_of
@@ -131,3 +134,75 @@ def kept_in_gusts(denoise, recordings):
         gusts = at_level(signal.sosfilt(low, rng.standard_normal(len(clean))) * strength, -26)
         kept.append(kept_db(denoise(clean + gusts + fan(len(clean), -66)), clean))
     return min(kept)
+
+
+def hiss(length, db, seed=0):
+    return np.random.default_rng(seed).standard_normal(length) * 10 ** (db / 20)
+
+
+def block_levels(sound, seconds, band):
+    """In dB, between two frequencies."""
+    sound = signal.sosfilt(signal.butter(6, band, "bandpass", fs=RATE, output="sos"), sound)
+    size = int(seconds * RATE)
+    blocks = sound[: len(sound) // size * size].reshape(-1, size)
+    return 10 * np.log10(np.mean(blocks**2, axis=1) + 1e-30)
+
+
+def hiss_in_pauses(denoise, recordings, under_db):
+    """The median cut in the quietest 15 % of a real take, at 1 to 7 and at 9 to 15 kHz."""
+    take = at_level(voice_of(recordings / "takes" / "podcast.flac"), -26)
+    noisy = take + hiss(len(take), -26 - under_db)
+    output, whole = denoise(noisy), block_levels(noisy, 0.1, [80, 15_000])
+    is_pause = whole < np.percentile(whole, 15)
+    cuts = (
+        block_levels(noisy, 0.1, band) - block_levels(output, 0.1, band)
+        for band in ([1000, 7000], [9000, 15_000])
+    )
+    return [np.median(cut[is_pause]) for cut in cuts]
+
+
+def hiss_under_words(denoise, recordings, under_db):
+    cleans = [np.r_[silence(2), speech] for speech in speeches(recordings)]
+    noises = [hiss(len(clean), -26 - under_db) for clean in cleans]
+    pairs = zip(cleans, noises, strict=True)
+    return np.mean([under_words_db(denoise, clean, noise, active(clean)) for clean, noise in pairs])
+
+
+def starved_consonants(denoise, speech):
+    """Of the loudest 15 % of an MP3's 20 ms blocks at 2 to 7.5 kHz, those that lose over 10 dB."""
+    file = io.BytesIO()
+    options = {"format": "MP3", "compression_level": 0.999, "bitrate_mode": "CONSTANT"}
+    soundfile.write(file, soxr.resample(speech, RATE, 44_100), 44_100, **options)
+    file.seek(0)
+    coded = at_level(voice_of(file), -26)
+    before, after = (block_levels(it, 0.02, [2000, 7500]) for it in (coded, denoise(coded)))
+    return int(np.sum((before - after > 10) & (before > np.percentile(before, 85))))
+
+
+def whispered_vowel(denoise, recordings):
+    take = at_level(voice_of(recordings / "takes" / "whisper.flac"), -26)
+    vowel = slice(int(1.33 * RATE), int(1.48 * RATE))
+    return db(denoise(take)[vowel]) - db(take[vowel])
+
+
+def loud_after_faint(denoise, recordings):
+    """The worst of the first three tenths of a second, of talkers 20 and 30 dB over the last."""
+    kept, both = [], speeches(recordings)
+    for (faint, loud), step_db in itertools.product([both, both[::-1]], [20, 30]):
+        before = np.r_[silence(1), at_level(faint, -20 - step_db)[: 3 * RATE]]
+        loud = at_level(loud, -20)[active(loud).argmax() :]
+        output = denoise(np.r_[before, loud] + fan(len(before) + len(loud), -70))[len(before) :]
+        tenths = [slice(at * RATE // 10, (at + 1) * RATE // 10) for at in range(3)]
+        kept += [db(output[it]) - db(loud[it]) for it in tenths if db(loud[it]) > -35]
+    return min(kept)
+
+
+def mobile_radio(denoise, recordings):
+    """The cut in a pause, of 217 pulses a second that are each an eighth of the period."""
+    cuts, pause = [], slice(-3 * RATE // 2, None)
+    for speech in speeches(recordings):
+        clean = np.r_[silence(1), speech, silence(2)]
+        pulses = at_level((np.arange(len(clean)) * 217 / RATE % 1 < 1 / 8) - 1 / 8, -34)
+        noisy = clean + pulses + fan(len(clean), -66)
+        cuts.append(db(noisy[pause]) - db(denoise(noisy)[pause]))
+    return min(cuts)

@@ -80,3 +80,42 @@ def test_full_reduction_makes_a_pause_silent_even_after_a_gain(denoise, recordin
 
 def test_restless_noise_above_8_khz_is_a_quarter_as_loud(denoise, recordings):
     assert cases.high_band_gain(at_reduction(denoise, 60), recordings) > 2 * HALF_AS_LOUD
+
+
+not_learned = pytest.mark.xfail(reason="see the known failures in docs/model.md", strict=True)
+
+
+@not_learned
+def test_a_quiet_rooms_hiss_goes_from_the_pauses(denoise, recordings):
+    assert np.min([cases.hiss_in_pauses(denoise, recordings, under) for under in (36, 42)]) > 17
+
+
+@not_learned
+def test_it_goes_from_under_the_words_as_in_adaptive(denoise, recordings):
+    def adaptive(noisy):
+        return built.run(noisy, RATE, ["--mode", "adaptive"]).output
+
+    for under in (35, 45):
+        ours, other = (cases.hiss_under_words(it, recordings, under) for it in (denoise, adaptive))
+        assert ours >= other
+
+
+@not_learned
+def test_a_starved_mp3_keeps_its_consonants(denoise, recordings):
+    assert max(cases.starved_consonants(denoise, it) for it in cases.speeches(recordings)) <= 2
+
+
+@not_learned
+def test_a_whispered_vowel_is_kept(denoise, recordings):
+    assert cases.whispered_vowel(denoise, recordings) > -3
+
+
+@pytest.mark.parametrize(
+    "denoise", ["Neural", pytest.param("Neural, Live", marks=not_learned)], indirect=True
+)
+def test_a_loud_talker_after_a_faint_one_is_kept(denoise, recordings):
+    assert cases.loud_after_faint(denoise, recordings) > -3
+
+
+def test_a_mobiles_radio_goes_from_a_pause(denoise, recordings):
+    assert cases.mobile_radio(denoise, recordings) > 15
