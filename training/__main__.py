@@ -13,7 +13,8 @@ import torch
 from . import tasks
 from .checkpoint import averaged
 from .engine import ROOT
-from .export import export, export_mouth
+from .export import export, export_mouth, export_refiner
+from .networks.refiner import Refiner
 from .networks.small import Body, HighBand, Mouth
 from .train import Run, train
 
@@ -25,7 +26,7 @@ def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("--checkpoints", type=Path, default=ROOT / "training" / "checkpoints")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name in ("body", "high-band", "mouth"):
+    for name in ("body", "high-band", "refiner", "mouth"):
         command = commands.add_parser(name)
         kinds = "folders that between them have speech, singing, expressions, rooms and noise"
         command.add_argument("corpus", type=Path, nargs="+", help=kinds)
@@ -45,12 +46,14 @@ def _keep_freed_memory() -> None:
 
 
 def _export(checkpoints: Path, output: Path) -> None:
-    body, high_band, mouth = Body(), HighBand(), Mouth()
+    body, high_band, refiner, mouth = Body(), HighBand(), Refiner(), Mouth()
     steps = averaged(body, checkpoints / "body.npz").steps
-    if averaged(high_band, checkpoints / "high-band.npz").body_steps != steps:
-        raise SystemExit("the high band has not been trained on this body, so nothing is exported")
+    for name, network in {"high-band": high_band, "refiner": refiner}.items():
+        if averaged(network, checkpoints / f"{name}.npz").body_steps != steps:
+            raise SystemExit(f"{name} has not been trained on this body, so nothing is exported")
     averaged(mouth, checkpoints / "mouth.npz")
     export(body, high_band, output)
+    export_refiner(refiner, output)
     export_mouth(mouth, output)
 
 
@@ -62,10 +65,10 @@ def main() -> None:
     args.checkpoints.mkdir(parents=True, exist_ok=True)
     checkpoint = args.checkpoints / f"{args.command}.npz"
     run = Run(checkpoint, args.minutes, args.rate, args.last_rate, args.cores)
-    if args.command == "high-band":
+    if args.command in ("high-band", "refiner"):
         body = Body()
         run.body_steps = averaged(body, args.checkpoints / "body.npz").steps
-        task = tasks.high_band(args.corpus, body)
+        task = (tasks.refiner if args.command == "refiner" else tasks.high_band)(args.corpus, body)
     else:
         task = (tasks.body if args.command == "body" else tasks.breaths_and_pops)(args.corpus)
     _keep_freed_memory()

@@ -23,6 +23,8 @@ BINS_PER_HIGH_BAND = 24
 # What the network for breaths and pops reads, and the low bins that it has gains for.
 MOUTH_FEATURES = 108
 POP_BINS = 15
+# Frames that the refiner sees after the one that it judges: 64 ms.
+AHEAD = 4
 # The range of ln ξ.
 LOG_PRIOR_RANGE = (-14, 12)
 

@@ -10,8 +10,19 @@ import torch
 from torch import Tensor, nn
 
 from .checkpoint import set_weights, weights_of
-from .engine import BANDS, FEATURES_PER_BAND, LOG_PRIOR_RANGE, MOUTH_FEATURES, Samples
-from .networks.layers import Across, Dense
+from .engine import (
+    AHEAD,
+    BANDS,
+    BODY_BANDS,
+    FEATURES_PER_BAND,
+    LOG_PRIOR_RANGE,
+    MOUTH_FEATURES,
+    Samples,
+)
+from .networks import small
+from .networks.layers import COARSE, UNITS, Across, Dense
+from .networks.refiner import corrections, inputs
+from .networks.taps import TAPPED_BINS, phases, tapped
 from .recordings import write_whole
 
 # As in the engine: what stands for 1, and the outputs that are worked out side by side.
@@ -56,7 +67,7 @@ def _write(network: nn.Module, path: Path) -> nn.Module:
 
 
 def _check_features(*shape: int) -> Tensor:
-    """The tests in src/dsp/estimate/neural make the same."""
+    """The tests in src/dsp make the same."""
     index = torch.arange(CHECK_FRAMES * math.prod(shape))
     return (index * index % 1009 / 504 - 1).reshape(1, CHECK_FRAMES, *shape)
 
@@ -68,10 +79,26 @@ def _write_check(outputs: list[Tensor], path: Path) -> None:
 def export(body: nn.Module, high_band: nn.Module, folder: Path) -> None:
     body, high_band = _write(body, folder / "body.i16"), _write(high_band, folder / "high-band.i16")
     features = _check_features(BANDS, FEATURES_PER_BAND)
-    low, speech_logit = body(features, torch.tensor([1]), {})
+    low, speech_logit, *_ = body(features, torch.tensor([1]), {})
     _, high = high_band(features, low, {})
     last = [low[0, -1].clamp(*LOG_PRIOR_RANGE), high[0, -1], speech_logit[0, -1:]]
     _write_check(last, folder / "check.f32")
+
+
+def export_refiner(refiner: nn.Module, folder: Path) -> None:
+    """The check is of the last frame that can be judged: its steps, and its bins after the taps."""
+    sizes = BODY_BANDS * FEATURES_PER_BAND, BODY_BANDS, COARSE * small.CHANNELS, UNITS
+    *heard, bins = _check_features(sum(sizes) + 2 * (TAPPED_BINS + 1)).split(
+        [*sizes, 2 * (TAPPED_BINS + 1)], -1
+    )
+    features, log_prior, middle, whole = heard
+    # Silence comes before the first frame.
+    bins = torch.cat([0 * bins[:, :1], bins[:, : 1 - AHEAD]], 1).transpose(0, 1)
+    spectra, features = (bins[..., ::2], bins[..., 1::2]), features.unflatten(2, (BODY_BANDS, -1))
+    given = inputs(features, log_prior, middle, whole, phases(spectra), torch.tensor([0.5]))
+    steps, taps = corrections(*_write(refiner, folder / "refiner.i16")(given, {}))
+    last = torch.stack([plane[-1, 0, :TAPPED_BINS] for plane in tapped(spectra, taps)], -1)
+    _write_check([steps[-1, 0], last.flatten()], folder / "refiner-check.f32")
 
 
 def export_mouth(mouth: nn.Module, folder: Path) -> None:

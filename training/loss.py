@@ -82,7 +82,8 @@ def _envelope_error(output_power: Tensor, clean_power: Tensor) -> Tensor:
     return torch.mean((1 - correlation) * frames) / (frames.mean() + 1e-3)
 
 
-def _pause_error(gains: Tensor, pause: Tensor) -> Tensor:
+@compiled
+def pause_error(gains: Tensor, pause: Tensor) -> Tensor:
     """Bels short of the floor where there is no voice. The other terms ignore faint noise."""
     return torch.mean(torch.log10((gains**2).mean(-1) / RESIDUAL**2) * pause)
 
@@ -91,16 +92,18 @@ def _pause_error(gains: Tensor, pause: Tensor) -> Tensor:
 def _spectral_terms(made: list[Planes], wanted: list[Planes], clean: Planes, early: int) -> Terms:
     own, short, long = (_spectrum_error(*pair) for pair in zip(made, wanted, strict=True))
     output_power, clean_power = power(made[0]), power(clean)
-    return {
+    terms = {
         "spectrum": own,
         "other windows": (short + long) / 2,
         "envelope": _envelope_error(output_power, clean_power),
-        "low latency": _envelope_error(output_power[-early:], clean_power[-early:]),
         "hearing": hearing.disturbance(output_power, clean_power),
     }
+    if early:
+        terms["low latency"] = _envelope_error(output_power[-early:], clean_power[-early:])
+    return terms
 
 
-def audio_terms(output: Tensor, clean: Tensor, noisy: Tensor, early: int) -> Terms:
+def audio_terms(output: Tensor, clean: Tensor, noisy: Tensor, early: int = 0) -> Terms:
     """The last `early` examples are at a low latency."""
     made, wanted = _three_spectra(output), _three_spectra(clean + RESIDUAL * (noisy - clean))
     return _spectral_terms(made, wanted, spectrum(clean), early) | {
@@ -112,7 +115,7 @@ def audio_terms(output: Tensor, clean: Tensor, noisy: Tensor, early: int) -> Ter
 @compiled
 def frame_terms(gains: Tensor, speech_logit: Tensor, speech: Tensor, pause: Tensor) -> Terms:
     flag = F.binary_cross_entropy_with_logits(speech_logit, speech)
-    return {"flag": flag, "pause": _pause_error(gains, pause)}
+    return {"flag": flag, "pause": pause_error(gains, pause)}
 
 
 def _seam_error(gains: Tensor) -> Tensor:
@@ -130,6 +133,6 @@ def high_band_terms(body_top: Tensor, log_prior: Tensor, batch: dict[str, Tensor
     return {
         "spectrum": 20 * _magnitude_error(made, wanted).mean(),
         "voice": torch.log10(error.mean((1, 2)) / 1e-9 + 1).mean(),
-        "pause": _pause_error(gains, batch["pause"]),
+        "pause": pause_error(gains, batch["pause"]),
         "seam": _seam_error(torch.cat([band_gains(body_top), gains], -1)),
     }

@@ -3,6 +3,7 @@
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -238,13 +239,15 @@ def labels(clean: Samples) -> tuple[Samples, Samples]:
     return (energies > 10 ** (-SPEECH_RANGE_DB / 10)).astype(np.float32), pause_age(energies < 1e-7)
 
 
-def _talkers(rng: Generator, corpus: Corpus, length: int) -> tuple[Samples, np.ndarray, Samples]:
-    """As `talker.perform`, where a second talker may take over. Also gives each sample's gain."""
+def talkers(
+    rng: Generator, perform: Callable[[int], tuple[Samples, np.ndarray]], length: int
+) -> tuple[Samples, np.ndarray, Samples]:
+    """As `perform`, where a second talker may take over. Also gives each sample's gain."""
     gains = np.ones(length, np.float32)
     if length < 3 * RATE or rng.random() >= TAKEOVER_CHANCE:
-        return *talker.perform(rng, corpus, length), gains
+        return *perform(length), gains
     change, step_db = int(rng.integers(3 * RATE // 2, length - RATE)), rng.uniform(*TAKEOVER_DB)
-    turns = [talker.perform(rng, corpus, each) for each in (change, length - change)]
+    turns = [perform(each) for each in (change, length - change)]
     voice = np.concatenate([turn * fades(len(turn), 0.005) for turn, _ in turns])
     gains[:change], gains[change:] = 10 ** (-step_db / 40), 10 ** (step_db / 40)
     return voice, np.concatenate([is_breath for _, is_breath in turns]), gains
@@ -253,7 +256,7 @@ def _talkers(rng: Generator, corpus: Corpus, length: int) -> tuple[Samples, np.n
 def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterator[Chunk]:
     frames = chunks * CHUNK_FRAMES
     length = (frames + 1) * HOP
-    voice, is_breath, gains = _talkers(rng, corpus, length)
+    voice, is_breath, gains = talkers(rng, partial(talker.perform, rng, corpus), length)
     voice, noise, band_rate = on_the_line(rng, voice, background(rng, corpus, length))
     # The room's noise is measured against the fainter talker.
     clean, noisy = gains * as_target(voice, is_breath), gains * voice + gains.min() * noise

@@ -40,5 +40,6 @@ def response(rng: Generator, recorded: Pool, range_db: tuple[float, float]) -> S
     return tail
 
 
-def dried(room: Samples) -> Samples:
-    return np.asarray(room[: len(DRY_WINDOW)] * DRY_WINDOW[: len(room)], np.float32)
+def dried(room: Samples, share: float | np.float32) -> Samples:
+    kept = np.pad(DRY_WINDOW, (0, len(room)))[: len(room)]
+    return np.asarray(room * (1 - share * (1 - kept)), np.float32)

@@ -63,10 +63,13 @@ def raised(x: Tensor, exponent: Tensor | float) -> Tensor:
     return torch.exp(exponent * torch.log(x))
 
 
-def resynthesise(spectra: Planes, gains: Tensor) -> Tensor:
+def scaled(spectra: Planes, gains: Tensor) -> Planes:
+    return tuple(gains * plane for plane in spectra)
+
+
+def resynthesise(spectra: Planes) -> Tensor:
     """The hops that two frames cover."""
-    bins = torch.complex(gains * spectra[0], gains * spectra[1])
-    frames = torch.fft.irfft(bins) * SYNTHESIS_WINDOW
+    frames = torch.fft.irfft(torch.complex(*spectra)) * SYNTHESIS_WINDOW
     return (frames[:, 1:, :HOP] + frames[:, :-1, HOP:]).flatten(1)
 
 

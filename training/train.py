@@ -64,7 +64,7 @@ class Run:
 
 def as_batch(chunk: Any, precision: torch.dtype = torch.float32) -> Batch:
     """A network works in the precision of its features."""
-    batch = {name: torch.from_numpy(values) for name, values in chunk._asdict().items()}
+    batch = {name: torch.as_tensor(values) for name, values in chunk._asdict().items()}
     return batch | {"features": batch["features"].to(precision)}
 
 

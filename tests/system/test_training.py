@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import torch
 from measures import error_db
-from training_batches import body_chunk, high_chunk
+from training_batches import body_chunk, high_chunk, window
 
 from training import __main__ as command
 from training import tasks
@@ -18,7 +18,8 @@ from training.checkpoint import averaged, set_weights, weights_of
 from training.engine import HOP, ROOT, SUBFRAMES
 from training.mixtures import SUBFRAME_ROWS
 from training.networks.operators import three_taps
-from training.networks.recurrence import recur, squash
+from training.networks.recurrence import follow, recur, squash
+from training.networks.refiner import Refiner
 from training.networks.small import Body, HighBand
 from training.synthesis import in_short_hops
 from training.train import Task, as_batch
@@ -50,6 +51,13 @@ def high_band_task(_, body):
     return Task(HighBand(), chunks, judge, tasks.HIGH_BAND_WEIGHTS, validation_batches=1)
 
 
+def refiner_task(*_):
+    def chunks(rng, is_validation):
+        return itertools.repeat(window())
+
+    return Task(Refiner(), chunks, tasks.judge_refiner, tasks.REFINER_WEIGHTS, validation_batches=1)
+
+
 @pytest.fixture
 def train(tmp_path, monkeypatch):
     """Runs the command on copies of the shipped checkpoints. Gives the steps that they gain."""
@@ -57,6 +65,7 @@ def train(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tasks, "body", body_task)
     monkeypatch.setattr(tasks, "high_band", high_band_task)
+    monkeypatch.setattr(tasks, "refiner", refiner_task)
 
     def gained(name):
         return np.load(f"saved/{name}.npz")["steps"] - np.load(CHECKPOINTS / f"{name}.npz")["steps"]
@@ -71,9 +80,9 @@ def train(tmp_path, monkeypatch):
 
 def test_the_shipped_weights_and_outputs_are_the_checkpoints_export(train, tmp_path):
     train("export --output .")
-    for name in ("body.i16", "high-band.i16", "mouth.i16"):
+    for name in ("body.i16", "high-band.i16", "refiner.i16", "mouth.i16"):
         assert (tmp_path / name).read_bytes() == (ROOT / "assets" / name).read_bytes()
-    for name in ("check.f32", "mouth-check.f32"):
+    for name in ("check.f32", "refiner-check.f32", "mouth-check.f32"):
         made, kept = (np.fromfile(folder / name, "<f4") for folder in (tmp_path, ROOT / "assets"))
         assert made == pytest.approx(kept, abs=1e-4)
 
@@ -94,7 +103,7 @@ def test_the_loss_is_the_one_that_the_shipped_weights_were_trained_with():
 
 def test_a_chunk_goes_on_from_the_one_before():
     body, batch, memory = shipped(Body(), "body.npz"), as_batch(body_chunk()), {}
-    whole, _ = body(batch["features"], batch["latency"], {})
+    whole = body(batch["features"], batch["latency"], {}).log_prior
     parts = [body(part, batch["latency"], memory)[0] for part in batch["features"].split(9, 1)]
     assert torch.allclose(torch.cat(parts, 1), whole, atol=1e-3)
 
@@ -116,7 +125,7 @@ def test_a_low_latency_is_judged_with_each_subframes_gain_in_its_place(subframes
     )
 
 
-def test_a_run_resumes_and_nothing_is_exported_until_the_high_band_has_followed(train):
+def test_a_run_resumes_and_nothing_is_exported_until_the_others_have_followed(train):
     assert train("body corpus --minutes 0 --cores 1 --last-rate 1e-3") == [1, 0]
     before, after = (np.load(f"{it}/body.npz")["weights"] for it in (CHECKPOINTS, "saved"))
     assert 0 < abs(after - before).max() < 1e-3
@@ -124,8 +133,11 @@ def test_a_run_resumes_and_nothing_is_exported_until_the_high_band_has_followed(
         train("export --output weights")
     assert not os.path.exists("weights")
     assert train("high-band corpus --minutes 0 --cores 1") == [1, 1]
+    with pytest.raises(SystemExit, match="refiner has not been trained"):
+        train("export --output weights")
+    train("refiner corpus --minutes 0 --cores 1")
     train("export --output weights")
-    assert len(os.listdir("weights")) == 5
+    assert len(os.listdir("weights")) == 7
 
 
 def test_a_run_that_diverges_leaves_its_checkpoint(train):
@@ -154,7 +166,13 @@ def test_the_recurrent_unit_has_a_plain_loops_states_and_gradients(reads_itself)
     torch.manual_seed(0)
     inputs = [torch.randn(shape, requires_grad=True) for shape in [(5, 7, 8), (4, 8)]]
     inputs, first = inputs[: 1 + reads_itself], torch.rand(7, 4)
-    fast = gradients(lambda given, matrix=None: recur(given, matrix, first), *inputs)
+
+    def at_once(given, matrix=None):
+        return (
+            follow(given[None], first[None])[0] if matrix is None else recur(given, matrix, first)
+        )
+
+    fast = gradients(at_once, *inputs)
     torch.testing.assert_close(fast, gradients(looped, *inputs))
 
 

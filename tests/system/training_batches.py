@@ -1,10 +1,13 @@
-"""One fixed batch for each of the small networks."""
+"""One fixed batch for each network that denoises."""
 
 import numpy as np
 
-from training.engine import BANDS, FEATURES_PER_BAND, HIGH_BANDS, HOP
+from training.engine import AHEAD, BANDS, BODY_BANDS, FEATURES_PER_BAND, HIGH_BANDS, HOP
 from training.full_band import HighChunk
 from training.mixtures import STUDIO_ROWS, SUBFRAME_ROWS, Chunk
+from training.networks.layers import COARSE, UNITS
+from training.networks.small import CHANNELS
+from training.windows import Window
 
 FRAMES = 30
 LATENCIES = np.array([0] * STUDIO_ROWS + [1] * SUBFRAME_ROWS + [2] * SUBFRAME_ROWS)
@@ -32,3 +35,11 @@ def high_chunk():
     features, draw = draws()
     clean, noise = (draw(FRAMES, HIGH_BANDS) / 999 for _ in range(2))
     return HighChunk(features, clean, clean + noise, clean, draw(FRAMES), LATENCIES, draw())
+
+
+def window():
+    _, draw = draws()
+    sizes = (BODY_BANDS, FEATURES_PER_BAND), (BODY_BANDS,), (COARSE * CHANNELS,), (UNITS,)
+    heard = (draw(FRAMES + AHEAD, *size) for size in sizes)
+    clean, noise = (draw((FRAMES + 3) * HOP) - 0.5 for _ in range(2))
+    return Window(*heard, clean, clean + noise / 9, draw(FRAMES), draw(), 0 * draw())

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from ..engine import BODY_BANDS
 from .operators import rectified, three_taps
-from .recurrence import recur, squash
+from .recurrence import follow, recur, squash
 
 # Two bands a position at the two ends of a body, and four in its middle.
 FINE, COARSE = BODY_BANDS // 2, BODY_BANDS // 4
@@ -96,19 +96,23 @@ class Recurrent(nn.Module):
 
     def forward(self, x: Tensor, memory: Memory) -> Tensor:
         state = memory[self] if self in memory else torch.zeros(x[:, 0].shape)
-        given = self.given(x).float().transpose(0, 1).flatten(1, 2).contiguous()
-        matrix = None if self.feedback is None else self.feedback.matrix
-        states = recur(given, matrix, state.flatten(0, 1)).unflatten(1, state.shape[:2])
-        memory[self] = states[-1].detach().clone()
-        return states.transpose(0, 1).to(x.dtype)
+        given = self.given(x).float()
+        if self.feedback is None:
+            states = follow(given, state)
+        else:
+            by_frame = given.transpose(0, 1).flatten(1, 2).contiguous()
+            states = recur(by_frame, self.feedback.matrix, state.flatten(0, 1))
+            states = states.unflatten(1, state.shape[:2]).transpose(0, 1)
+        memory[self] = states[:, -1].detach().clone(memory_format=torch.contiguous_format)
+        return states.to(x.dtype)
 
 
 class TimeAndFrequency(nn.Module):
     """Each position remembers its past, and is then gated by all the others (Liu et al. 2021)."""
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, reads_itself: bool = True) -> None:
         super().__init__()
-        self.recurrent = Recurrent(COARSE, channels)
+        self.recurrent = Recurrent(COARSE, channels, reads_itself)
         self.to_others, self.across = Dense(COARSE, channels, channels), Across(COARSE)
         self.to_gate = Dense(COARSE, channels, channels, taps=3)
         self.back = Dense(COARSE, channels, channels, spread=0.5)

@@ -30,6 +30,25 @@ three_taps.register_autograd(
 )
 
 
+@torch.library.custom_op("stillvoice::padded", mutates_args=())
+def padded(x: Tensor, positions: int) -> Tensor:
+    """With zeros in the positions above its own. The compiler would test every value's index."""
+    return torch.cat([x, x.new_zeros(positions - len(x), *x.shape[1:])])
+
+
+@torch.library.custom_op("stillvoice::lowest", mutates_args=())
+def lowest(x: Tensor, positions: int) -> Tensor:
+    return x[:positions].clone()
+
+
+for _one, _other in ((padded, lowest), (lowest, padded)):
+    _one.register_fake(lambda x, positions: x.new_empty(positions, *x.shape[1:]))
+    _one.register_autograd(
+        lambda ctx, gradient, undo=_other: (undo(gradient, ctx.positions), None),
+        setup_context=lambda ctx, inputs, output: setattr(ctx, "positions", len(inputs[0])),
+    )
+
+
 class _Rectifier(torch.autograd.Function):
     @staticmethod
     def forward(context: Any, x: Tensor) -> Tensor:

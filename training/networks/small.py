@@ -1,4 +1,6 @@
-"""The networks that ship. The two that denoise take features as [example, frame, band, feature]."""
+"""The small networks. The two that denoise take features as [example, frame, band, feature]."""
+
+from typing import NamedTuple
 
 import torch
 import torch.nn.functional as F
@@ -38,6 +40,16 @@ TOP_BANDS = 4
 MOUTH_UNITS = 96
 
 
+class Heard(NamedTuple):
+    """What the body makes of each frame, as [example, frame, value]."""
+
+    log_prior: Tensor
+    speech_logit: Tensor
+    # For the refiner: the last block's output, and the whole band's state.
+    middle: Tensor
+    whole: Tensor
+
+
 class Body(nn.Module):
     """From 0 to 8 kHz."""
 
@@ -54,19 +66,21 @@ class Body(nn.Module):
         self.bands = Dense(COARSE, 2 * CHANNELS, 4, spread=0.1)
         self.frame = Dense(1, UNITS, 2, spread=0.1)
 
-    def forward(self, features: Tensor, latency: Tensor, memory: Memory) -> tuple[Tensor, Tensor]:
-        """`latency` is each example's index of SUBFRAMES. Gives ln ξ, and the speech logit."""
+    def forward(self, features: Tensor, latency: Tensor, memory: Memory) -> Heard:
+        """`latency` is each example's index of SUBFRAMES."""
         features = by_position(features[:, :, :BODY_BANDS], FINE)
         shift = self.latency(F.one_hot(latency, len(SUBFRAMES)).to(features.dtype)[None, None])
         fine = rectified(self.embed(features) + shift)
         x = self.second(self.first(self.down(joined(fine, COARSE)), memory), memory)
         x, whole = self.whole_band(x, memory)
-        x = rectified(parted(self.up(self.third(x, memory)), FINE) + fine)
+        middle = self.third(x, memory)
+        x = rectified(parted(self.up(middle), FINE) + fine)
         x = joined(rectified(self.refine(x)), COARSE)
         bands = by_example(self.bands(x) + self.direct(joined(features, COARSE)))
         frame = by_example(self.frame(whole))
         # One shift of all bands lets a pause go deep at once.
-        return OUTPUT_SCALE * (bands + frame[..., 1:]), frame[..., 0]
+        log_prior = OUTPUT_SCALE * (bands + frame[..., 1:])
+        return Heard(log_prior, frame[..., 0], by_example(middle), by_example(whole))
 
 
 class HighBand(nn.Module):
