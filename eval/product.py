@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parent.parent
 MODES: dict[str, Controls] = {
     "Classic": {"mode": "classic", "reduction": 60},
     "Adaptive": {"mode": "adaptive"},
-    "Neural": {"mode": "neural"},
+    "Neural": {"mode": "neural", "look_ahead": False},
 }
 _LATENCIES: dict[str, Controls] = {"Live": {"latency": "live"}, "Monitor": {"latency": "monitor"}}
 LOW_LATENCIES = {
@@ -22,12 +22,16 @@ LOW_LATENCIES = {
     for mode in ("Adaptive", "Neural")
     for name, latency in _LATENCIES.items()
 }
-# The fair setting beside peers that have no limit.
-DEEPEST = "Neural, Reduction 60"
-SETTINGS: dict[str, Controls] = MODES | {DEEPEST: Controls(reduction=60)} | LOW_LATENCIES
+# Reduction 60 is the fair setting beside peers that have no limit.
+MORE_OF_NEURAL: dict[str, Controls] = {
+    "Neural, Reduction 60": MODES["Neural"] | {"reduction": 60},
+    "Look-ahead": {"look_ahead": True},
+    "Look-ahead, Reduction 60": {"look_ahead": True, "reduction": 60},
+}
+SETTINGS = MODES | MORE_OF_NEURAL | LOW_LATENCIES
 IN_ROOMS: dict[str, Controls] = {
     f"{name}, Reduction 60{suffix}": SETTINGS[name] | {"reduction": 60, "dereverb": amount}
-    for name in ("Neural", "Neural, Live", "Adaptive")
+    for name in ("Look-ahead", "Neural", "Neural, Live", "Adaptive")
     for suffix, amount in (("", 0), (", De-reverb 100", 100))
 }
 CONTROLS = SETTINGS | IN_ROOMS

@@ -77,6 +77,10 @@ def main() -> None:
         contenders[mode] = partial(
             plugin.process, speech.astype(np.float32), RATE, BLOCK, reset=False
         )
+    ahead = pedalboard.load_plugin(VST3, {"look_ahead": True})
+    contenders["Look-ahead"] = partial(
+        ahead.process, speech.astype(np.float32), RATE, BLOCK, reset=False
+    )
     plugin = pedalboard.load_plugin(VST3, {"mode": "Adaptive"})
     buzzing = speech + _buzz(len(speech))
     with_removal, without = (stillvoice.denoise(buzzing, RATE, hum=hum) for hum in (True, False))
@@ -91,14 +95,16 @@ def main() -> None:
     contenders["Neural, with Strength, De-reverb and Bleed"] = partial(
         everything.process, speech.astype(np.float32), RATE, BLOCK, reset=False
     )
-    for name in ("SpeexDSP", "WebRTC NS", "RNNoise"):
+    for name in PEERS:
         contenders[name] = partial(PEERS[name].process, speech, RATE)
 
     speeds = dict(zip(contenders, SECONDS / _best_seconds(contenders.values()), strict=True))
-    print("| | Times real time | Against SpeexDSP | Against RNNoise |\n| --- | --- | --- | --- |")
-    for name, speed in speeds.items():
-        speex, rnnoise = speed / speeds["SpeexDSP"], speed / speeds["RNNoise"]
-        print(f"| {name} | {speed:.0f} | {speex:.2f}× | {rnnoise:.1f}× |")
+    peers = ["SpeexDSP", "RNNoise", "DeepFilterNet3"]
+    rows = [
+        [name, f"{speed:.0f}", *(f"{speed / speeds[peer]:.2f}×" for peer in peers)]
+        for name, speed in speeds.items()
+    ]
+    print(as_markdown(["", "Times real time", *(f"Against {peer}" for peer in peers)], rows))
 
 
 if __name__ == "__main__":

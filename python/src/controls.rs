@@ -7,11 +7,15 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict};
 use stillvoice::dsp::{Kind, PARAMETERS, PRESETS, Parameter, Settings};
 
-/// A warning points past `Denoiser.__init__`.
+/// A warning points past `Denoiser.__init__`, or past `denoise`.
 const CALLERS_FRAME: i32 = 2;
 
-/// A control beside a preset wins. One that cannot act gets a warning.
-pub fn settings(preset: Option<&str>, controls: &Bound<PyDict>) -> PyResult<Settings> {
+/// A control beside a preset wins. One that cannot act gets a warning. A whole take can afford delay.
+pub fn settings(
+    preset: Option<&str>,
+    controls: &Bound<PyDict>,
+    is_whole_take: bool,
+) -> PyResult<Settings> {
     let mut settings = Settings::default();
     if let Some(id) = preset {
         let known = PRESETS.iter().find(|it| it.id.eq_ignore_ascii_case(id)).ok_or_else(|| {
@@ -20,6 +24,7 @@ pub fn settings(preset: Option<&str>, controls: &Bound<PyDict>) -> PyResult<Sett
         })?;
         settings = known.applied_to(settings);
     }
+    settings.look_ahead |= is_whole_take;
     let mut named = Vec::new();
     for (name, value) in controls {
         let name = name.to_string();
@@ -37,7 +42,7 @@ pub fn settings(preset: Option<&str>, controls: &Bound<PyDict>) -> PyResult<Sett
         let (py, message) = (controls.py(), CString::new(format!("{}: {why}", row.id))?);
         PyErr::warn(py, &py.get_type::<PyUserWarning>(), &message, CALLERS_FRAME)?;
     }
-    Ok(settings)
+    Ok(settings.without_idle_delay())
 }
 
 fn number_of(row: &Parameter, value: &Bound<PyAny>) -> Option<f32> {

@@ -26,13 +26,15 @@ struct Engine(Denoiser);
 #[pymethods]
 impl Engine {
     #[new]
+    #[pyo3(signature = (rate, channels, preset, controls, is_whole_take = false))]
     fn new(
         rate: f32,
         channels: usize,
         preset: Option<&str>,
         controls: &Bound<PyDict>,
+        is_whole_take: bool,
     ) -> PyResult<Self> {
-        let settings = controls::settings(preset, controls)?;
+        let settings = controls::settings(preset, controls, is_whole_take)?;
         let mut denoiser =
             controls.py().detach(|| Denoiser::new(rate, channels)).map_err(refusal)?;
         denoiser.set_settings(settings);

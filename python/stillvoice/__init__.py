@@ -24,6 +24,12 @@ __all__ = ["Controls", "Denoiser", "Preset", "denoise", "speech_segments"]
 _Sample = TypeVar("_Sample", np.float32, np.float64, np.int16, np.int32)
 
 
+def _write(engine: _engine.Engine, columns: NDArray[Any], output: NDArray[Any]) -> None:
+    for frames, planes in _arrays.blocks(columns):
+        engine.process(planes)
+        _arrays.store(planes, output[frames])
+
+
 class Denoiser:
     """Denoises a stream in blocks of any size. Each thread needs its own.
 
@@ -56,13 +62,8 @@ class Denoiser:
         block = np.asarray(block)
         columns = _arrays.by_frame(block, self._channels)
         output = np.empty(columns.shape, block.dtype)
-        self._write(columns, output)
+        _write(self._engine, columns, output)
         return output.reshape(block.shape)
-
-    def _write(self, columns: NDArray[Any], output: NDArray[Any]) -> None:
-        for frames, planes in _arrays.blocks(columns):
-            self._engine.process(planes)
-            _arrays.store(planes, output[frames])
 
     def reset(self) -> None:
         """Starts a new stream. A hum that was found is remembered, and so is a learned profile."""
@@ -77,6 +78,8 @@ def denoise(
 ) -> NDArray[_Sample]:
     """Returns a whole take denoised: a new array of its shape and type, aligned with it.
 
+    `look_ahead` is on here unless it is turned off, since a whole take can afford its delay.
+
     Parameters
     ----------
     samples : [frame] or [frame, channel]
@@ -85,12 +88,12 @@ def denoise(
     samples = np.asarray(samples)
     columns = _arrays.by_frame(samples)
     frames, channels = columns.shape
-    denoiser = Denoiser(rate, channels, preset, **controls)
-    late = np.zeros((frames + denoiser.latency, channels), samples.dtype)
-    denoiser._write(columns, late[:frames])
+    engine = _engine.Engine(rate, channels, preset, controls, is_whole_take=True)
+    late = np.zeros((frames + engine.latency, channels), samples.dtype)
+    _write(engine, columns, late[:frames])
     # The zeros at its end push the rest out.
-    denoiser._write(late[frames:], late[frames:])
-    return late[denoiser.latency :].reshape(samples.shape)
+    _write(engine, late[frames:], late[frames:])
+    return late[engine.latency :].reshape(samples.shape)
 
 
 def speech_segments(samples: NDArray[Any], rate: float) -> list[tuple[float, float]]:

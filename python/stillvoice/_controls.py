@@ -25,3 +25,4 @@ class Controls(TypedDict, total=False):
     declick: float
     declip: bool
     breaths: float
+    look_ahead: bool

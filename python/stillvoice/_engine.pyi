@@ -5,7 +5,12 @@ from numpy.typing import NDArray
 
 class Engine:
     def __new__(
-        cls, rate: float, channels: int, preset: str | None, controls: Mapping[str, object]
+        cls,
+        rate: float,
+        channels: int,
+        preset: str | None,
+        controls: Mapping[str, object],
+        is_whole_take: bool = False,
     ) -> Engine: ...
     @property
     def latency(self) -> int: ...

@@ -67,6 +67,7 @@ impl Denoiser {
     }
 
     /// The delay in samples at the present settings. By default it is one frame, about 32 ms.
+    /// Look-ahead makes it three.
     pub fn latency(&self) -> usize {
         self.wanted.framing.delay
     }
@@ -121,9 +122,15 @@ impl Denoiser {
     }
 
     fn start_stream(&mut self) {
-        self.enforce(self.wanted);
+        self.start_framing();
         self.mix.jump_to(&self.plan);
-        (self.position, self.clock) = (0, Clock::start(self.plan.framing));
+        self.position = 0;
+    }
+
+    fn start_framing(&mut self) {
+        self.enforce(self.wanted);
+        self.pipeline.start_framing(&self.plan);
+        self.clock = Clock::start(self.plan.framing);
     }
 
     fn enforce(&mut self, plan: Plan) {
@@ -143,8 +150,7 @@ impl Denoiser {
     /// Call between two hops.
     fn follow_framing(&mut self) {
         if self.plan.framing != self.wanted.framing && self.mix.is_silent() {
-            self.enforce(self.wanted);
-            self.clock = Clock::start(self.plan.framing);
+            self.start_framing();
         }
         self.steer_mix();
     }
@@ -204,9 +210,9 @@ impl Denoiser {
                 let held = &mut self.profiles.held;
                 self.pipeline.process(subframe, &self.plan, held, observer.is_some());
                 self.profiles.collect();
-                if let Some(observer) = observer.as_deref_mut().filter(|_| subframe.is_first()) {
-                    let centre = self.position - self.plan.framing.hop as u64;
-                    self.pipeline.report(centre, &self.plan, observer);
+                let is_shown = subframe.is_first() && self.clock.has_rendered();
+                if let Some(observer) = observer.as_deref_mut().filter(|_| is_shown) {
+                    self.pipeline.report(self.position, observer);
                 }
                 self.follow_framing();
             }

@@ -29,6 +29,8 @@ mod dereverb;
 
 mod estimate;
 
+mod refine;
+
 mod shape;
 
 mod synthesise;
@@ -40,6 +42,7 @@ pub(crate) mod common;
 mod denoiser;
 mod frame;
 mod listen;
+mod network;
 mod pipeline;
 mod report;
 pub(crate) mod settings;

@@ -59,8 +59,8 @@ fn play<T>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::estimate::neural::bands::BANDS;
-    use crate::dsp::estimate::neural::features::FEATURES_PER_BAND;
+    use crate::dsp::network::FEATURES_PER_BAND;
+    use crate::dsp::network::bands::BANDS;
 
     /// The weights were trained on these features. A change to Adaptive that moves them must be
     /// judged by Neural's scores. `STILLVOICE_REPIN=1` then writes the file anew.

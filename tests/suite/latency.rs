@@ -43,8 +43,9 @@ fn bypass_is_exact_at_every_latency() {
 fn frames_are_reported_at_the_same_times_at_every_latency() {
     for usual in every_framing() {
         let mut centres = Vec::new();
+        let hops = if usual.look_ahead { 8 } else { 4 };
         engine(RATE, 1, usual)
-            .process_observed(&mut [room(4 * 768, 1)], |frame| centres.push(frame.centre));
+            .process_observed(&mut [room(hops * 768, 1)], |frame| centres.push(frame.centre));
         assert_eq!(centres, [0, 768, 1536, 2304]);
     }
 }
@@ -81,7 +82,8 @@ fn switched(input: &[f32], [from, to]: [Settings; 2], block: usize) -> Vec<f32> 
 
 fn every_switch() -> impl Iterator<Item = [Settings; 2]> {
     let pairs = |from| LATENCIES.map(|latency| [from, changed(from, |s| s.latency = latency)]);
-    every_framing().flat_map(pairs).filter(|[from, to]| from != to)
+    let switched_on = [Settings::default(), looking_ahead()];
+    every_framing().flat_map(pairs).filter(|[from, to]| from != to).chain([switched_on])
 }
 
 #[test]

@@ -72,8 +72,8 @@ fn each_folder_uses_only_those_below_it() {
     let command =
         "units files audio delivery traces interface survey decide render batch microphone";
     assert_layered("src/bin/stillvoice", &[], command);
-    let engine = "common settings frame hum repair analyse dereverb estimate shape synthesise mix \
-                  report listen pipeline denoiser training";
+    let engine = "common settings network frame hum repair analyse dereverb estimate refine shape \
+                  synthesise mix report listen pipeline denoiser training";
     assert_layered("src", &["dsp"], engine);
 }
 
@@ -85,6 +85,7 @@ fn the_stages_meet_only_in_the_frame() {
         "analyse",
         "dereverb",
         "estimate",
+        "refine",
         "shape",
         "synthesise",
         "mix",

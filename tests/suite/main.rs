@@ -15,6 +15,7 @@ mod hum;
 mod hum_seeks;
 mod latency;
 mod layout;
+mod look_ahead;
 mod plugin;
 mod plugin_state;
 mod profile;

@@ -40,6 +40,7 @@ fn the_parameters_have_their_names_and_defaults() {
         "De-click: 0%",
         "De-clip: Off",
         "Breaths: 0.0 dB",
+        "Look-ahead: Off",
     ];
     assert_eq!(shown, expected);
 }
@@ -153,7 +154,7 @@ fn the_command_and_the_plugin_give_the_same_samples() {
         let mut host = Host::started(RATE, 1);
         values
             .into_iter()
-            .chain([("Mode", mode), ("Latency", latency)])
+            .chain([("Mode", mode), ("Latency", latency), ("Look-ahead", "On")])
             .for_each(|(name, value)| host.set(name, value));
         host.flush();
         assert!(host.activate(RATE, 1));

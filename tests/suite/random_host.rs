@@ -14,7 +14,7 @@ const RATES: [(usize, usize); 6] =
     [(8000, 256), (22_050, 704), (44_100, 1408), (48_000, 1536), (96_000, 3072), (384_000, 12_288)];
 
 trait Format {
-    /// Whether a new Latency waits for the next activation.
+    /// Whether a new delay waits for the next activation.
     const HOLDS_LATENCY: bool;
 
     fn create() -> Self;
@@ -25,8 +25,8 @@ trait Format {
     fn state(&mut self) -> Vec<u8>;
     fn restore(&mut self, state: &[u8]);
     fn block(&mut self, buffers: Buffers) -> Vec<Vec<f32>>;
-    /// The reported delay, and the name of the Latency that is chosen.
-    fn delay(&mut self) -> (usize, String);
+    fn delay(&mut self) -> usize;
+    fn shown(&mut self, name: &str) -> String;
     fn has_kept_the_rules(&self) -> bool;
 }
 
@@ -62,8 +62,12 @@ impl Format for Host {
         self.process_buffers(buffers)
     }
 
-    fn delay(&mut self) -> (usize, String) {
-        (self.latency(), self.get("Latency"))
+    fn delay(&mut self) -> usize {
+        self.latency()
+    }
+
+    fn shown(&mut self, name: &str) -> String {
+        self.get(name)
     }
 
     fn has_kept_the_rules(&self) -> bool {
@@ -102,8 +106,12 @@ impl Format for Vst3 {
         self.process(buffers)
     }
 
-    fn delay(&mut self) -> (usize, String) {
-        (self.latency(), self.get("Latency"))
+    fn delay(&mut self) -> usize {
+        self.latency()
+    }
+
+    fn shown(&mut self, name: &str) -> String {
+        self.get(name)
     }
 
     fn has_kept_the_rules(&self) -> bool {
@@ -129,7 +137,10 @@ impl<F: Format> Session<F> {
     }
 
     fn chosen_delay(&mut self) -> usize {
-        let chosen = self.plugin.delay().1;
+        let chosen = self.plugin.shown("Latency");
+        if chosen == "Studio" && self.plugin.shown("Look-ahead") == "On" {
+            return 3 * self.rate.1;
+        }
         let index = ["Studio", "Live", "Monitor"].iter().position(|name| chosen == *name);
         self.rate.1 / [1, 4, 8][index.unwrap()]
     }
@@ -155,7 +166,7 @@ impl<F: Format> Session<F> {
         if !F::HOLDS_LATENCY {
             self.delay = self.chosen_delay();
         }
-        assert_eq!(self.plugin.delay().0, self.delay);
+        assert_eq!(self.plugin.delay(), self.delay);
         played
     }
 

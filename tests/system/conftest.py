@@ -30,7 +30,7 @@ def recordings(data):
     return data / "corpus" / "eval"
 
 
-@pytest.fixture(params=["Adaptive", "Neural", "Adaptive, Live", "Neural, Live"])
+@pytest.fixture(params=["Adaptive", "Neural", "Adaptive, Live", "Neural, Live", "Look-ahead"])
 def denoise(request):
     def run(noisy, rate=RATE, flags=()):
         return built.run(

@@ -135,7 +135,7 @@ def test_ardour_exports_a_denoised_and_aligned_track(home, recordings, tmp_path,
 
     def nearest(latency):
         """Ardour starts the plugin early, so its frames may fall anywhere in a hop."""
-        flags = ["--reduction", "12", "--latency", latency]
+        flags = ["--reduction", "12", "--latency", latency, "--look-ahead", "off"]
         leads = range(0, RATE * 16 // 1000, 64)
         runs = (built.run(np.pad(noisy, (lead, 0)), RATE, flags).output[lead:] for lead in leads)
         return max(runs, key=lambda run: np.corrcoef(run, mix[:, 0])[0, 1])

@@ -11,13 +11,14 @@ from signals import RATE
 
 from eval import product
 
+SETTINGS = ["Neural", "Neural, Live", "Look-ahead"]
 # Changes of level, in dB.
 JUST_NOTICEABLE, PLAIN, LARGE, HALF_AS_LOUD = 1, 3, 6, 10
 # The fan of `pause_depth` is at −56 dBFS. This much takes it under the least step of 16-bit audio.
 DOWN_TO_SILENCE = 96 - 56
 
 
-@pytest.fixture(params=["Neural", "Neural, Live"])
+@pytest.fixture(params=SETTINGS)
 def denoise(request):
     def run(noisy, flags=()):
         return built.run(
@@ -85,7 +86,13 @@ def test_restless_noise_above_8_khz_is_a_quarter_as_loud(denoise, recordings):
 not_learned = pytest.mark.xfail(reason="see the known failures in docs/model.md", strict=True)
 
 
-@not_learned
+def learned_by(*rows):
+    """The other settings must still fail, so that this list stays true."""
+    settings = [pytest.param(it, marks=[] if it in rows else not_learned) for it in SETTINGS]
+    return pytest.mark.parametrize("denoise", settings, indirect=True)
+
+
+@learned_by("Look-ahead")
 def test_a_quiet_rooms_hiss_goes_from_the_pauses(denoise, recordings):
     assert np.min([cases.hiss_in_pauses(denoise, recordings, under) for under in (36, 42)]) > 17
 
@@ -100,7 +107,7 @@ def test_it_goes_from_under_the_words_as_in_adaptive(denoise, recordings):
         assert ours >= other
 
 
-@not_learned
+@learned_by("Look-ahead")
 def test_a_starved_mp3_keeps_its_consonants(denoise, recordings):
     assert max(cases.starved_consonants(denoise, it) for it in cases.speeches(recordings)) <= 2
 
@@ -110,9 +117,7 @@ def test_a_whispered_vowel_is_kept(denoise, recordings):
     assert cases.whispered_vowel(denoise, recordings) > -3
 
 
-@pytest.mark.parametrize(
-    "denoise", ["Neural", pytest.param("Neural, Live", marks=not_learned)], indirect=True
-)
+@learned_by("Neural", "Look-ahead")
 def test_a_loud_talker_after_a_faint_one_is_kept(denoise, recordings):
     assert cases.loud_after_faint(denoise, recordings) > -3
 

@@ -8,10 +8,10 @@ from measures import db, error_db, kept_db, under_words_db
 from scipy import signal
 from signals import RATE, active, at_level, fan, home_rooms, silence, voice_of
 
-from eval import product, reverberant, scoring
+from eval import reverberant, scoring
 from eval.rooms import room_response
 
-WITH, WITHOUT = "Neural, Reduction 60, De-reverb 100", product.DEEPEST
+WITH, WITHOUT = "Neural, Reduction 60, De-reverb 100", "Neural, Reduction 60"
 
 
 @pytest.fixture(scope="module")

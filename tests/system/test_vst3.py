@@ -35,7 +35,7 @@ def test_the_noise_falls_and_the_voice_stays(recordings, pattern, mode):
     # At 5 dB SNR the published method takes a good part of the voice with the noise.
     assert db(output[peaks]) - voice_db > (-6 if mode == "Classic" else -4)
     # The command listens ahead for hum, which a plugin cannot.
-    command = built.run(noisy, rate, ["--mode", mode, "--hum", "off"]).output
+    command = built.run(noisy, rate, ["--mode", mode, "--hum", "off", "--look-ahead", "off"]).output
     assert error_db(load(mode=mode, hum_removal=False)(noisy, rate), command) < -100
 
 

@@ -27,6 +27,11 @@ impl Clock {
         self.frames < self.framing.delay.div_ceil(self.framing.hop) as u64
     }
 
+    /// Whether a frame that this clock completed has come through the ring.
+    pub fn has_rendered(&self) -> bool {
+        self.frames > self.framing.ahead as u64
+    }
+
     /// Moves on by at most `room()`. Returns the subframe that this completes, if any.
     pub fn advance(&mut self, samples: usize) -> Option<Subframe> {
         self.offset += samples;

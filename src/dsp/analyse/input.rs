@@ -52,6 +52,11 @@ impl InputBuffer {
     pub fn frame(&self) -> &[f32] {
         self.newest(self.frame_length)
     }
+
+    /// The frame that ended `age` samples before that one.
+    pub fn earlier_frame(&self, age: usize) -> &[f32] {
+        &self.newest(self.frame_length + age)[..self.frame_length]
+    }
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]

@@ -108,6 +108,9 @@ impl Estimator {
         }
         self.resume_after_switch(plan);
         self.estimate_snrs(input, channels, &mut frame.estimate);
+        if plan.refines {
+            self.neural.show(input, &mut frame.network);
+        }
     }
 
     fn track_noise(&mut self, input: Input) {

@@ -2,15 +2,19 @@
 //! stages themselves. The vectors have a value a bin.
 
 mod hum;
+mod network;
 mod repair;
 
 use educe::Educe;
 use multiversion::multiversion;
 use num_complex::Complex32;
 
+use super::common::gain_rule::{GainRule, apply_rule};
 use super::common::grid::Grid;
 use super::common::math::{POWER_FLOOR, at_least};
+use super::network::bands::BANDS;
 pub use hum::{Fundamentals, Hum, KnownNoise, MOST_HUMS, Prediction};
+pub use network::{NEIGHBOURS, NetworkFrame, TAPPED_BINS, Taps};
 pub use repair::{MouthGains, MouthSounds, POP_BINS, Repairs, Revision};
 
 /// All that the stages know of one frame.
@@ -74,6 +78,10 @@ pub struct ChannelFrame {
     /// From `shape`: the gains that `spectrum()` gets, and what of them is for breaths and pops.
     pub gains: Vec<f32>,
     pub mouth_gains: MouthGains,
+    /// The group's taps, after the step that compares the channels.
+    pub taps: Option<Taps>,
+    /// From `refine`: what those add to the lowest bins, after their gains.
+    pub tapped: Option<[Complex32; TAPPED_BINS]>,
 }
 
 impl ChannelFrame {
@@ -91,6 +99,8 @@ impl ChannelFrame {
             echo_fit: EchoFit::default(),
             gains: vec![1.0; grid.bins()],
             mouth_gains: MouthGains::NONE,
+            taps: None,
+            tapped: None,
         }
     }
 
@@ -113,6 +123,10 @@ pub struct GroupFrame {
     /// Before the first estimate, whether the frame is clearly a vowel.
     pub starts_in_a_word: bool,
     pub mouth: MouthSounds,
+    /// Written only while the refiner runs.
+    pub network: NetworkFrame,
+    /// From `refine`, which also corrects `estimate`.
+    pub taps: Option<Taps>,
     /// From `shape`: the gains before the steps that differ between channels.
     pub gains: Vec<f32>,
     pub mouth_gains: MouthGains,
@@ -130,6 +144,8 @@ impl GroupFrame {
             estimate: Estimate::new(grid),
             starts_in_a_word: false,
             mouth: MouthSounds::default(),
+            network: NetworkFrame::EMPTY,
+            taps: None,
             gains: vec![1.0; grid.bins()],
             mouth_gains: MouthGains::NONE,
             floor: 1.0,
@@ -167,6 +183,12 @@ impl Estimate {
     pub fn new(grid: Grid) -> Self {
         let [posterior, prior, rule_gains] = [(); 3].map(|()| vec![1.0; grid.bins()]);
         Self { detection: Detection::default(), posterior, prior, rule_gains }
+    }
+
+    /// All but the detection, from a network's ln ξ.
+    pub fn set_by_band(&mut self, log_prior: [f32; BANDS], rule: GainRule) {
+        network::bin_snrs(log_prior, &mut self.prior, &mut self.posterior);
+        apply_rule(rule, &self.prior, &self.posterior, &mut self.rule_gains);
     }
 }
 

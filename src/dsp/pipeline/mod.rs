@@ -4,6 +4,7 @@ mod ring;
 mod routing;
 mod stages;
 
+use educe::Educe;
 use rustfft::FftPlanner;
 
 use super::analyse::{DualMono, InputBuffer, Sidechain};
@@ -15,14 +16,19 @@ use super::estimate::HeldNoise;
 use super::frame::Frames;
 use super::hum::HumRemoval;
 use super::report::{Observer, Reporter};
-use super::settings::Plan;
+use super::settings::{AHEAD, Plan};
 use super::shape::{self, StereoImage};
 use ring::Ring;
 use routing::Routing;
 use stages::{Channel, Group, Hop, Workspace};
 
-/// How many frames the analysing half is ahead of the rendering half.
-const RING_DEPTH: usize = 0;
+/// A frame is rendered by the plan that it was analysed by, so a control acts where it was moved.
+#[derive(Educe)]
+#[educe(Clone)]
+struct Slot {
+    frames: Frames,
+    plan: Plan,
+}
 
 /// The stages and their frames before they have heard anything.
 struct Fresh {
@@ -37,7 +43,7 @@ pub struct Pipeline {
     channels: Vec<Channel>,
     /// One a channel. While the channels are linked, only the first runs.
     groups: Vec<Group>,
-    ring: Ring<Frames>,
+    ring: Ring<Slot>,
     fresh: Fresh,
     image: StereoImage,
     dual_mono: DualMono,
@@ -56,12 +62,14 @@ impl Pipeline {
             group: Group::new(planner, grid, channels + sidechain_channels),
             frames: Frames::new(grid, channels, sidechain_channels),
         };
+        let mut ring = Ring::new(&Slot { frames: fresh.frames.clone(), plan: *plan }, AHEAD);
+        ring.set_depth(plan.framing.ahead);
         Self {
             inputs: (0..channels).map(|_| InputBuffer::new(grid, longest_delay)).collect(),
             sidechain: Sidechain::new(grid, sidechain_channels),
             channels: (0..channels).map(|_| Channel::new(planner, grid)).collect(),
             groups: vec![fresh.group.clone(); channels],
-            ring: Ring::new(&fresh.frames, RING_DEPTH),
+            ring,
             fresh,
             image: StereoImage::START,
             dual_mono: DualMono::Shared,
@@ -85,7 +93,7 @@ impl Pipeline {
             channel.hum.restart();
         }
         self.groups.iter_mut().for_each(|group| group.clone_from(&self.fresh.group));
-        self.ring.all().for_each(|frames| frames.clone_from(&self.fresh.frames));
+        self.ring.all().iter_mut().for_each(|slot| slot.frames.clone_from(&self.fresh.frames));
         self.image = StereoImage::START;
         // Channels that each remember a hum of their own stay apart.
         if self.channels.iter().all(|channel| channel.hum.is_idle()) {
@@ -103,6 +111,12 @@ impl Pipeline {
         self.channels.iter_mut().for_each(|channel| channel.hum.lose_phase());
     }
 
+    /// Call when a stream or a framing starts.
+    pub fn start_framing(&mut self, plan: &Plan) {
+        self.ring.newest().plan = *plan;
+        self.ring.set_depth(plan.framing.ahead);
+    }
+
     /// Call when the plan changes. A group that is no longer linked goes on from the first.
     pub fn follow(&mut self, old: &Plan, new: &Plan) {
         if new.group_size(self.channels()) < old.group_size(self.channels()) {
@@ -112,7 +126,7 @@ impl Pipeline {
 
     fn copy_first_group(&mut self) {
         copy_first(&mut self.groups);
-        self.ring.all().for_each(|frames| copy_first(&mut frames.groups));
+        self.ring.all().iter_mut().for_each(|slot| copy_first(&mut slot.frames.groups));
     }
 
     /// Stores samples at `offset` in the present hop. Returns the delayed input and the output.
@@ -138,11 +152,12 @@ impl Pipeline {
     ) {
         self.inputs.iter_mut().for_each(|input| input.end_hop(plan.framing.hop));
         self.sidechain.end_hop(plan.framing.hop);
-        let held = &mut held[..Routing::new(self.channels(), false, plan).estimates];
+        let held = &mut held[..self.routing.under(plan).estimates];
         let hop = Hop { subframe, plan, is_observed };
         self.part_unless_same(plan, held);
         self.ring.advance();
         self.analyse(held, hop);
+        self.refine();
         self.render(hop);
         self.share_if_same(subframe, plan, held);
     }
@@ -150,7 +165,8 @@ impl Pipeline {
     /// Writes the newest frame.
     fn analyse(&mut self, held: &mut [HeldNoise], hop: Hop) {
         let Self { inputs, channels, groups, routing, workspace, .. } = self;
-        let frames = self.ring.newest();
+        let Slot { frames, plan } = self.ring.newest();
+        *plan = *hop.plan;
         for (group, members) in routing.groups() {
             let (stages, held) = (&mut groups[group], &mut held[group]);
             for channel in members.clone() {
@@ -165,10 +181,32 @@ impl Pipeline {
         }
     }
 
+    /// Corrects the oldest frame by those after it.
+    fn refine(&mut self) {
+        let Self { channels, groups, workspace, .. } = self;
+        let (Slot { frames, plan }, later) = self.ring.oldest();
+        let Some(later) = later.first_chunk::<AHEAD>().filter(|_| plan.refines) else { return };
+        for (group, members) in self.routing.under(plan).groups() {
+            for channel in members.clone() {
+                channels[channel]
+                    .look_at(&frames.channels[channel], &later[0].frames.channels[channel]);
+            }
+            let ahead = later.each_ref().map(|slot| &slot.frames.groups[group]);
+            groups[group].refine(
+                &channels[members],
+                &mut frames.groups[group],
+                ahead,
+                workspace,
+                plan,
+            );
+        }
+    }
+
     /// Makes the output of the oldest frame.
     fn render(&mut self, hop: Hop) {
-        let Self { channels, groups, image, routing, workspace, .. } = self;
-        let frames = self.ring.oldest();
+        let Self { channels, groups, image, workspace, .. } = self;
+        let Slot { frames, plan } = self.ring.oldest().0;
+        let (hop, routing) = (Hop { plan, ..hop }, self.routing.under(plan));
         for (group, members) in routing.groups() {
             groups[group].shape(&frames.channels[members], &mut frames.groups[group], hop);
         }
@@ -195,14 +233,14 @@ impl Pipeline {
             && held[1..].iter().all(|other| other.keeps_the_same_as(&held[0]));
         if self.dual_mono.part_unless(are_same) {
             copy_first(&mut self.channels);
-            self.ring.all().for_each(|frames| copy_first(&mut frames.channels));
+            self.ring.all().iter_mut().for_each(|slot| copy_first(&mut slot.frames.channels));
             self.copy_first_group();
         }
         self.routing = Routing::new(self.channels(), self.dual_mono == DualMono::Shared, plan);
     }
 
     fn share_if_same(&mut self, subframe: Subframe, plan: &Plan, held: &mut [HeldNoise]) {
-        if !(subframe.is_first() && self.ring.newest().channels[0].is_sounding) {
+        if !(subframe.is_first() && self.ring.newest().frames.channels[0].is_sounding) {
             return;
         }
         if self.dual_mono == DualMono::Shared {
@@ -216,17 +254,24 @@ impl Pipeline {
         }
     }
 
-    /// Shows the last frame of each channel, or of all while they are linked.
-    pub fn report(&mut self, centre: u64, plan: &Plan, observer: &mut dyn Observer) {
-        let (Workspace { windows, analyser, .. }, frames) =
-            (&mut self.workspace, self.ring.oldest());
-        for (group, members) in self.routing.groups() {
+    /// Shows the last rendered frame of each channel, or of all while they are linked. `position`
+    /// counts the samples that have come in.
+    pub fn report(&mut self, position: u64, observer: &mut dyn Observer) {
+        let Workspace { windows, analyser, .. } = &mut self.workspace;
+        let Slot { frames, plan } = self.ring.oldest().0;
+        let (routing, age) = (self.routing.under(plan), plan.framing.ahead * plan.framing.hop);
+        let centre = position - (age + plan.framing.hop) as u64;
+        for (group, members) in routing.groups() {
             let inputs = &self.inputs[members.clone()];
             let (members, shared) = (&frames.channels[members], &frames.groups[group]);
             let mut frame = self.reporter.describe(members, shared, centre, |member, spectrum| {
-                analyser.transform(inputs[member].frame(), windows.get(plan.windows), spectrum);
+                analyser.transform(
+                    inputs[member].earlier_frame(age),
+                    windows.get(plan.windows),
+                    spectrum,
+                );
             });
-            for channel in self.routing.shown_as(group) {
+            for channel in routing.shown_as(group) {
                 frame.channel = channel;
                 observer.frame(&frame);
             }

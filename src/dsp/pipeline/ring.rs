@@ -1,40 +1,46 @@
 //! The frames that have been analysed and wait to be rendered.
 
+use crate::dsp::common::copy_first;
+
 pub struct Ring<T> {
+    /// From the oldest to the newest, which is at `depth`. Those after it are spare.
     slots: Vec<T>,
-    newest: usize,
+    depth: usize,
 }
 
 impl<T: Clone> Ring<T> {
-    /// A frame is the oldest `depth` hops after it was the newest.
-    pub fn new(start: &T, depth: usize) -> Self {
-        Self { slots: vec![start.clone(); depth + 1], newest: 0 }
+    /// 0 deep for now.
+    pub fn new(start: &T, most_depth: usize) -> Self {
+        Self { slots: vec![start.clone(); most_depth + 1], depth: 0 }
+    }
+
+    /// A frame is the oldest `depth` hops after it was the newest. All become copies of the newest.
+    pub fn set_depth(&mut self, depth: usize) {
+        self.slots.swap(0, self.depth);
+        self.depth = depth;
+        copy_first(self.all());
     }
 
     /// Makes room for a frame. It begins as the last one, since silence keeps an earlier estimate.
     pub fn advance(&mut self) {
-        let next = self.oldest_index();
-        if let Ok([last, next]) = self.slots.get_disjoint_mut([self.newest, next]) {
+        self.all().rotate_left(1);
+        if let [.., last, next] = self.all() {
             next.clone_from(last);
         }
-        self.newest = next;
     }
 
     pub fn newest(&mut self) -> &mut T {
-        &mut self.slots[self.newest]
+        &mut self.slots[self.depth]
     }
 
-    pub fn oldest(&mut self) -> &mut T {
-        let index = self.oldest_index();
-        &mut self.slots[index]
+    /// With those after it.
+    pub fn oldest(&mut self) -> (&mut T, &[T]) {
+        let (oldest, later) = self.all().split_at_mut(1);
+        (&mut oldest[0], later)
     }
 
-    pub fn all(&mut self) -> impl Iterator<Item = &mut T> {
-        self.slots.iter_mut()
-    }
-
-    fn oldest_index(&self) -> usize {
-        (self.newest + 1) % self.slots.len()
+    pub fn all(&mut self) -> &mut [T] {
+        &mut self.slots[..=self.depth]
     }
 }
 
@@ -44,12 +50,13 @@ mod tests {
 
     #[test]
     fn a_frame_goes_on_from_the_last_and_comes_out_as_late_as_the_ring_is_deep() {
-        for (depth, expected) in [(0, [1, 2, 3, 4]), (2, [0, 0, 1, 2])] {
-            let mut ring = Ring::new(&0, depth);
+        let mut ring = Ring::new(&0, 2);
+        for (depth, expected) in [(0, [1, 2, 3, 4]), (2, [4, 4, 5, 6]), (0, [9, 10, 11, 12])] {
+            ring.set_depth(depth);
             let rendered = [(); 4].map(|()| {
                 ring.advance();
                 *ring.newest() += 1;
-                *ring.oldest()
+                *ring.oldest().0
             });
             assert_eq!(rendered, expected);
         }

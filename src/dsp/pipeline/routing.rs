@@ -6,6 +6,7 @@ use crate::dsp::settings::Plan;
 
 #[derive(Clone, Copy)]
 pub struct Routing {
+    channels: usize,
     /// The channels that are processed: all of them, or one that the others share.
     pub processed: usize,
     /// How many of those are in each group.
@@ -18,7 +19,12 @@ impl Routing {
     pub fn new(channels: usize, is_shared: bool, plan: &Plan) -> Self {
         let processed = if is_shared { 1 } else { channels };
         let estimates = channels / plan.group_size(channels);
-        Self { processed, group_size: plan.group_size(processed), estimates }
+        Self { channels, processed, group_size: plan.group_size(processed), estimates }
+    }
+
+    /// With the channels linked as `plan` has them.
+    pub fn under(self, plan: &Plan) -> Self {
+        Self::new(self.channels, self.processed < self.channels, plan)
     }
 
     /// Each group that is processed, by its index and with its channels.

@@ -11,8 +11,9 @@ use crate::dsp::dereverb::{self, Dereverb, Predictor};
 use crate::dsp::estimate::{Estimator, HeldNoise};
 use crate::dsp::frame::{ChannelFrame, GroupFrame};
 use crate::dsp::hum::HumRemoval;
+use crate::dsp::refine::{self, Neighbourhood, Refiner};
 use crate::dsp::repair::{Repair, Repairer};
-use crate::dsp::settings::Plan;
+use crate::dsp::settings::{AHEAD, Plan};
 use crate::dsp::shape::{self, Shaper};
 use crate::dsp::synthesise::{Synthesis, Synthesiser};
 
@@ -29,6 +30,7 @@ pub struct Workspace {
     pub windows: WindowBank,
     repairer: Repairer,
     pub analyser: Analyser,
+    refiner: Box<refine::Scratch>,
     synthesiser: Synthesiser,
 }
 
@@ -39,6 +41,7 @@ impl Workspace {
             windows: WindowBank::new(grid, pairs),
             repairer: Repairer::new(planner, grid),
             analyser: Analyser::new(planner, grid),
+            refiner: Box::new(refine::Scratch::EMPTY),
             synthesiser: Synthesiser::new(planner, grid),
         }
     }
@@ -53,6 +56,7 @@ pub struct Channel {
     repair: Repair,
     offset: DcOffset,
     predictor: Predictor,
+    tapped_bins: Neighbourhood,
     pub synthesis: Synthesis,
 }
 
@@ -63,6 +67,7 @@ impl Channel {
             repair: Repair::new(grid),
             offset: DcOffset::new(grid),
             predictor: Predictor::new(grid),
+            tapped_bins: Neighbourhood::SILENT,
             synthesis: Synthesis::new(grid),
         }
     }
@@ -91,6 +96,11 @@ impl Channel {
         group.dereverb.predict(&mut self.predictor, frame, group.last_floor, subframe, plan);
     }
 
+    /// Keeps the bins that the refiner's taps reach.
+    pub fn look_at(&mut self, frame: &ChannelFrame, next: &ChannelFrame) {
+        self.tapped_bins.advance(frame.spectrum(), next.spectrum());
+    }
+
     /// From the spectrum and its gains to samples.
     pub fn render(
         &mut self,
@@ -101,6 +111,7 @@ impl Channel {
     ) {
         dereverb::keep_above_floor(frame, group.floor);
         shape::apply_mouth_gains(frame, group);
+        self.tapped_bins.apply_taps(frame, group.floor);
         synthesiser.synthesise(frame, group, plan, windows, &mut self.synthesis);
     }
 }
@@ -110,6 +121,7 @@ impl Channel {
 #[educe(Clone)]
 pub struct Group {
     estimator: Estimator,
+    refiner: Box<Refiner>,
     dereverb: Dereverb,
     pub shaper: Shaper,
     /// The gain floor of the last frame that was shaped.
@@ -121,6 +133,7 @@ impl Group {
     pub fn new(planner: &mut FftPlanner<f32>, grid: Grid, microphones: usize) -> Self {
         Self {
             estimator: Estimator::new(planner, grid),
+            refiner: Box::new(Refiner::START),
             dereverb: Dereverb::new(grid),
             shaper: Shaper::new(planner, grid, microphones),
             last_floor: 1.0,
@@ -138,6 +151,22 @@ impl Group {
         self.estimator.process(members, frame, subframe, plan, held);
     }
 
+    /// From the SNRs of this frame and those `ahead` to better ones, and to taps.
+    pub fn refine(
+        &mut self,
+        members: &[Channel],
+        frame: &mut GroupFrame,
+        ahead: [&GroupFrame; AHEAD],
+        workspace: &mut Workspace,
+        plan: &Plan,
+    ) {
+        if frame.has_estimate {
+            let (ahead, bins) =
+                (ahead.map(|it| &it.network), members.iter().map(|it| &it.tapped_bins));
+            refine::refine(&mut self.refiner, &mut workspace.refiner, frame, ahead, bins, plan);
+        }
+    }
+
     /// From the SNRs to the gains that the channels share.
     pub fn shape(
         &mut self,
@@ -149,8 +178,6 @@ impl Group {
         self.dereverb.suppress(members, frame, subframe, plan);
         self.shaper.apply_floor(frame, plan);
         self.last_floor = frame.floor;
-        if subframe.is_first() {
-            shape::set_mouth_gains(frame, plan);
-        }
+        self.shaper.set_mouth_gains(frame, subframe, plan);
     }
 }

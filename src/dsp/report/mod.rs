@@ -5,7 +5,7 @@ mod frame;
 use num_complex::Complex32;
 
 use super::common::grid::Grid;
-use super::common::math::at_least;
+use super::common::math::{POWER_FLOOR, at_least, at_most};
 use super::frame::{ChannelFrame, GroupFrame, Hum, Repairs, mean_periodogram};
 pub use frame::Frame;
 
@@ -27,15 +27,17 @@ impl<F: FnMut(&Frame)> Observer for F {
 pub struct Reporter {
     inputs: Vec<Vec<Complex32>>,
     input_power: Vec<f32>,
+    tapped_gains: Vec<f32>,
     overall_gains: Vec<f32>,
 }
 
 impl Reporter {
     pub fn new(grid: Grid, channels: usize) -> Self {
-        let [input_power, overall_gains] = [(); 2].map(|()| vec![0.0; grid.bins()]);
+        let [input_power, tapped_gains, overall_gains] = [(); 3].map(|()| vec![0.0; grid.bins()]);
         Self {
             inputs: vec![vec![Complex32::ZERO; grid.bins()]; channels],
             input_power,
+            tapped_gains,
             overall_gains,
         }
     }
@@ -49,6 +51,15 @@ impl Reporter {
         mut analyse_input: impl FnMut(usize, &mut [Complex32]),
     ) -> Frame<'a> {
         let (mut power, mut gains) = (&group.power[..], &members[0].gains[..]);
+        if let Some(tapped) = &members[0].tapped {
+            self.tapped_gains.copy_from_slice(gains);
+            let bins = self.tapped_gains.iter_mut().zip(members[0].spectrum()).zip(tapped);
+            for ((gain, bin), more) in bins {
+                let passed = (bin * *gain + more).norm_sqr() / (bin.norm_sqr() + POWER_FLOOR);
+                *gain = at_most(passed, 1.0).sqrt();
+            }
+            gains = &self.tapped_gains;
+        }
         if members.iter().any(|one| one.is_dereverberated || one.hum.samples().is_some()) {
             // The estimate has seen only what was left. What was subtracted counts as at the floor.
             let inputs = &mut self.inputs[..members.len()];

@@ -12,7 +12,7 @@ pub use choice::Choice;
 #[cfg(feature = "plugin")]
 pub(crate) use parameter::Value;
 pub use parameter::{Kind, Number, Parameter};
-pub use plan::{Framing, Plan, PriorEstimator};
+pub use plan::{AHEAD, Framing, Plan, PriorEstimator};
 pub use preset::{PRESETS, Preset};
 pub use table::PARAMETERS;
 #[cfg(feature = "plugin")]

@@ -7,6 +7,9 @@ use crate::dsp::common::grid::Grid;
 use crate::dsp::common::subframe::MOST_SUBFRAMES;
 use crate::dsp::common::windows::WindowPair;
 
+/// Frames that the refiner sees after the one that it judges: 64 ms.
+pub const AHEAD: usize = 4;
+
 /// How the stream is cut into frames. Lengths are in samples.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Framing {
@@ -14,6 +17,8 @@ pub struct Framing {
     pub subframes: usize,
     /// From one frame to the next.
     pub hop: usize,
+    /// Frames by which the rendering is behind the analysis.
+    pub ahead: usize,
     /// From a sample going in to its coming out.
     pub delay: usize,
 }
@@ -49,6 +54,9 @@ pub struct Plan {
     pub(crate) prior: PriorEstimator,
     /// For the a priori SNR, or in any mode to tell Learn when someone speaks.
     pub(crate) runs_network: bool,
+    /// Whether the refiner corrects that network, and how much of the room it takes out, from 0 to 1.
+    pub(crate) refines: bool,
+    pub(crate) dries: f32,
     /// How far the cepstral estimate is to take pauses down, in dB.
     pub(crate) pause_depth_db: f32,
     /// Whether the cepstral estimate is raised for an "s".
@@ -77,9 +85,14 @@ impl Mode {
 }
 
 impl Settings {
-    /// With every control that decides the framing as `other` has it.
-    pub(crate) fn with_framing_of(self, other: &Self) -> Self {
-        Self { latency: other.latency, ..self }
+    /// With every control that decides the delay as `other` has it.
+    pub fn with_framing_of(self, other: &Self) -> Self {
+        Self { latency: other.latency, look_ahead: other.look_ahead, ..self }
+    }
+
+    /// For a stream whose mode never changes: with Look-ahead off where it would only delay.
+    pub fn without_idle_delay(self) -> Self {
+        Self { look_ahead: Plan::of(self).refines, ..self }
     }
 }
 
@@ -134,11 +147,15 @@ impl Plan {
         let smooth_windows =
             if subframes == 1 { WindowPair::HammingHann } else { WindowPair::LowDelay(subframes) };
         let repairs = !is_published && subframes == 1;
+        // The mode can be automated, so it must not move the delay.
+        let ahead = if settings.look_ahead && subframes == 1 { AHEAD } else { 0 };
+        let refines = has_network && ahead > 0;
+        let dereverb = if is_published { 0.0 } else { settings.dereverb / 100.0 };
         // A sample is whole once both of the synthesis windows over it have been added.
-        let delay = 2 * hop;
+        let delay = (2 + ahead) * hop;
         Self {
             settings,
-            framing: Framing { subframes, hop, delay },
+            framing: Framing { subframes, hop, ahead, delay },
             // The gains spread the last sample over a frame.
             tail: delay + grid.frame_length,
             windows: if is_published && subframes == 1 {
@@ -154,11 +171,14 @@ impl Plan {
             breaths_db: if is_published { 0.0 } else { settings.breaths_db },
             prior,
             runs_network,
+            refines,
+            dries: dereverb,
             // The network was trained on the cepstral estimate without these two.
             pause_depth_db: if runs_network { 0.0 } else { settings.reduction_db },
             restores_sibilants: !runs_network,
             strength: if is_published { 0.0 } else { settings.strength / 50.0 - 1.0 },
-            dereverb: if is_published { 0.0 } else { settings.dereverb / 100.0 },
+            // In front of the refiner the statistical stage adds nothing.
+            dereverb: if refines { 0.0 } else { dereverb },
             removes_bleed: settings.bleed && !is_published,
             starts_at_floor: !is_published,
             keeps_stereo_image: !settings.stereo_link && !is_published,
@@ -171,7 +191,7 @@ impl Plan {
     pub(crate) fn all(grid: Grid) -> impl Iterator<Item = Self> {
         let pairs = Mode::ALL.iter().flat_map(|&mode| Latency::ALL.iter().map(move |&l| (mode, l)));
         pairs.map(move |(mode, latency)| {
-            Self::new(grid, Settings { mode, latency, ..Settings::default() })
+            Self::new(grid, Settings { mode, latency, look_ahead: true, ..Settings::default() })
         })
     }
 

@@ -22,6 +22,7 @@ pub struct Preset {
     keeps_a_bed: bool,
     /// `None` where the job is done both live and in the mix.
     latency: Option<Latency>,
+    look_ahead: bool,
 }
 
 /// Every preset.
@@ -49,6 +50,7 @@ impl Preset {
         breaths_db: 6.0,
         keeps_a_bed: false,
         latency: Some(Latency::Studio),
+        look_ahead: true,
     };
     /// For an audiobook.
     pub const AUDIOBOOK: Self = Self {
@@ -64,6 +66,7 @@ impl Preset {
         breaths_db: 6.0,
         keeps_a_bed: false,
         latency: Some(Latency::Studio),
+        look_ahead: true,
     };
     /// For calls and streams.
     pub const STREAMING: Self = Self {
@@ -79,6 +82,7 @@ impl Preset {
         breaths_db: 0.0,
         keeps_a_bed: false,
         latency: Some(Latency::Live),
+        look_ahead: false,
     };
     /// For a singer.
     pub const SINGING: Self = Self {
@@ -94,6 +98,7 @@ impl Preset {
         breaths_db: 0.0,
         keeps_a_bed: false,
         latency: None,
+        look_ahead: false,
     };
     /// For the published method.
     pub const PAPER: Self = Self {
@@ -109,6 +114,7 @@ impl Preset {
         breaths_db: 0.0,
         keeps_a_bed: false,
         latency: Some(Latency::Studio),
+        look_ahead: false,
     };
     /// For speech over music.
     pub const VIDEO: Self = Self {
@@ -124,6 +130,7 @@ impl Preset {
         breaths_db: 0.0,
         keeps_a_bed: true,
         latency: Some(Latency::Studio),
+        look_ahead: false,
     };
 
     /// `settings` with this preset's sound. What belongs to the take stays: Noise Profile, Bleed,
@@ -146,6 +153,7 @@ impl Preset {
             declip,
             breaths_db,
             latency: self.latency.unwrap_or(settings.latency),
+            look_ahead: self.look_ahead,
             noise_profile,
             bleed,
             stereo_link,

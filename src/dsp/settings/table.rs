@@ -57,8 +57,17 @@ fn without_added_stages(settings: &Settings) -> Option<&'static str> {
     in_classic(settings).or((settings.reduction_db == 0.0).then_some("Unused at Reduction 0"))
 }
 
-fn without_look_ahead(settings: &Settings) -> Option<&'static str> {
-    in_classic(settings).or((settings.latency != Latency::Studio).then_some("Needs Studio latency"))
+fn outside_studio(settings: &Settings) -> Option<&'static str> {
+    (settings.latency != Latency::Studio).then_some("Needs Studio latency")
+}
+
+fn without_repairs(settings: &Settings) -> Option<&'static str> {
+    in_classic(settings).or(outside_studio(settings))
+}
+
+fn without_refiner(settings: &Settings) -> Option<&'static str> {
+    let in_another_mode = (!settings.mode.has_network()).then_some("Needs Neural");
+    outside_studio(settings).or(in_another_mode).or(without_added_stages(settings))
 }
 
 fn in_bypass(settings: &Settings) -> Option<&'static str> {
@@ -171,13 +180,13 @@ parameters! {
         name: "De-click",
         kind: Kind::number(0.0..=100.0, "%", 0),
         help: "Takes out spikes, crackle, mouth clicks and pops. Studio only, and not in Classic.",
-        unused: without_look_ahead,
+        unused: without_repairs,
     }
     declip: bool = false => {
         id: "declip",
         name: "De-clip",
         help: "Rebuilds clipped peaks, which can then pass full scale. Studio only, and not in Classic.",
-        unused: without_look_ahead,
+        unused: without_repairs,
     }
     breaths_db: f32 = 0.0 => {
         id: "breaths",
@@ -185,6 +194,13 @@ parameters! {
         kind: Kind::attenuation(0.0..=24.0),
         help: "How far breaths are turned down. Not in Classic.",
         unused: in_classic,
+    }
+    look_ahead: bool = false => {
+        id: "look_ahead",
+        name: "Look-ahead",
+        help: "A cleaner voice for 64 ms more delay, from a second network. Neural in Studio only.",
+        is_automatable: false,
+        unused: without_refiner,
     }
 }
 

@@ -97,4 +97,7 @@ pub struct Settings {
     pub declip: bool,
     /// How far breaths are turned down, from 0 to 24 dB. Does nothing in Classic.
     pub breaths_db: f32,
+    /// A second network corrects Neural's, having heard 64 ms more. In Studio the delay grows by that
+    /// much in every mode, so that `mode` can change within a stream. At other latencies it does nothing.
+    pub look_ahead: bool,
 }

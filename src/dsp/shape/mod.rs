@@ -12,11 +12,11 @@ use rustfft::FftPlanner;
 
 use super::common::grid::Grid;
 use super::common::subframe::Subframe;
-use super::frame::{Frames, GroupFrame};
+use super::frame::{Frames, GroupFrame, MouthGains};
 use super::settings::Plan;
 use bleed::{Bleed, Microphone};
 use floor::Floor;
-pub use mouth::{apply_mouth_gains, set_mouth_gains};
+pub use mouth::apply_mouth_gains;
 use rule::Rule;
 pub use stereo::StereoImage;
 
@@ -27,6 +27,7 @@ pub struct Shaper {
     rule: Rule,
     floor: Floor,
     bleed: Bleed,
+    mouth_gains: MouthGains,
 }
 
 impl Shaper {
@@ -37,6 +38,7 @@ impl Shaper {
             rule: Rule::new(bins),
             floor: Floor::new(bins),
             bleed: Bleed::new(planner, bins, microphones),
+            mouth_gains: MouthGains::NONE,
         }
     }
 
@@ -48,6 +50,13 @@ impl Shaper {
 
     pub fn apply_floor(&mut self, frame: &mut GroupFrame, plan: &Plan) {
         self.floor.apply(frame, plan);
+    }
+
+    pub fn set_mouth_gains(&mut self, frame: &mut GroupFrame, subframe: Subframe, plan: &Plan) {
+        if subframe.is_first() {
+            mouth::follow(&mut self.mouth_gains, &frame.mouth, plan);
+        }
+        frame.mouth_gains = self.mouth_gains;
     }
 }
 
@@ -90,11 +99,15 @@ pub fn compare_microphones<'a>(
         for channel in &mut channels[index * size..][..size] {
             channel.gains.copy_from_slice(&group.gains);
             channel.mouth_gains = group.mouth_gains;
+            channel.taps.clone_from(&group.taps);
             if let [left, right] = groups {
                 let (other, own) = ([right, left][index], &mut channel.mouth_gains);
                 image.share(&other.gains, &mut channel.gains);
                 image.share(&other.mouth_gains.pop, &mut own.pop);
                 image.share(&[other.mouth_gains.breath], std::slice::from_mut(&mut own.breath));
+                if let (Some(other), Some(own)) = (&other.taps, &mut channel.taps) {
+                    image.average(other.as_flattened(), own.as_flattened_mut());
+                }
             }
             shaper.bleed.apply(group.floor, &mut channel.gains);
         }

@@ -3,7 +3,7 @@
 use multiversion::multiversion;
 
 use crate::dsp::common::math::{at_least, at_most, db_to_gain, ramp};
-use crate::dsp::frame::{ChannelFrame, GroupFrame, MouthGains};
+use crate::dsp::frame::{ChannelFrame, GroupFrame, MouthGains, MouthSounds};
 use crate::dsp::settings::Plan;
 
 /// A breath is turned down as its chance goes through this range.
@@ -17,13 +17,12 @@ const LEAST_POP_GAIN: f32 = 0.01;
 /// Most of the room's noise has under this many times its mean power.
 const NOISE_PEAKS: f32 = 3.0;
 
-/// Call every 16 ms, when the frame has its `mouth`.
-pub fn set_mouth_gains(frame: &mut GroupFrame, plan: &Plan) {
+/// Call every 16 ms, with the last `gains`.
+pub fn follow(gains: &mut MouthGains, sounds: &MouthSounds, plan: &Plan) {
     if !plan.hears_mouth() {
-        frame.mouth_gains = MouthGains::NONE;
+        *gains = MouthGains::NONE;
         return;
     }
-    let (sounds, gains) = (&frame.mouth, &mut frame.mouth_gains);
     let wanted = db_to_gain(-plan.breaths_db * ramp(sounds.breath, BREATH_CHANCE));
     gains.breath = wanted.max(gains.breath * db_to_gain(-BREATH_STEP_DB));
     gains.pop = sounds

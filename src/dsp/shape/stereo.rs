@@ -60,6 +60,13 @@ impl StereoImage {
         self.sharing = (self.sharing - RELEASE_STEP).max(0.0);
     }
 
+    /// Moves one side's taps towards the mean of both.
+    pub fn average(&self, other: &[f32], own: &mut [f32]) {
+        for (own, &other) in own.iter_mut().zip(other) {
+            *own += self.sharing * (other - *own) / 2.0;
+        }
+    }
+
     /// Raises one side's gains towards the other's, where those are the higher.
     pub fn share(&self, other: &[f32], own: &mut [f32]) {
         if self.sharing > 0.0 {

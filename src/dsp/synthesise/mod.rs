@@ -96,6 +96,9 @@ impl Synthesiser {
         } else {
             apply_gains(frame.spectrum(), &frame.gains, &mut self.product);
         }
+        if let Some(tapped) = &frame.tapped {
+            self.product.iter_mut().zip(tapped).for_each(|(bin, more)| *bin += more);
+        }
         self.fft.inverse(&self.product, &mut self.frame);
         let pair = if group.is_crossfading { plan.crossfade_windows } else { plan.windows };
         let (window, hop) = (&windows.get(pair).synthesis, plan.framing.hop);

@@ -21,18 +21,23 @@ pub fn settings(mode: Mode, change: impl FnOnce(&mut Settings)) -> Settings {
     settings
 }
 
-/// Each mode at each latency.
+pub fn looking_ahead() -> Settings {
+    settings(Mode::Neural, |s| s.look_ahead = true)
+}
+
+/// Each mode at each latency, and Look-ahead.
 pub fn every_framing() -> impl Iterator<Item = Settings> {
     MODES
         .into_iter()
         .flat_map(|mode| LATENCIES.map(|latency| settings(mode, |s| s.latency = latency)))
+        .chain([looking_ahead()])
 }
 
-/// Adaptive and Neural, each in Studio and in Live.
-pub fn working_settings() -> [Settings; 4] {
+/// Adaptive and Neural, each in Studio and in Live, and Look-ahead.
+pub fn working_settings() -> [Settings; 5] {
     let both = |mode| [Latency::Studio, Latency::Live].map(|at| settings(mode, |s| s.latency = at));
     let [[a, b], [c, d]] = [Mode::Adaptive, Mode::Neural].map(both);
-    [a, b, c, d]
+    [a, b, c, d, looking_ahead()]
 }
 
 pub fn changed(mut settings: Settings, change: impl FnOnce(&mut Settings)) -> Settings {

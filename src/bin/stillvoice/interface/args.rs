@@ -12,6 +12,7 @@ use super::messages::say;
 use super::sound_flags::SoundFlags;
 use crate::audio::Container;
 use crate::delivery::Destination;
+use crate::files::is_standard_stream;
 use crate::traces::SidePaths;
 
 /// The value of `--format` for each input's own.
@@ -97,12 +98,14 @@ impl DenoiseArgs {
     /// `is_mix` is whether several inputs go into one file.
     pub fn settings(&self, is_mix: bool) -> Settings {
         let destination = self.delivery.destination.filter(|_| self.sound.preset.is_none());
+        // From one pipe to another, someone may be waiting for the sound.
+        let is_live = self.paths.iter().all(|path| is_standard_stream(path));
         self.sound.settings(|implied| {
             *implied = destination.map_or(*implied, |it| it.preset().applied_to(*implied));
             if destination == Some(Destination::Acx) {
                 implied.reduction_db = ACX_REDUCTION;
             }
-            implied.bleed = is_mix;
+            (implied.bleed, implied.look_ahead) = (is_mix, !is_live);
             if self.noise_from.is_some() {
                 implied.noise_profile = ProfileMode::Hold;
             }

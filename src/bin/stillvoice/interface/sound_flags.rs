@@ -29,14 +29,15 @@ impl SoundFlags {
         let mut settings = self.preset.map_or(usual, |preset| preset.applied_to(usual));
         imply(&mut settings);
         self.given.iter().for_each(|(row, value)| row.set(&mut settings, *value));
-        settings
+        settings.without_idle_delay()
     }
 
     /// Warns of each flag that was given, and cannot act at these settings.
     pub fn warn_of_unused(&self, settings: &Settings) {
-        for (row, _) in &self.given {
-            let flag = row.id.replace('_', "-");
-            row.why_ignored(settings).inspect(|why| say(format_args!("warning: --{flag}: {why}")));
+        for (row, value) in &self.given {
+            let (flag, mut asked) = (row.id.replace('_', "-"), *settings);
+            row.set(&mut asked, *value);
+            row.why_ignored(&asked).inspect(|why| say(format_args!("warning: --{flag}: {why}")));
         }
     }
 }

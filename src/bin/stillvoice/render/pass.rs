@@ -78,9 +78,7 @@ impl<'a> Pass<'a> {
         if !(Cue::at(&self.part.cues, seconds).is_bed && Plan::of(own).takes_out_music()) {
             return own;
         }
-        let mut for_bed = Preset::VIDEO.applied_to(own);
-        for_bed.latency = own.latency;
-        for_bed
+        Preset::VIDEO.applied_to(own).with_framing_of(&own)
     }
 
     pub fn run(&mut self, progress: &Progress, next: Next) -> Result<()> {

@@ -1,25 +1,20 @@
 //! The network for 0 to 8 kHz, as `Body` in `training/networks/small.py`.
 
-use super::bands::BODY_BANDS;
-use super::blocks;
-use super::features::FEATURES_PER_BAND;
-use super::layer::{Dense, added, added_and_rectified, plain, rectified, weights};
-use super::product::STRIP;
-use super::quantiser::{Quantiser, Values};
+use crate::dsp::frame::NetworkFrame;
+use crate::dsp::network::bands::BODY_BANDS;
+use crate::dsp::network::blocks::{self, Advice, SUMMARIES, Summary};
+use crate::dsp::network::layer::{
+    Dense, Recurrent, added, added_and_rectified, plain, rectified, weights,
+};
+use crate::dsp::network::product::STRIP;
+use crate::dsp::network::quantiser::{Quantiser, Values};
+use crate::dsp::network::{
+    BODY_CHANNELS as CHANNELS, COARSE, FEATURES_PER_BAND, FINE, OUTPUT_SCALE, WHOLE_UNITS as UNITS,
+};
 use crate::dsp::settings::Latency;
 
-/// Two bands a position at the two ends of the network, and four in its middle.
-const FINE: usize = BODY_BANDS / 2;
-const COARSE: usize = BODY_BANDS / 4;
-const CHANNELS: usize = 32;
-const UNITS: usize = 128;
-/// The output layers work in steps of this many nepers.
-pub const OUTPUT_SCALE: f32 = 4.0;
-
 type Middle = Values<COARSE, CHANNELS>;
-type TimeAndFrequency = blocks::TimeAndFrequency<COARSE, CHANNELS, { 2 * CHANNELS }>;
-type FullBand =
-    blocks::FullBand<COARSE, CHANNELS, { COARSE * blocks::SUMMARY }, UNITS, { 2 * UNITS }>;
+type TimeAndFrequency = blocks::TimeAndFrequency<CHANNELS, { 2 * CHANNELS }, true>;
 
 /// Room for the larger results on the way, since clearing new arrays for each would take longer.
 #[derive(Clone, Copy)]
@@ -44,7 +39,11 @@ struct Layers {
     embed: Dense<FINE, { 2 * FEATURES_PER_BAND }, CHANNELS, 3>,
     down: Dense<COARSE, { 2 * CHANNELS }, CHANNELS>,
     early: [TimeAndFrequency; 2],
-    whole: FullBand,
+    summary: Summary<CHANNELS>,
+    gather: Dense<1, SUMMARIES, UNITS>,
+    whole: Recurrent<1, UNITS, { 2 * UNITS }>,
+    scatter: Dense<1, UNITS, SUMMARIES>,
+    advice: Advice<CHANNELS>,
     late: TimeAndFrequency,
     up: Dense<COARSE, CHANNELS, { 2 * CHANNELS }>,
     refine: Dense<FINE, CHANNELS, CHANNELS, 3>,
@@ -61,7 +60,11 @@ static LAYERS: Layers = {
         embed: Dense::take(rest),
         down: Dense::take(rest),
         early: [TimeAndFrequency::take(rest), TimeAndFrequency::take(rest)],
-        whole: FullBand::take(rest),
+        summary: Summary::take(rest),
+        gather: Dense::take(rest),
+        whole: Recurrent::take(rest),
+        scatter: Dense::take(rest),
+        advice: Advice::take(rest),
         late: TimeAndFrequency::take(rest),
         up: Dense::take(rest),
         refine: Dense::take(rest),
@@ -108,7 +111,11 @@ impl Body {
         for (block, state) in LAYERS.early.iter().zip(&mut self.early) {
             block.apply(x, state, double, quantiser);
         }
-        LAYERS.whole.apply(x, &mut self.whole, quantiser);
+        let summaries = LAYERS.summary.of(x, quantiser);
+        let gathered = LAYERS.gather.of(quantiser.quantise(&summaries), rectified);
+        LAYERS.whole.step(&gathered, &mut self.whole, &mut [[0.0; _]], quantiser);
+        let advice = LAYERS.scatter.of(quantiser.quantise_bounded(&self.whole), plain);
+        LAYERS.advice.apply(quantiser.quantise(&advice), x);
         LAYERS.late.apply(x, &mut self.late, double, quantiser);
 
         LAYERS.up.apply(quantiser.quantise(x), fine, added_and_rectified);
@@ -119,5 +126,10 @@ impl Body {
             std::array::from_fn(|band| OUTPUT_SCALE * (steps[band / 4][band % 4] + shift)),
             speech_logit,
         )
+    }
+
+    /// Call after `step`, with its scratch space.
+    pub fn show_state(&self, scratch: &Scratch, frame: &mut NetworkFrame) {
+        (frame.middle, frame.whole) = (scratch.x, self.whole[0]);
     }
 }

@@ -7,8 +7,8 @@
 use multiversion::multiversion;
 use num_complex::Complex32;
 
-use super::bands::{BANDS, BINS, gather};
 use crate::dsp::common::math::{POWER_FLOOR, at_least};
+use crate::dsp::network::bands::{BANDS, BINS, gather};
 
 /// Each band's point in the unit circle.
 pub struct Centroids {

@@ -2,13 +2,13 @@
 
 use multiversion::multiversion;
 
-use super::bands::{BANDS, coverage, gather};
 use super::centroid::Centroids;
 use crate::dsp::common::grid::{SPEECH_BAND, memory};
 use crate::dsp::common::math::{average, ln, mean_of, within};
 use crate::dsp::estimate::stale_level::{QuieterTalker, StaleLevel};
+use crate::dsp::network::FEATURES_PER_BAND;
+use crate::dsp::network::bands::{BANDS, coverage, gather};
 
-pub const FEATURES_PER_BAND: usize = 7;
 /// The running means against which a band's power is taken.
 const LEVEL_MEMORY: f32 = memory(1.5);
 const BAND_MEMORY: f32 = memory(0.6);

@@ -1,27 +1,24 @@
 //! The network for 8 to 20 kHz, as `HighBand` in `training/networks/small.py`. It corrects the
 //! body's top.
 
-use super::bands::{BANDS, BODY_BANDS, HIGH_BANDS};
-use super::body::OUTPUT_SCALE;
-use super::features::FEATURES_PER_BAND;
-use super::layer::{Dense, add, added_and_rectified, plain, rectified, recur, weights};
-use super::product::STRIP;
-use super::quantiser::{Quantiser, Values};
+use crate::dsp::network::bands::{BANDS, BODY_BANDS, HIGH_BANDS};
+use crate::dsp::network::layer::{
+    Dense, Recurrent, add, added_and_rectified, plain, rectified, weights,
+};
+use crate::dsp::network::product::STRIP;
+use crate::dsp::network::quantiser::{Quantiser, Values};
+use crate::dsp::network::{FEATURES_PER_BAND, OUTPUT_SCALE, PRIOR_SCALE, top_of};
 
 const POSITIONS: usize = HIGH_BANDS / 2;
 const CHANNELS: usize = 32;
 /// The body's ln ξ, and the features from 4 kHz up.
 const CONTEXT: usize = BODY_BANDS + 2 * HIGH_BANDS * FEATURES_PER_BAND;
-/// Brings ln ξ to about unit spread.
-const PRIOR_SCALE: f32 = 0.2;
-/// The body's bands that give the starting point: 7 to 8 kHz.
-const TOP_BANDS: usize = 4;
 
 struct Layers {
     context: Dense<1, CONTEXT, CHANNELS>,
     modulation: Dense<1, CHANNELS, CHANNELS>,
     embed: Dense<POSITIONS, { 2 * FEATURES_PER_BAND }, CHANNELS, 3>,
-    recurrent: Dense<POSITIONS, CHANNELS, { 2 * CHANNELS }>,
+    recurrent: Recurrent<POSITIONS, CHANNELS, { 2 * CHANNELS }, false>,
     refine: Dense<POSITIONS, CHANNELS, CHANNELS, 3>,
     bands: Dense<POSITIONS, CHANNELS, STRIP>,
 }
@@ -32,7 +29,7 @@ static LAYERS: Layers = {
         context: Dense::take(rest),
         modulation: Dense::take(rest),
         embed: Dense::take(rest),
-        recurrent: Dense::take(rest),
+        recurrent: Recurrent::take(rest),
         refine: Dense::take(rest),
         bands: Dense::take(rest),
     };
@@ -63,11 +60,11 @@ impl HighBand {
         let context = LAYERS.context.of(quantiser.quantise(&context), rectified);
         let mut x = [LAYERS.modulation.of(quantiser.quantise(&context), plain)[0]; POSITIONS];
         LAYERS.embed.apply(quantiser.quantise(&own), &mut x, added_and_rectified);
-        recur(&mut self.0, &LAYERS.recurrent.of(quantiser.quantise(&x), plain));
+        LAYERS.recurrent.step(&x, &mut self.0, &mut [[0.0; _]; _], quantiser);
         add(&mut x, &self.0);
         let refined = LAYERS.refine.of(quantiser.quantise(&x), rectified);
         let steps = LAYERS.bands.of(quantiser.quantise(&refined), plain);
-        let start = body[BODY_BANDS - TOP_BANDS..].iter().sum::<f32>() / TOP_BANDS as f32;
+        let start = top_of(body);
         std::array::from_fn(|band| start + OUTPUT_SCALE * steps[band / 2][band % 2])
     }
 }

@@ -1,36 +1,28 @@
 //! The a priori SNR and the speech flag from two small networks; see `docs/model.md`.
 
-pub mod bands;
-mod blocks;
 mod body;
 pub mod centroid;
 pub mod features;
 mod high_band;
-mod layer;
 mod mouth;
 pub mod mouth_features;
-mod product;
-mod quantiser;
 
 use educe::Educe;
-use multiversion::multiversion;
 
 use super::input::Input;
-use crate::dsp::common::gain_rule::apply_rule;
-use crate::dsp::common::math::{exp, sigmoid, within};
+use crate::dsp::common::math::sigmoid;
 use crate::dsp::common::subframe::PerSubframe;
-use crate::dsp::frame::{ChannelFrame, Detection, Estimate};
+use crate::dsp::frame::{ChannelFrame, Detection, Estimate, NetworkFrame};
+use crate::dsp::network::bands::{BANDS, BODY_BANDS, coverage};
+use crate::dsp::network::in_range;
+use crate::dsp::network::quantiser::Quantiser;
 use crate::dsp::settings::Latency;
-use bands::{BANDS, BODY_BANDS, coverage, spread};
 use body::{Body, Scratch};
 use centroid::Centroids;
 use features::Features;
 use high_band::HighBand;
 pub use mouth::Mouth;
-use quantiser::Quantiser;
 
-/// The range of ln ξ that the network was trained in: −61 to 52 dB.
-const LOG_PRIOR_RANGE: [f32; 2] = [-14.0, 12.0];
 /// The chance of a pause under which the flag turns on, and under which it stays on.
 const ONSET_THRESHOLD: f32 = 0.12;
 const SUSTAIN_THRESHOLD: f32 = 0.18;
@@ -126,8 +118,15 @@ impl Neural {
     /// Writes what `listen` has found.
     pub fn estimate(&self, input: Input, out: &mut Estimate) {
         out.detection = self.detection;
-        bin_snrs(self.log_prior, out);
-        apply_rule(input.plan.settings.gain_rule, &out.prior, &out.posterior, &mut out.rule_gains);
+        out.set_by_band(self.log_prior, input.plan.settings.gain_rule);
+    }
+
+    /// Writes what the refiner reads of the frame that `listen` has just heard.
+    pub fn show(&self, input: Input, frame: &mut NetworkFrame) {
+        let state = &self.state[input.subframe];
+        frame.features.copy_from_slice(&state.features.values[..BODY_BANDS]);
+        frame.log_prior = self.log_prior;
+        state.body.show_state(&self.scratch, frame);
     }
 
     /// Call after a change of mode or latency. The network catches up within a few frames.
@@ -136,42 +135,11 @@ impl Neural {
     }
 }
 
-#[inline(always)]
-fn in_range(log_prior: f32) -> f32 {
-    within(log_prior, LOG_PRIOR_RANGE[0], LOG_PRIOR_RANGE[1])
-}
-
-#[multiversion(targets("x86_64+avx2+fma"))]
-fn bin_snrs(mut bands: [f32; BANDS], out: &mut Estimate) {
-    for value in &mut bands {
-        *value = exp(in_range(*value));
-    }
-    spread(&bands, &mut out.prior);
-    // The tracker has not seen a noise that the network removes, so its γ would be wrong.
-    // This is the γ that ξ implies.
-    for (gamma, &xi) in out.posterior.iter_mut().zip(&out.prior) {
-        *gamma = 1.0 + xi;
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::network::tests::{assert_is_pytorchs, check_features};
     use crate::dsp::{Choice, Denoiser, Settings, training};
-
-    /// `training/export.py` wrote the expected values, from the same features.
-    pub fn check_features() -> impl Iterator<Item = f32> {
-        (0u64..).map(|index| (index * index % 1009) as f32 / 504.0 - 1.0)
-    }
-
-    pub fn assert_is_pytorchs(outputs: &[f32], expected: &[u8]) {
-        assert_eq!(expected.len(), 4 * outputs.len());
-        for (actual, &expected) in outputs.iter().zip(expected.as_chunks().0) {
-            // A tenth of a decibel in the gain, for rounding to 16 bits.
-            let expected = f32::from_le_bytes(expected);
-            assert!((actual - expected).abs() < 0.023, "{actual} against {expected}");
-        }
-    }
 
     #[test]
     fn inference_equals_pytorchs() {

@@ -1,13 +1,13 @@
 //! The network that finds breaths and pops, as `Mouth` in `training/networks/small.py`.
 
-use super::body::OUTPUT_SCALE;
 use super::centroid::Centroids;
-use super::layer::{Dense, Recurrent, plain, rectified, weights};
 use super::mouth_features::{MOUTH_FEATURES, MouthFeatures};
-use super::quantiser::{Quantiser, Values};
 use crate::dsp::common::grid::hops;
 use crate::dsp::common::math::sigmoid;
 use crate::dsp::frame::{ChannelFrame, MouthSounds, POP_BINS};
+use crate::dsp::network::OUTPUT_SCALE;
+use crate::dsp::network::layer::{Dense, Recurrent, plain, rectified, weights};
+use crate::dsp::network::quantiser::{Quantiser, Values};
 
 const UNITS: usize = 96;
 /// A pop begins once it has this share of a bin, and a power 17 dB under the vowels'.
@@ -88,8 +88,8 @@ impl Mouth {
 
 #[cfg(test)]
 mod tests {
-    use super::super::tests::{assert_is_pytorchs, check_features};
     use super::*;
+    use crate::dsp::network::tests::{assert_is_pytorchs, check_features};
 
     #[test]
     fn inference_equals_pytorchs() {

@@ -48,7 +48,39 @@ pub fn multiply<S: Shape, E, T>(
     } else if is_x86_feature_detected!("avx2") {
         return unsafe { x86::avx2::<S, _, _>(factors, extra, output, finish) };
     }
+    #[cfg(target_arch = "aarch64")]
+    if std::arch::is_aarch64_feature_detected!("neon") {
+        // SAFETY: the instructions were found.
+        return unsafe { neon::<S, _, _>(factors, extra, output, finish) };
+    }
     portable::<S, _, _>(factors, extra, output, finish);
+}
+
+#[cfg(target_arch = "aarch64")]
+#[target_feature(enable = "neon")]
+fn neon<S: Shape, E, T>(
+    factors: Factors,
+    extra: &[E],
+    output: &mut [T],
+    finish: impl Fn(Sums, &E, &mut T),
+) {
+    use std::arch::aarch64::*;
+
+    let add = |mut sums: [int32x4_t; 4], [first, second]: Pair, line: &Line| {
+        let halves: [[int16x8_t; 2]; 2] = bytemuck::must_cast(*line);
+        for ([low, high], [a, b]) in sums.as_chunks_mut().0.iter_mut().zip(halves) {
+            // NEON has no sum of a pair's products, so the line is parted into its two rows.
+            for (row, factor) in [(vuzp1q_s16(a, b), first), (vuzp2q_s16(a, b), second)] {
+                *low = vmlal_n_s16(*low, vget_low_s16(row), factor);
+                *high = vmlal_high_n_s16(*high, row, factor);
+            }
+        }
+        sums
+    };
+    match S::ROWS % 4 {
+        0 => tiles::<S, 4, 1, _, _, _>(factors, extra, output, add, finish),
+        _ => tiles::<S, 1, 1, _, _, _>(factors, extra, output, add, finish),
+    }
 }
 
 fn portable<S: Shape, E, T>(

@@ -15,12 +15,12 @@ macro_rules! weights {
     ($path:literal) => {{
         const _: () = assert!(cfg!(target_endian = "little"), "the weights are little-endian");
         const BYTES: &[u8] = include_bytes!($path);
-        static LINES: [super::product::Line; BYTES.len() / 64] =
+        static LINES: [$crate::dsp::network::product::Line; BYTES.len() / 64] =
             bytemuck::must_cast::<[u8; BYTES.len()], _>(*BYTES.first_chunk().expect("it all"));
         LINES.as_slice()
     }};
 }
-pub(super) use weights;
+pub(crate) use weights;
 
 const fn take(weights: &mut &'static [Line], values: usize) -> &'static [Line] {
     let (own, rest) = weights.split_at(values.div_ceil(2 * STRIP));
@@ -91,17 +91,23 @@ impl<const POSITIONS: usize, const INPUTS: usize, const OUTPUTS: usize, const TA
     }
 }
 
-/// A gated recurrent unit for each position, which reads its own state too.
-pub struct Recurrent<const POSITIONS: usize, const UNITS: usize, const TWICE: usize> {
+/// A gated recurrent unit for each position. With `FEEDBACK`, its gates read its own state too.
+pub struct Recurrent<
+    const POSITIONS: usize,
+    const UNITS: usize,
+    const TWICE: usize,
+    const FEEDBACK: bool = true,
+> {
     from_input: Dense<POSITIONS, UNITS, TWICE>,
-    from_state: Dense<POSITIONS, UNITS, TWICE>,
+    from_state: Option<Dense<POSITIONS, UNITS, TWICE>>,
 }
 
-impl<const POSITIONS: usize, const UNITS: usize, const TWICE: usize>
-    Recurrent<POSITIONS, UNITS, TWICE>
+impl<const POSITIONS: usize, const UNITS: usize, const TWICE: usize, const FEEDBACK: bool>
+    Recurrent<POSITIONS, UNITS, TWICE, FEEDBACK>
 {
     pub const fn take(weights: &mut &'static [Line]) -> Self {
-        Self { from_input: Dense::take(weights), from_state: Dense::take(weights) }
+        let from_input = Dense::take(weights);
+        Self { from_input, from_state: if FEEDBACK { Some(Dense::take(weights)) } else { None } }
     }
 
     /// `both` is scratch space.
@@ -113,7 +119,9 @@ impl<const POSITIONS: usize, const UNITS: usize, const TWICE: usize>
         quantiser: &mut Quantiser<ROOM>,
     ) {
         self.from_input.apply(quantiser.quantise(input), both, plain);
-        self.from_state.apply(quantiser.quantise_bounded(state), both, added);
+        if FEEDBACK && let Some(from_state) = &self.from_state {
+            from_state.apply(quantiser.quantise_bounded(state), both, added);
+        }
         recur(state, both);
     }
 }
@@ -212,6 +220,11 @@ pub fn added_and_rectified(value: f32, result: f32) -> f32 {
     at_least(value + result, 0.0)
 }
 
+#[inline(always)]
+pub fn multiplied(value: f32, result: f32) -> f32 {
+    value * result
+}
+
 /// Multiplies by a factor from 0 to 2.
 #[inline(always)]
 pub fn gated(value: f32, result: f32) -> f32 {
@@ -220,7 +233,7 @@ pub fn gated(value: f32, result: f32) -> f32 {
 
 /// Shaped like tanh, and cheaper.
 #[inline(always)]
-fn squash(x: f32) -> f32 {
+pub fn squash(x: f32) -> f32 {
     x / (1.0 + x * x).sqrt()
 }
 
@@ -233,7 +246,7 @@ pub fn add<const WIDTH: usize>(sums: &mut [[f32; WIDTH]], terms: &[[f32; WIDTH]]
 
 /// One step of a gated recurrent unit without the reset gate. Its state stays within ±1.
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
-pub fn recur<const UNITS: usize, const TWICE: usize>(
+fn recur<const UNITS: usize, const TWICE: usize>(
     states: &mut [[f32; UNITS]],
     inputs: &[[f32; TWICE]],
 ) {
