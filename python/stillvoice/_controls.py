@@ -26,3 +26,8 @@ class Controls(TypedDict, total=False):
     declip: bool
     breaths: float
     look_ahead: bool
+    curve_100: float
+    curve_300: float
+    curve_1k: float
+    curve_3k: float
+    curve_10k: float

@@ -7,7 +7,7 @@ use crate::support::*;
 
 type Change = (&'static str, fn(&mut Settings));
 
-const CHANGES: [Change; 17] = [
+const CHANGES: [Change; 18] = [
     ("mode", |s| s.mode = if s.mode == Mode::Classic { Mode::Neural } else { Mode::Classic }),
     ("other mode", |s| {
         s.mode = if s.mode == Mode::Adaptive { Mode::Neural } else { Mode::Adaptive }
@@ -26,6 +26,7 @@ const CHANGES: [Change; 17] = [
     ("full strength", |s| s.strength = 100.0),
     ("de-reverb", |s| s.dereverb = 100.0),
     ("bleed", |s| s.bleed = true),
+    ("curve", |s| (s.curve_300_db, s.curve_1k_db) = (-30.0, 30.0)),
     ("repairs", |s| *s = with_repairs(*s)),
 ];
 const NO_HUM: Change = ("hum", |s| s.hum = false);

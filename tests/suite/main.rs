@@ -6,6 +6,7 @@ mod cli_delivery;
 mod cli_files;
 mod cli_refusals;
 mod controls;
+mod curve;
 mod dual_mono;
 #[cfg(any(target_os = "linux", windows))]
 mod editor_windows;

@@ -41,6 +41,11 @@ fn the_parameters_have_their_names_and_defaults() {
         "De-clip: Off",
         "Breaths: 0.0 dB",
         "Look-ahead: Off",
+        "Curve 100 Hz: 0.0 dB",
+        "Curve 300 Hz: 0.0 dB",
+        "Curve 1 kHz: 0.0 dB",
+        "Curve 3 kHz: 0.0 dB",
+        "Curve 10 kHz: 0.0 dB",
     ];
     assert_eq!(shown, expected);
 }

@@ -86,7 +86,8 @@ fn the_released_state_opens_whole() {
         shown,
         [
             "Adaptive", "SRWF", "33.3 dB", "0.850", "0.990", "0.950", "Hold", "Removed", "Off",
-            "Off", "Studio", "On", "0.0 dB", "50%", "0%", "Off", "0%", "Off", "0.0 dB", "Off"
+            "Off", "Studio", "On", "0.0 dB", "50%", "0%", "Off", "0%", "Off", "0.0 dB", "Off",
+            "0.0 dB", "0.0 dB", "0.0 dB", "0.0 dB", "0.0 dB"
         ]
     );
 
@@ -148,7 +149,7 @@ fn wild_or_newer_state_is_clamped() {
             [
                 "Neural", "MMSE-LSA", "60.0 dB", "0.500", "0.999", "0.980", "Hold", "Output",
                 "Off", "Off", "Studio", "On", "0.0 dB", "50%", "0%", "Off", "0%", "Off", "0.0 dB",
-                "Off"
+                "Off", "0.0 dB", "0.0 dB", "0.0 dB", "0.0 dB", "0.0 dB"
             ]
         );
         assert!(host.play(&take(0.7), 1).iter().all(|sample| sample.abs() < 1.0));

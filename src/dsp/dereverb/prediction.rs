@@ -202,12 +202,12 @@ fn process(
     sums.map(sum_of_lanes)
 }
 
-/// Raises the frame's gains where they and the prediction together would go under `floor`.
-#[multiversion(targets("x86_64+avx2+fma"))]
-pub fn keep_above_floor(frame: &mut ChannelFrame, floor: f32) {
+/// Raises the frame's gains where they and the prediction together would go under `floors`.
+pub fn keep_above_floor(frame: &mut ChannelFrame, floors: &[f32]) {
     let count = if frame.is_dereverberated { MOST_BINS } else { 0 };
-    for ((gain, input), dereverberated) in
-        frame.gains.iter_mut().zip(&frame.analysed).zip(&frame.dereverberated).take(count)
+    let spectra = frame.analysed.iter().zip(&frame.dereverberated);
+    for ((gain, floor), (input, dereverberated)) in
+        frame.gains.iter_mut().zip(floors).zip(spectra).take(count)
     {
         *gain =
             gain.max(floor * (input.norm_sqr() / (dereverberated.norm_sqr() + POWER_FLOOR)).sqrt());

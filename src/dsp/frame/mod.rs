@@ -130,7 +130,9 @@ pub struct GroupFrame {
     /// From `shape`: the gains before the steps that differ between channels.
     pub gains: Vec<f32>,
     pub mouth_gains: MouthGains,
-    /// The least gain that Reduction allows just now.
+    /// The least gain that Reduction and its curve allow just now.
+    pub floors: Vec<f32>,
+    /// The same without the curve, for what is subtracted as a waveform.
     pub floor: f32,
     pub is_crossfading: bool,
 }
@@ -148,6 +150,7 @@ impl GroupFrame {
             taps: None,
             gains: vec![1.0; grid.bins()],
             mouth_gains: MouthGains::NONE,
+            floors: vec![1.0; grid.bins()],
             floor: 1.0,
             is_crossfading: false,
         }

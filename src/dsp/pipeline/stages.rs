@@ -109,9 +109,9 @@ impl Channel {
         Workspace { windows, synthesiser, .. }: &mut Workspace,
         plan: &Plan,
     ) {
-        dereverb::keep_above_floor(frame, group.floor);
+        dereverb::keep_above_floor(frame, &group.floors);
         shape::apply_mouth_gains(frame, group);
-        self.tapped_bins.apply_taps(frame, group.floor);
+        self.tapped_bins.apply_taps(frame, &group.floors);
         synthesiser.synthesise(frame, group, plan, windows, &mut self.synthesis);
     }
 }

@@ -45,10 +45,10 @@ impl Neighbourhood {
 
     /// Call when the frame has its last gains. The taps act only on what a bin keeps above the
     /// floor, so the noise that Reduction leaves is the input's own, and Reduction 0 is transparent.
-    pub fn apply_taps(&self, frame: &mut ChannelFrame, floor: f32) {
+    pub fn apply_taps(&self, frame: &mut ChannelFrame, floors: &[f32]) {
         frame.tapped = frame.taps.as_ref().map(|taps| {
             let mut sums = self.sums(taps);
-            for (sum, gain) in sums.iter_mut().zip(&frame.gains) {
+            for ((sum, gain), floor) in sums.iter_mut().zip(&frame.gains).zip(floors) {
                 *sum *= at_least(gain - floor, 0.0);
             }
             sums

@@ -1,6 +1,7 @@
 //! What a user can set, and the plan that follows from it.
 
 mod choice;
+mod curve;
 mod parameter;
 mod plan;
 mod preset;
@@ -9,6 +10,7 @@ mod values;
 
 pub use super::common::gain_rule::GainRule;
 pub use choice::Choice;
+pub use curve::Curve;
 #[cfg(feature = "plugin")]
 pub(crate) use parameter::Value;
 pub use parameter::{Kind, Number, Parameter};

@@ -2,6 +2,7 @@
 //! here alone, so that no stage needs to know the mode.
 
 use super::choice::Choice;
+use super::curve::Curve;
 use super::values::{Latency, Mode, ProfileMode, Settings};
 use crate::dsp::common::grid::Grid;
 use crate::dsp::common::subframe::MOST_SUBFRAMES;
@@ -174,7 +175,7 @@ impl Plan {
             refines,
             dries: dereverb,
             // The network was trained on the cepstral estimate without these two.
-            pause_depth_db: if runs_network { 0.0 } else { settings.reduction_db },
+            pause_depth_db: if runs_network { 0.0 } else { Curve::of(&settings).deepest_db() },
             restores_sibilants: !runs_network,
             strength: if is_published { 0.0 } else { settings.strength / 50.0 - 1.0 },
             // In front of the refiner the statistical stage adds nothing.

@@ -48,13 +48,19 @@ impl Settings {
     pub const SNR_SMOOTHING: RangeInclusive<f32> = 0.8..=0.999;
 }
 
+const CURVE: Kind = Kind::number(-30.0..=30.0, "dB", 1);
+
 fn in_classic(settings: &Settings) -> Option<&'static str> {
     settings.mode.is_published().then_some("Unused in Classic")
 }
 
+fn without_reduction(settings: &Settings) -> Option<&'static str> {
+    (settings.reduction_db == 0.0).then_some("Unused at Reduction 0")
+}
+
 /// For the stages that the paper lacks, and that Reduction limits.
 fn without_added_stages(settings: &Settings) -> Option<&'static str> {
-    in_classic(settings).or((settings.reduction_db == 0.0).then_some("Unused at Reduction 0"))
+    in_classic(settings).or(without_reduction(settings))
 }
 
 fn outside_studio(settings: &Settings) -> Option<&'static str> {
@@ -201,6 +207,41 @@ parameters! {
         help: "A cleaner voice for 64 ms more delay, from a second network. Neural in Studio only.",
         is_automatable: false,
         unused: without_refiner,
+    }
+    curve_100_db: f32 = 0.0 => {
+        id: "curve_100",
+        name: "Curve 100 Hz",
+        kind: CURVE,
+        help: "Added to Reduction at 100 Hz and under: rumble and boom.",
+        unused: without_reduction,
+    }
+    curve_300_db: f32 = 0.0 => {
+        id: "curve_300",
+        name: "Curve 300 Hz",
+        kind: CURVE,
+        help: "Added to Reduction at 300 Hz: the voice's body.",
+        unused: without_reduction,
+    }
+    curve_1k_db: f32 = 0.0 => {
+        id: "curve_1k",
+        name: "Curve 1 kHz",
+        kind: CURVE,
+        help: "Added to Reduction at 1 kHz: the vowels.",
+        unused: without_reduction,
+    }
+    curve_3k_db: f32 = 0.0 => {
+        id: "curve_3k",
+        name: "Curve 3 kHz",
+        kind: CURVE,
+        help: "Added to Reduction at 3 kHz: presence.",
+        unused: without_reduction,
+    }
+    curve_10k_db: f32 = 0.0 => {
+        id: "curve_10k",
+        name: "Curve 10 kHz",
+        kind: CURVE,
+        help: "Added to Reduction at 10 kHz and over: hiss and air.",
+        unused: without_reduction,
     }
 }
 

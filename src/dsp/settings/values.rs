@@ -100,4 +100,15 @@ pub struct Settings {
     /// A second network corrects Neural's, having heard 64 ms more. In Studio the delay grows by that
     /// much in every mode, so that `mode` can change within a stream. At other latencies it does nothing.
     pub look_ahead: bool,
+    /// The Reduction curve: what is added to `reduction_db` at 100 Hz and under, from −30 to 30 dB.
+    /// The sum stays within 0 to 60 dB, and the curve does nothing while `reduction_db` is 0.
+    pub curve_100_db: f32,
+    /// The same at 300 Hz.
+    pub curve_300_db: f32,
+    /// The same at 1 kHz.
+    pub curve_1k_db: f32,
+    /// The same at 3 kHz.
+    pub curve_3k_db: f32,
+    /// The same at 10 kHz and over.
+    pub curve_10k_db: f32,
 }

@@ -36,7 +36,7 @@ impl Shaper {
         let bins = grid.bins();
         Self {
             rule: Rule::new(bins),
-            floor: Floor::new(bins),
+            floor: Floor::new(grid),
             bleed: Bleed::new(planner, bins, microphones),
             mouth_gains: MouthGains::NONE,
         }
@@ -109,7 +109,7 @@ pub fn compare_microphones<'a>(
                     image.average(other.as_flattened(), own.as_flattened_mut());
                 }
             }
-            shaper.bleed.apply(group.floor, &mut channel.gains);
+            shaper.bleed.apply(&group.floors, &mut channel.gains);
         }
     }
 }

@@ -43,7 +43,7 @@ pub fn apply_mouth_gains(channel: &mut ChannelFrame, group: &GroupFrame) {
 
 #[inline(always)]
 fn room_tone_gain(group: &GroupFrame, bin: usize) -> f32 {
-    group.floor * (NOISE_PEAKS * group.noise[bin] / group.power[bin]).sqrt()
+    group.floors[bin] * (NOISE_PEAKS * group.noise[bin] / group.power[bin]).sqrt()
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]

@@ -129,12 +129,13 @@ impl Bleed {
     }
 
     /// Multiplies a channel's gains, as far as the floor allows.
-    pub fn apply(&self, floor: f32, gains: &mut [f32]) {
+    pub fn apply(&self, floors: &[f32], gains: &mut [f32]) {
         if self.amount > 0.0 {
             gains
                 .iter_mut()
                 .zip(&self.gains)
-                .for_each(|(gain, own)| *gain = floor.min(*gain).max(*gain * own));
+                .zip(floors)
+                .for_each(|((gain, own), floor)| *gain = floor.min(*gain).max(*gain * own));
         }
     }
 }
