@@ -12,6 +12,10 @@ pub mod dsp;
 mod editor;
 #[cfg(feature = "plugin")]
 mod plugin;
+// For the command and the Python package. Not a stable interface.
+#[cfg(feature = "saved-presets")]
+#[doc(hidden)]
+pub mod presets;
 
 // For the standalone app and the tests, which are crates of their own. Not a stable interface.
 #[cfg(feature = "plugin")]

@@ -1,30 +1,27 @@
 //! Keyword arguments, from the engine's table of parameters.
 
 use std::ffi::CString;
+use std::path::Path;
 
 use pyo3::exceptions::{PyTypeError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict};
 use stillvoice::dsp::{Kind, PARAMETERS, PRESETS, Parameter, Settings};
+use stillvoice::presets::Found;
 
 /// A warning points past `Denoiser.__init__`, or past `denoise`.
 const CALLERS_FRAME: i32 = 2;
 
 /// A control beside a preset wins. One that cannot act gets a warning. A whole take can afford delay.
 pub fn settings(
-    preset: Option<&str>,
+    preset: Option<&Path>,
     controls: &Bound<PyDict>,
     is_whole_take: bool,
 ) -> PyResult<Settings> {
-    let mut settings = Settings::default();
-    if let Some(id) = preset {
-        let known = PRESETS.iter().find(|it| it.id.eq_ignore_ascii_case(id)).ok_or_else(|| {
-            let ids = listed(PRESETS.iter().map(|it| it.id));
-            PyValueError::new_err(format!("preset must be one of {ids}, not '{id}'"))
-        })?;
-        settings = known.applied_to(settings);
-    }
-    settings.look_ahead |= is_whole_take;
+    let preset =
+        preset.map(Found::by).transpose().map_err(|why| PyValueError::new_err(why.to_string()))?;
+    let mut settings = preset.iter().fold(Settings::default(), |usual, it| it.applied_to(usual));
+    settings.look_ahead |= is_whole_take && !preset.is_some_and(|it| it.is_saved());
     let mut named = Vec::new();
     for (name, value) in controls {
         let name = name.to_string();
@@ -84,5 +81,9 @@ pub fn describe() -> Vec<String> {
         };
         [format!("{} : {}, default {default}", row.id, values_of(row)), format!("    {}", row.help)]
     });
-    ["preset : optional".into()].into_iter().chain(presets).chain(controls).collect()
+    ["preset : a saved preset's name or file, or one of these".into()]
+        .into_iter()
+        .chain(presets)
+        .chain(controls)
+        .collect()
 }

@@ -3,6 +3,8 @@
 
 mod controls;
 
+use std::path::PathBuf;
+
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -30,11 +32,11 @@ impl Engine {
     fn new(
         rate: f32,
         channels: usize,
-        preset: Option<&str>,
+        preset: Option<PathBuf>,
         controls: &Bound<PyDict>,
         is_whole_take: bool,
     ) -> PyResult<Self> {
-        let settings = controls::settings(preset, controls, is_whole_take)?;
+        let settings = controls::settings(preset.as_deref(), controls, is_whole_take)?;
         let mut denoiser =
             controls.py().detach(|| Denoiser::new(rate, channels)).map_err(refusal)?;
         denoiser.set_settings(settings);

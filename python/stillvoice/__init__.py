@@ -17,6 +17,8 @@ from . import _arrays, _engine
 from ._controls import Controls, Preset
 
 if TYPE_CHECKING:
+    from os import PathLike
+
     from typing_extensions import Unpack
 
 __all__ = ["Controls", "Denoiser", "Preset", "denoise", "speech_segments"]
@@ -42,7 +44,11 @@ class Denoiser:
     """
 
     def __init__(
-        self, rate: float, channels: int, preset: Preset | None = None, **controls: Unpack[Controls]
+        self,
+        rate: float,
+        channels: int,
+        preset: Preset | str | PathLike[str] | None = None,
+        **controls: Unpack[Controls],
     ) -> None:
         if channels < 0:
             raise ValueError(f"channels must be from 1 to 32, not {channels}")
@@ -73,7 +79,7 @@ class Denoiser:
 def denoise(
     samples: NDArray[_Sample],
     rate: float,
-    preset: Preset | None = None,
+    preset: Preset | str | PathLike[str] | None = None,
     **controls: Unpack[Controls],
 ) -> NDArray[_Sample]:
     """Returns a whole take denoised: a new array of its shape and type, aligned with it.

@@ -2,7 +2,7 @@
 
 from typing import Literal, TypedDict
 
-Preset = Literal["podcast", "audiobook", "streaming", "singing", "2021-paper", "video"]
+Preset = Literal["podcast", "audiobook", "streaming", "singing", "video", "2021-paper"]
 
 
 class Controls(TypedDict, total=False):

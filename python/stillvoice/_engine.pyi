@@ -1,4 +1,5 @@
 from collections.abc import Mapping
+from os import PathLike
 
 from numpy import float32
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ class Engine:
         cls,
         rate: float,
         channels: int,
-        preset: str | None,
+        preset: str | PathLike[str] | None,
         controls: Mapping[str, object],
         is_whole_take: bool = False,
     ) -> Engine: ...

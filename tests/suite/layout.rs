@@ -68,7 +68,7 @@ fn assert_layered(root: &str, parent: &[&str], rooms: &str) {
 
 #[test]
 fn each_folder_uses_only_those_below_it() {
-    assert_layered("src", &[], "dsp controls editor plugin bin");
+    assert_layered("src", &[], "dsp presets controls editor plugin bin");
     let command =
         "units files audio delivery traces interface survey decide render batch microphone";
     assert_layered("src/bin/stillvoice", &[], command);

@@ -23,6 +23,7 @@ mod profile;
 mod random_host;
 mod repair;
 mod rooms;
+mod saved_presets;
 mod situations;
 mod support;
 mod tracks;

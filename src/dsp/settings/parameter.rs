@@ -20,6 +20,8 @@ pub struct Parameter {
     pub help: &'static str,
     /// False if a change interrupts the sound.
     pub is_automatable: bool,
+    /// False for what belongs to the take or to listening, which a preset leaves alone.
+    pub is_in_presets: bool,
     pub(super) unused: fn(&Settings) -> Option<&'static str>,
     pub(super) get: fn(&Settings) -> f32,
     pub(super) set: fn(&mut Settings, f32),
@@ -62,6 +64,7 @@ impl Parameter {
         kind: Kind::Switch,
         help: "",
         is_automatable: true,
+        is_in_presets: true,
         unused: |_| None,
         get: |_| 0.0,
         set: |_, _| {},

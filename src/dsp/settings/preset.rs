@@ -20,8 +20,7 @@ pub struct Preset {
     breaths_db: f32,
     /// Whether steady tones may be music. Hum Removal is then off, and the noise estimate moves slowly.
     keeps_a_bed: bool,
-    /// `None` where the job is done both live and in the mix.
-    latency: Option<Latency>,
+    latency: Latency,
     look_ahead: bool,
 }
 
@@ -31,8 +30,8 @@ pub static PRESETS: &[Preset] = &[
     Preset::AUDIOBOOK,
     Preset::STREAMING,
     Preset::SINGING,
-    Preset::PAPER,
     Preset::VIDEO,
+    Preset::PAPER,
 ];
 
 impl Preset {
@@ -49,7 +48,7 @@ impl Preset {
         declip: true,
         breaths_db: 6.0,
         keeps_a_bed: false,
-        latency: Some(Latency::Studio),
+        latency: Latency::Studio,
         look_ahead: true,
     };
     /// For an audiobook.
@@ -65,7 +64,7 @@ impl Preset {
         declip: true,
         breaths_db: 6.0,
         keeps_a_bed: false,
-        latency: Some(Latency::Studio),
+        latency: Latency::Studio,
         look_ahead: true,
     };
     /// For calls and streams.
@@ -81,7 +80,7 @@ impl Preset {
         declip: false,
         breaths_db: 0.0,
         keeps_a_bed: false,
-        latency: Some(Latency::Live),
+        latency: Latency::Live,
         look_ahead: false,
     };
     /// For a singer.
@@ -97,7 +96,7 @@ impl Preset {
         declip: false,
         breaths_db: 0.0,
         keeps_a_bed: false,
-        latency: None,
+        latency: Latency::Studio,
         look_ahead: false,
     };
     /// For the published method.
@@ -113,13 +112,13 @@ impl Preset {
         declip: false,
         breaths_db: 0.0,
         keeps_a_bed: false,
-        latency: Some(Latency::Studio),
+        latency: Latency::Studio,
         look_ahead: false,
     };
     /// For speech over music.
     pub const VIDEO: Self = Self {
         id: "video",
-        name: "Video",
+        name: "Over Music",
         help: "Speech over music: takes out steady noise, and keeps the bed.",
         mode: Mode::Adaptive,
         reduction_db: 12.0,
@@ -129,38 +128,30 @@ impl Preset {
         declip: false,
         breaths_db: 0.0,
         keeps_a_bed: true,
-        latency: Some(Latency::Studio),
+        latency: Latency::Studio,
         look_ahead: false,
     };
 
     /// `settings` with this preset's sound. What belongs to the take stays: Noise Profile, Bleed,
     /// Stereo Link, Listen, Output and Bypass.
     pub fn applied_to(&self, settings: Settings) -> Settings {
-        let Settings { noise_profile, bleed, stereo_link, listen, output_db, bypass, .. } =
-            settings;
-        let Self { declick, declip, breaths_db, .. } = *self;
-        let mut usual = Settings::default();
+        let Self { mode, reduction_db, strength, dereverb, declick, declip, breaths_db, .. } =
+            *self;
+        let mut usual =
+            Settings { latency: self.latency, look_ahead: self.look_ahead, ..Settings::default() };
         if self.keeps_a_bed {
             let slowest = *Settings::BETA.end();
             (usual.hum, usual.beta_silence, usual.beta_speech) = (false, slowest, slowest);
         }
-        Settings {
-            mode: self.mode,
-            reduction_db: self.reduction_db,
-            strength: self.strength,
-            dereverb: self.dereverb,
+        settings.with_sound_of(&Settings {
+            mode,
+            reduction_db,
+            strength,
+            dereverb,
             declick,
             declip,
             breaths_db,
-            latency: self.latency.unwrap_or(settings.latency),
-            look_ahead: self.look_ahead,
-            noise_profile,
-            bleed,
-            stereo_link,
-            listen,
-            output_db,
-            bypass,
             ..usual
-        }
+        })
     }
 }

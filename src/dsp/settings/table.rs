@@ -123,23 +123,27 @@ parameters! {
         name: "Noise Profile",
         kind: Kind::choice::<ProfileMode>(),
         help: "Where the noise estimate comes from.",
+        is_in_presets: false,
     }
     listen: Listen = Listen::Output => {
         id: "listen",
         name: "Listen",
         kind: Kind::choice::<Listen>(),
         help: "Which part of the input comes out.",
+        is_in_presets: false,
         unused: in_bypass,
     }
     stereo_link: bool = false => {
         id: "stereo_link",
         name: "Stereo Link",
         help: "Gives all channels the same gains at all times. Leave it off for two microphones.",
+        is_in_presets: false,
     }
     bypass: bool = false => {
         id: "bypass",
         name: "Bypass",
         help: "Passes the input through untouched, with the same delay.",
+        is_in_presets: false,
     }
     latency: Latency = Latency::Studio => {
         id: "latency",
@@ -159,6 +163,7 @@ parameters! {
         name: "Output",
         kind: Kind::number(-24.0..=24.0, "dB", 1),
         help: "Turns the result up or down. Bypass ignores it.",
+        is_in_presets: false,
         unused: in_bypass,
     }
     strength: f32 = 50.0 => {
@@ -179,6 +184,7 @@ parameters! {
         id: "bleed",
         name: "Bleed",
         help: "Turns down a talker who is nearer to another microphone of the take. Not in Classic.",
+        is_in_presets: false,
         unused: without_added_stages,
     }
     declick: f32 = 0.0 => {
@@ -251,5 +257,12 @@ impl Settings {
         let mut clamped = self;
         PARAMETERS.iter().for_each(|row| row.set(&mut clamped, row.get(&self)));
         clamped
+    }
+
+    /// With every control that a preset sets as `other` has it.
+    pub fn with_sound_of(mut self, other: &Self) -> Self {
+        let rows = PARAMETERS.iter().filter(|row| row.is_in_presets);
+        rows.for_each(|row| row.set(&mut self, row.get(other)));
+        self
     }
 }

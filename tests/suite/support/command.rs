@@ -4,6 +4,9 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
+/// The variables that name the folder which has a user's presets.
+const CONFIGURATION: [&str; 2] = ["XDG_CONFIG_HOME", "APPDATA"];
+
 pub struct Scratch(tempfile::TempDir);
 
 pub struct Outcome {
@@ -46,6 +49,7 @@ impl Scratch {
             .args(args)
             // Without ffmpeg, wherever the tests run. `tests/system` has it.
             .env("PATH", "")
+            .envs(CONFIGURATION.map(|variable| (variable, self.0.path())))
             .current_dir(self.0.path());
         command
     }

@@ -6,6 +6,7 @@ use clap::builder::{PossibleValuesParser, RangedU64ValueParser};
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Args, Parser, Subcommand};
 use stillvoice::dsp::{Preset, ProfileMode, Settings};
+use stillvoice::presets::Found;
 
 use super::delivery_flags::DeliveryFlags;
 use super::messages::say;
@@ -105,7 +106,10 @@ impl DenoiseArgs {
             if destination == Some(Destination::Acx) {
                 implied.reduction_db = ACX_REDUCTION;
             }
-            (implied.bleed, implied.look_ahead) = (is_mix, !is_live);
+            implied.bleed = is_mix;
+            if !self.sound.preset.as_ref().is_some_and(Found::is_saved) {
+                implied.look_ahead = !is_live;
+            }
             if self.noise_from.is_some() {
                 implied.noise_profile = ProfileMode::Hold;
             }
@@ -114,7 +118,7 @@ impl DenoiseArgs {
 
     /// What `--music` says, or the job: Singing is for denoising music too, and a chapter has none.
     pub fn keeps_music(&self) -> Option<bool> {
-        let has_none = self.sound.preset == Some(&Preset::SINGING)
+        let has_none = matches!(self.sound.preset, Some(Found::BuiltIn(&Preset::SINGING)))
             || self.delivery.destination == Some(Destination::Acx);
         self.music.as_ref().map(|it| it.eq_ignore_ascii_case("keep")).or(has_none.then_some(false))
     }

@@ -4,29 +4,27 @@ use std::fmt::Display;
 use std::ops::RangeInclusive;
 
 use clap::builder::{
-    BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser, ValueParser,
+    BoolishValueParser, PathBufValueParser, PossibleValue, PossibleValuesParser, TypedValueParser,
+    ValueParser,
 };
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
-use stillvoice::dsp::{Kind, Number, PARAMETERS, PRESETS, Parameter, Preset, Settings};
+use stillvoice::dsp::{Kind, Number, PARAMETERS, PRESETS, Parameter, Settings};
+use stillvoice::presets::Found;
 
 use super::messages::say;
 
 pub struct SoundFlags {
-    pub preset: Option<&'static Preset>,
+    pub preset: Option<Found>,
     /// The flags that were given, with their values.
     given: Vec<(&'static Parameter, f32)>,
-}
-
-fn preset_named(id: &str) -> Option<&'static Preset> {
-    PRESETS.iter().find(|one| one.id.eq_ignore_ascii_case(id))
 }
 
 impl SoundFlags {
     /// A flag wins over what the command implies, and that over the preset.
     pub fn settings(&self, imply: impl FnOnce(&mut Settings)) -> Settings {
         let usual = Settings::default();
-        let mut settings = self.preset.map_or(usual, |preset| preset.applied_to(usual));
+        let mut settings = self.preset.as_ref().map_or(usual, |preset| preset.applied_to(usual));
         imply(&mut settings);
         self.given.iter().for_each(|(row, value)| row.set(&mut settings, *value));
         settings.without_idle_delay()
@@ -62,14 +60,17 @@ fn word(row: &Parameter, value: f32) -> String {
 }
 
 fn preset_flag() -> Arg {
-    let values = PRESETS.iter().map(|preset| PossibleValue::new(preset.id).help(preset.help));
+    let help =
+        "Settings for a job, or a preset that was saved in the editor. A flag beside it wins";
+    let list = String::from_iter(PRESETS.iter().map(|it| format!("\n- {}: {}", it.id, it.help)));
+    let ids = Vec::from_iter(PRESETS.iter().map(|it| it.id)).join(", ");
     Arg::new("preset")
         .long("preset")
         .help_heading("Sound")
-        .help("Settings for a job. A flag beside it wins")
-        .value_name("NAME")
-        .ignore_case(true)
-        .value_parser(PossibleValuesParser::new(values))
+        .help(format!("{help} [built in: {ids}]"))
+        .long_help(format!("{help}\n{list}"))
+        .value_name("NAME|FILE")
+        .value_parser(PathBufValueParser::new().try_map(|wanted| Found::by(&wanted)))
 }
 
 fn flag(row: &'static Parameter) -> Arg {
@@ -133,10 +134,7 @@ impl FromArgMatches for SoundFlags {
             .iter()
             .filter(|row| matches.value_source(row.id) == Some(ValueSource::CommandLine));
         let given = given.filter_map(|row| Some((row, *matches.get_one(row.id)?))).collect();
-        Ok(Self {
-            preset: matches.get_one::<String>("preset").and_then(|id| preset_named(id)),
-            given,
-        })
+        Ok(Self { preset: matches.get_one("preset").cloned(), given })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
