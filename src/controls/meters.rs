@@ -64,7 +64,10 @@ pub struct Stream {
 
 #[derive(Default)]
 pub struct Shared {
+    /// Whether the editor is open, and whether the host has ever asked for `gain_db`.
     pub watched: AtomicBool,
+    host_has_a_meter: AtomicBool,
+    gain_db: AtomicF32,
     pub repaint: RepaintNotifier,
     latency_seconds: AtomicF32,
     refused_rate: AtomicF32,
@@ -76,6 +79,12 @@ pub struct Shared {
 }
 
 impl Shared {
+    /// How the last frame's level was changed, before Output. Measuring starts with the first call.
+    pub fn gain_db(&self) -> f32 {
+        self.host_has_a_meter.store(true, Relaxed);
+        self.gain_db.load(Relaxed)
+    }
+
     pub fn stream(&self) -> Stream {
         Stream {
             latency_seconds: self.latency_seconds.load(Relaxed),
@@ -87,7 +96,7 @@ impl Shared {
 }
 
 pub struct MeterWriter {
-    shared: Arc<Shared>,
+    pub shared: Arc<Shared>,
     readings: rtrb::Producer<Reading>,
     spectra: Input<Spectra>,
     /// Gathers the frames of unlinked channels.
@@ -166,8 +175,8 @@ impl MeterWriter {
         self.shared.repaint.request_repaint();
     }
 
-    pub fn is_watched(&self) -> bool {
-        self.shared.watched.load(Relaxed)
+    pub fn is_wanted(&self) -> bool {
+        self.shared.watched.load(Relaxed) || self.shared.host_has_a_meter.load(Relaxed)
     }
 
     /// Denoises a block and measures it. Both peaks are of the same stretch of the take.
@@ -224,12 +233,15 @@ impl MeterWriter {
 
         if frame.channel + 1 == parts {
             self.spectra.publish();
+            let is_sounding = frame.detection != Detection::default();
+            let passed = if is_sounding { reading.power_out / reading.power_in } else { 1.0 };
+            self.shared.gain_db.store(10.0 * passed.log10(), Relaxed);
             let Squares { sums, count } = std::mem::take(&mut self.squares);
             reading.mean_squares = sums.map(|sum| sum / count.max(1) as f32);
             // A full queue means that the editor has stalled; it can do without this frame.
             self.readings.push(*reading).ok();
             // Hosts that have stopped often go on sending zeros. Those need no repaint.
-            self.shared.repaint.request_repaint_with(frame.detection != Detection::default());
+            self.shared.repaint.request_repaint_with(is_sounding);
         }
     }
 }

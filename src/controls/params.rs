@@ -168,6 +168,17 @@ impl StillvoiceParams {
         params
     }
 
+    /// In the order of `Curve::HANDLES_HZ`.
+    pub fn curve(&self) -> [&FloatParam; 5] {
+        [
+            &self.curve_100_db,
+            &self.curve_300_db,
+            &self.curve_1k_db,
+            &self.curve_3k_db,
+            &self.curve_10k_db,
+        ]
+    }
+
     /// What the engine is to run with.
     pub fn settings(&self) -> Settings {
         let settings = self.read(&mut InForce);

@@ -64,6 +64,7 @@ impl Model {
         });
         let mut meters = lock(&self.meters);
         while meters.readings.pop().is_ok() {}
+        meters.shared.peaks.iter().for_each(|peak| peak.store(0.0, Relaxed));
         meters.shared.watched.store(true, Relaxed);
         meters.shared.repaint.request_repaint();
     }

@@ -1,5 +1,5 @@
-//! The CLAP entry point. An instance is the framework's, except for latency, tail, buffers and
-//! the render mode.
+//! The CLAP entry point. An instance is the framework's, except for latency, tail, buffers, the
+//! render mode and the gain meter.
 //!
 //! CLAP lets the latency change only inside `activate`, and the framework would announce it later.
 
@@ -28,6 +28,7 @@ use super::Stillvoice;
 use super::buses::{Buses, HostBus};
 use super::handles::Handles;
 use super::timing::Timing;
+use crate::controls::meters;
 use crate::controls::params::StillvoiceParams;
 use crate::dsp::common::grid::Grid;
 
@@ -48,6 +49,15 @@ static DESCRIPTOR: LazyLock<PluginDescriptor> =
     LazyLock::new(PluginDescriptor::for_plugin::<Stillvoice>);
 static TAIL: clap_plugin_tail = clap_plugin_tail { get: Some(tail) };
 
+/// An extension that `clap-sys` does not have yet. Reaper shows it on the track.
+const GAIN_METER_ID: &CStr = c"clap.gain-adjustment-metering/0";
+static GAIN_METER: GainMeter = GainMeter { get: gain_db };
+
+#[repr(C)]
+struct GainMeter {
+    get: unsafe extern "C" fn(*const clap_plugin) -> f64,
+}
+
 /// The host's pointer to `functions` is also one to the whole.
 #[repr(C)]
 struct Instance {
@@ -57,6 +67,7 @@ struct Instance {
     wrapper: Arc<Wrapper<Stillvoice>>,
     params: Arc<StillvoiceParams>,
     buses: Arc<Buses>,
+    meters: Arc<meters::Shared>,
     /// Samples, since the last activation.
     tail: AtomicU32,
 }
@@ -101,8 +112,9 @@ unsafe extern "C" fn create(
         get_extension: Some(extension),
         ..framework
     };
-    let (Handles { params, buses, .. }, tail) = (Handles::take(), AtomicU32::new(0));
-    Box::into_raw(Box::new(Instance { functions, framework, wrapper, params, buses, tail })).cast()
+    let (Handles { params, buses, meters, .. }, tail) = (Handles::take(), AtomicU32::new(0));
+    Box::into_raw(Box::new(Instance { functions, framework, wrapper, params, buses, meters, tail }))
+        .cast()
 }
 
 /// The framework's own only gives up the reference that `Instance::wrapper` is.
@@ -158,12 +170,19 @@ unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) ->
     if unsafe { is(id, CLAP_EXT_TAIL) } {
         return (&raw const TAIL).cast();
     }
+    if unsafe { is(id, GAIN_METER_ID) } {
+        return (&raw const GAIN_METER).cast();
+    }
     // The framework would ask for a restart as an export starts and ends. We never read the mode.
     if unsafe { is(id, CLAP_EXT_RENDER) } {
         return null();
     }
     let instance = unsafe { &*plugin.cast::<Instance>() };
     instance.framework.get_extension.map_or(null(), |extension| unsafe { extension(plugin, id) })
+}
+
+unsafe extern "C" fn gain_db(plugin: *const clap_plugin) -> f64 {
+    unsafe { &*plugin.cast::<Instance>() }.meters.gain_db().into()
 }
 
 unsafe extern "C" fn tail(plugin: *const clap_plugin) -> u32 {

@@ -7,14 +7,14 @@ use nice_plug::prelude::AsyncExecutor;
 
 use super::Stillvoice;
 use super::buses::Buses;
+use crate::controls::meters;
 use crate::controls::params::StillvoiceParams;
 
 pub struct Handles {
     pub params: Arc<StillvoiceParams>,
     pub buses: Arc<Buses>,
     pub executor: AsyncExecutor<Stillvoice>,
-    #[cfg(test)]
-    pub meters: Arc<crate::controls::meters::Shared>,
+    pub meters: Arc<meters::Shared>,
 }
 
 thread_local!(static NEWEST: Cell<Option<Handles>> = const { Cell::new(None) });

@@ -3,6 +3,7 @@
 mod buses;
 mod clap;
 mod handles;
+mod remote_pages;
 mod state;
 mod timing;
 mod vst3;
@@ -42,6 +43,8 @@ struct Stream {
     has_asked_for_restart: bool,
     /// Where the next block should lie on the host's timeline, in samples, while it plays.
     next_position: Option<i64>,
+    /// Samples since the input or the output last had anything but zeros.
+    silent_for: usize,
 }
 
 impl Default for Stillvoice {
@@ -107,16 +110,8 @@ impl Plugin for Stillvoice {
     }
 
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
-        #[cfg(test)]
-        let meters = self.meter_reader.lock().unwrap().shared.clone();
-        Handles {
-            params: self.params.clone(),
-            buses: self.buses.clone(),
-            executor,
-            #[cfg(test)]
-            meters,
-        }
-        .leave();
+        let (params, buses) = (self.params.clone(), self.buses.clone());
+        Handles { params, buses, executor, meters: self.meter_writer.shared.clone() }.leave();
         Some(StillvoiceEditor::new(self.params.clone(), self.meter_reader.clone()))
     }
 
@@ -151,6 +146,7 @@ impl Plugin for Stillvoice {
             held_framing,
             has_asked_for_restart: false,
             next_position: None,
+            silent_for: 0,
         });
         true
     }
@@ -191,6 +187,7 @@ impl Stillvoice {
             held_framing,
             has_asked_for_restart,
             next_position,
+            silent_for,
         }) = &mut self.stream
         else {
             return ProcessStatus::Normal;
@@ -223,16 +220,24 @@ impl Stillvoice {
             denoiser.note_jump();
         }
 
-        if self.meter_writer.is_watched() {
+        let has_input = has_sound(block);
+        if self.meter_writer.is_wanted() {
             self.meter_writer.process(denoiser, block, sidechain, &settings);
         } else {
             denoiser.run(block, sidechain, None);
         }
 
         self.profile_port.send(denoiser, settings.noise_profile, samples);
-        // So that a CLAP host does not put us to sleep in a pause. The entry points give the tail.
-        ProcessStatus::KeepAlive
+        *silent_for =
+            if has_input || has_sound(block) { 0 } else { silent_for.saturating_add(samples) };
+        // A CLAP host may put us to sleep in digital silence, but not in a pause, whose noise is tracked.
+        let has_drained = *silent_for > denoiser.latency() + denoiser.frame_length();
+        if has_drained { ProcessStatus::Normal } else { ProcessStatus::KeepAlive }
     }
+}
+
+fn has_sound(block: &[&mut [f32]]) -> bool {
+    block.iter().any(|channel| channel.iter().any(|&sample| sample != 0.0))
 }
 
 impl ClapPlugin for Stillvoice {
@@ -246,6 +251,10 @@ impl ClapPlugin for Stillvoice {
         ClapFeature::Mono,
         ClapFeature::Stereo,
     ];
+
+    fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
+        remote_pages::describe(&self.params, context);
+    }
 }
 
 impl Vst3Plugin for Stillvoice {

@@ -12,6 +12,7 @@ mod dual_mono;
 mod editor_windows;
 mod endurance;
 mod engine;
+mod host_features;
 mod hum;
 mod hum_seeks;
 mod latency;

@@ -11,7 +11,7 @@ use zip::write::SimpleFileOptions;
 use crate::bundle::{Built, succeed};
 use crate::files::{copy, remove};
 use crate::target::Target;
-use crate::{BUNDLES, PACKAGE, needs, notices};
+use crate::{BUNDLES, PACKAGE, VST3_PRESETS, needs, notices};
 
 const DOCUMENTS: [&str; 6] =
     ["README.md", "CHANGELOG.md", "docs", "CREDITS.md", "LICENSE-MIT", "LICENSE-APACHE"];
@@ -40,7 +40,11 @@ pub fn run(cargo: &Path, target: Target, built: &Built, version: &str) -> Result
     remove(&dist.join(&name))?;
     let binaries =
         BUNDLES.map(|bundle| built.bundles.join(bundle)).into_iter().chain([built.command.clone()]);
-    for path in binaries.chain(built.ladspa.clone()).chain(DOCUMENTS.map(Into::into)) {
+    for path in binaries
+        .chain(built.ladspa.clone())
+        .chain(DOCUMENTS.map(Into::into))
+        .chain([VST3_PRESETS.into()])
+    {
         let destination = dist.join(&name).join(path.file_name().context("no file name")?);
         copy(&path, &destination).with_context(|| format!("cannot copy {}", path.display()))?;
     }

@@ -19,6 +19,8 @@ const PACKAGE: &str = "stillvoice";
 const BUNDLES: [&str; 2] = ["Stillvoice.vst3", "Stillvoice.clap"];
 /// For Linux alone.
 const LADSPA: &str = "stillvoice_ladspa.so";
+/// The built-in presets, for a VST3 host's browser.
+const VST3_PRESETS: &str = "assets/vst3-presets";
 const USAGE: &str = "usage: cargo xtask COMMAND
 
   bundle [--target T]   build the VST3, the CLAP and for Linux the LADSPA library, into

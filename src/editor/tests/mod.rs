@@ -283,14 +283,14 @@ fn the_meters_run_only_while_the_window_is_shown() {
     let editor = StillvoiceEditor::new(Arc::default(), Arc::new(Mutex::new(reader)));
     let host = GuiContext::new(Arc::new(FakeHost::default()));
     let opened = editor.spawn(None, false, None, host, None).unwrap();
-    let mut seen = vec![writer.is_watched()];
+    let mut seen = vec![writer.is_wanted()];
     opened.handle.hide(&opened.window).unwrap();
-    seen.push(writer.is_watched());
+    seen.push(writer.is_wanted());
     opened.handle.show(&opened.window).unwrap();
-    seen.push(writer.is_watched());
+    seen.push(writer.is_wanted());
     // This is all that the framework does to close it.
     drop(opened);
-    seen.push(writer.is_watched());
+    seen.push(writer.is_wanted());
     assert_eq!(seen, [true, false, true, false]);
 }
 

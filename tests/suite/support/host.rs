@@ -11,6 +11,7 @@ use clack_extensions::params::{
     HostParams, HostParamsImplMainThread, HostParamsImplShared, ParamClearFlags, ParamInfoBuffer,
     ParamRescanFlags, PluginParams,
 };
+use clack_extensions::remote_controls::{PluginRemoteControls, RemoteControlsPageBuffer};
 use clack_extensions::render::PluginRender;
 use clack_extensions::state::PluginState;
 use clack_extensions::tail::PluginTail;
@@ -119,6 +120,8 @@ pub struct Host {
     pub position: Option<usize>,
     /// How many have begun and ended in the flushes so far.
     pub gestures: [usize; 2],
+    /// Whether the last block's answer lets the host stop calling.
+    pub may_sleep: bool,
 }
 
 pub fn without_allocation(work: impl FnOnce()) {
@@ -155,6 +158,7 @@ impl Host {
             outputs: 2,
             position: None,
             gestures: [0; 2],
+            may_sleep: false,
         }
     }
 
@@ -258,6 +262,38 @@ impl Host {
         self.instance.plugin_handle().get_extension::<PluginRender>().is_some()
     }
 
+    /// Each page's name, and its parameters'.
+    pub fn remote_pages(&mut self) -> Vec<String> {
+        let (known, pages) = (self.parameters(), self.extension::<PluginRemoteControls>());
+        let plugin = self.instance.plugin_handle();
+        let describe = |index| {
+            let mut buffer = RemoteControlsPageBuffer::new();
+            let page = pages.get(&plugin, index, &mut buffer).unwrap();
+            let names = page
+                .param_ids
+                .iter()
+                .flatten()
+                .map(|id| &*known.iter().find(|it| it.id == *id).unwrap().name);
+            format!(
+                "{}: {}",
+                String::from_utf8_lossy(page.page_name),
+                Vec::from_iter(names).join(", ")
+            )
+        };
+        (0..pages.count(&plugin)).map(describe).collect()
+    }
+
+    pub fn gain_meter_db(&mut self) -> f64 {
+        type Get = unsafe extern "C" fn(*const clap_sys::plugin::clap_plugin) -> f64;
+        let plugin = self.instance.raw_instance();
+        // SAFETY: that extension is this one function.
+        unsafe {
+            let meter =
+                plugin.get_extension.unwrap()(plugin, c"clap.gain-adjustment-metering/0".as_ptr());
+            meter.cast::<Get>().as_ref().unwrap()(plugin)
+        }
+    }
+
     pub fn tail(&mut self) -> usize {
         self.extension::<PluginTail>()
             .get(&self.processor.as_mut().unwrap().plugin_handle())
@@ -358,7 +394,14 @@ impl Host {
     pub fn process_buffers(&mut self, buffers: Buffers) -> Vec<Vec<f32>> {
         let transport = self.position.map(playing_at);
         self.position = self.position.map(|position| position + buffers.samples());
-        process(self.processor.as_mut().unwrap(), &mut self.events, buffers, transport.as_ref())
+        let (status, output) = process(
+            self.processor.as_mut().unwrap(),
+            &mut self.events,
+            buffers,
+            transport.as_ref(),
+        );
+        self.may_sleep = status != ProcessStatus::Continue;
+        output
     }
 
     /// Plays the signal on each of `channels` channels, and returns the first one's output.
@@ -394,7 +437,7 @@ fn process(
     queued: &mut EventBuffer,
     mut buffers: Buffers,
     transport: Option<&TransportEvent>,
-) -> Vec<Vec<f32>> {
+) -> (ProcessStatus, Vec<Vec<f32>>) {
     let (samples, mut lists) = (buffers.samples() as u32, buffers.pointers());
     let count = if lists[1].is_empty() { 1 } else { 2 };
     let [input, sidechain, output] = lists.each_mut().map(|channels| clap_audio_buffer {
@@ -415,13 +458,14 @@ fn process(
     let events = queued.as_input();
     // The framework reads the thread's id, which allocates on a thread's first time.
     drop(std::thread::current());
+    let mut status = ProcessStatus::Continue;
     without_allocation(|| {
-        processor
+        status = processor
             .process(&inputs, &mut outputs, &events, &mut OutputEvents::void(), None, transport)
             .unwrap();
     });
     queued.clear();
-    buffers.output()
+    (status, buffers.output())
 }
 
 impl Drop for Host {
