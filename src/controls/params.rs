@@ -132,6 +132,9 @@ macro_rules! host_params {
             /// Width and height in logical pixels, once the window has been resized.
             #[persist = "editor_size"]
             pub editor_size: Mutex<Option<[f32; 2]>>,
+            /// The name of the preset that was last chosen.
+            #[persist = "preset"]
+            pub preset: Mutex<Option<String>>,
         }
 
         impl StillvoiceParams {
@@ -141,6 +144,7 @@ macro_rules! host_params {
                     $($field: <$type>::param(rows.next().expect("a row for each field")),)+
                     profile_store,
                     editor_size: Mutex::new(None),
+                    preset: Mutex::new(None),
                 }
             }
 

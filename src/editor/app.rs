@@ -1,7 +1,7 @@
 //! The view's life in a window: from opening, through each repaint, to closing.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use egui::{Vec2, vec2};
 use nice_plug::context::gui::GuiContext;
@@ -10,21 +10,20 @@ use nice_plug_egui::baseview::{HandlerError, WindowSize};
 use nice_plug_egui::resizable_window::ResizableWindow;
 use nice_plug_egui::{Frame, NiceEguiApp};
 
+use super::gestures::lock;
+use super::history::History;
 use super::keyboard::Keyboard;
 use super::theme;
 use super::thread_exit::ExitSignal;
 use super::view::View;
 use crate::controls::meters::MeterReader;
 use crate::controls::params::StillvoiceParams;
+use crate::presets::Folder;
 
 /// Logical pixels.
 pub const SMALLEST: Vec2 = vec2(900.0, 680.0);
 const DEFAULT: Vec2 = vec2(960.0, 720.0);
 pub const LARGEST: Vec2 = vec2(3840.0, 2160.0);
-
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 pub fn logical(size: Vec2) -> LogicalSize<f32> {
     LogicalSize::new(size.x, size.y)
@@ -36,6 +35,8 @@ pub struct Model {
     pub meters: Arc<Mutex<MeterReader>>,
     /// `None` while the window is closed or hidden.
     shown: Mutex<Option<Shown>>,
+    /// Kept here while there is no view.
+    history: Mutex<History>,
     /// The window's, while there is one.
     pub scale: Mutex<Option<f64>>,
 }
@@ -48,7 +49,13 @@ struct Shown {
 
 impl Model {
     pub fn new(params: Arc<StillvoiceParams>, meters: Arc<Mutex<MeterReader>>) -> Self {
-        Self { params, meters, shown: Mutex::default(), scale: Mutex::default() }
+        Self {
+            params,
+            meters,
+            shown: Mutex::default(),
+            history: Mutex::default(),
+            scale: Mutex::default(),
+        }
     }
 
     /// As the project remembers it.
@@ -58,7 +65,7 @@ impl Model {
 
     pub fn open(&self, host: GuiContext) {
         lock(&self.shown).get_or_insert_with(|| Shown {
-            view: View::default(),
+            view: View::new(std::mem::take(&mut lock(&self.history)), Folder::of_user()),
             host,
             is_new: true,
         });
@@ -72,8 +79,8 @@ impl Model {
     pub fn close(&self) {
         lock(&self.meters).shared.watched.store(false, Relaxed);
         let shown = lock(&self.shown).take();
-        if let Some(Shown { mut view, host, .. }) = shown {
-            view.close(&self.params, &host.param_setter());
+        if let Some(Shown { view, host, .. }) = shown {
+            *lock(&self.history) = view.close(&self.params, &host.param_setter());
         }
     }
 }

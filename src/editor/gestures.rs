@@ -1,8 +1,24 @@
 //! Reads and sets parameters, each change inside an automation gesture.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use nice_plug::prelude::*;
 
-use crate::controls::params::Source;
+use crate::controls::params::{Hosted, Source, StillvoiceParams, row_of};
+use crate::dsp::settings::with_each_field;
+use crate::dsp::{Parameter, Settings};
+
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// All that the editor sets.
+#[derive(Clone)]
+pub struct Snapshot {
+    pub settings: Settings,
+    /// The name of the preset that they came from.
+    pub preset: Option<String>,
+}
 
 /// A value that the host has been sent.
 struct Request {
@@ -21,12 +37,18 @@ pub struct Edits {
     /// The parameters whose gestures are open, and their normalised values before rounding to a
     /// step. The wheel's stays open for a moment, so there may be two.
     open: Vec<(ParamPtr, f32)>,
+    /// What has been sent since the history last looked.
+    pub touched: Vec<&'static Parameter>,
 }
 
 impl Edits {
+    pub fn is_in_a_gesture(&self) -> bool {
+        !self.open.is_empty()
+    }
+
     /// Call while audio runs: the host's values are then the truth.
     pub fn forget_requests(&mut self) {
-        if self.open.is_empty() {
+        if !self.is_in_a_gesture() {
             self.requests.clear();
         }
     }
@@ -89,6 +111,32 @@ impl Controls<'_> {
         let before = param.unmodulated_normalized_value();
         self.edits.requests.retain(|request| request.param != param.as_ptr());
         self.edits.requests.push(Request { param: param.as_ptr(), before, wanted });
+        self.edits.touched.push(row_of(param));
         self.setter.set_parameter_normalized(param, wanted);
     }
+
+    pub fn snapshot(&mut self, params: &StillvoiceParams) -> Snapshot {
+        Snapshot { settings: params.read(self), preset: lock(&params.preset).clone() }
+    }
 }
+
+macro_rules! for_all_parameters {
+    ($($field:ident: $type:ty = $id:literal,)+) => {
+        impl Controls<'_> {
+            /// A gesture for each parameter that differs.
+            pub fn restore(&mut self, params: &StillvoiceParams, wanted: Snapshot) {
+                let shown = params.read(self);
+                $(if wanted.settings.$field != shown.$field {
+                    self.set(&params.$field, wanted.settings.$field.to_plain());
+                })+
+                *lock(&params.preset) = wanted.preset;
+            }
+
+            pub fn release_all(&mut self, params: &StillvoiceParams) {
+                $(self.release(&params.$field);)+
+            }
+        }
+    };
+}
+
+with_each_field!(for_all_parameters);

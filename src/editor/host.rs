@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use nice_plug::editor::dpi::Size;
 use nice_plug::editor::{HostCallbacks, HostMainThreadCaller, HostMethods};
 
-use super::app::lock;
+use super::gestures::lock;
 
 pub struct SharedHost {
     pub callbacks: Callbacks,

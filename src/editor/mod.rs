@@ -5,6 +5,7 @@ mod desktop;
 mod display;
 mod floor;
 mod gestures;
+mod history;
 mod host;
 mod keyboard;
 mod panels;

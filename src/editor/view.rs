@@ -6,28 +6,36 @@ use egui::{Align2, Rect, StrokeKind, Ui, vec2};
 use nice_plug::prelude::*;
 
 use super::display::Display;
-use super::gestures::{Controls, Edits};
+use super::gestures::{Controls, Edits, Snapshot};
+use super::history::{History, Move};
+use super::panels::presets::Menu;
 use super::panels::{activity, header, knobs, levels, method, options, profile, repair, spectrum};
 use super::theme::{self, Cut, GAP, NOISE, ROW_HEIGHT, TEXT};
 use super::widgets;
-use crate::controls::meters::MeterReader;
+use crate::controls::meters::{MeterReader, Stream};
 use crate::controls::params::StillvoiceParams;
 use crate::dsp::Error;
-use crate::dsp::settings::with_each_field;
+use crate::presets::Folder;
 
 /// While meters fall with no audio to wake the window.
 const ANIMATION_INTERVAL: Duration = Duration::from_millis(33);
 
-#[derive(Default)]
 pub struct View {
     display: Display,
     edits: Edits,
+    history: History,
+    menu: Menu,
     /// The Method panel opens with Classic and closes with it. A click holds until then.
     is_method_open: bool,
     was_published: bool,
 }
 
 impl View {
+    pub fn new(history: History, presets: Folder) -> Self {
+        let (display, edits, menu) = (Display::default(), Edits::default(), Menu::new(presets));
+        Self { display, edits, history, menu, is_method_open: false, was_published: false }
+    }
+
     pub fn show(
         &mut self,
         ui: &mut Ui,
@@ -41,8 +49,43 @@ impl View {
         if self.display.update(meters, params.settings(), ui.input(|input| input.time)) {
             ui.ctx().request_repaint_after(ANIMATION_INTERVAL);
         }
+        let before = Controls { setter, edits: &mut self.edits }.snapshot(params);
+        let wanted = self.lay_out(ui, params, setter, meters.shared.stream());
+        self.follow_history(params, setter, &before, wanted);
+    }
+
+    fn follow_history(
+        &mut self,
+        params: &StillvoiceParams,
+        setter: &ParamSetter,
+        before: &Snapshot,
+        wanted: Option<Move>,
+    ) {
+        let mut controls = Controls { setter, edits: &mut self.edits };
+        let now = controls.snapshot(params);
+        self.history.record(std::mem::take(&mut controls.edits.touched), before, &now);
+        if wanted.is_some() {
+            controls.release_all(params);
+        }
+        if !controls.edits.is_in_a_gesture() {
+            self.history.finish_step();
+        }
+        if let Some(result) = wanted.and_then(|wanted| self.history.make(wanted, now)) {
+            controls.restore(params, result);
+            controls.edits.touched.clear();
+        }
+    }
+
+    /// Returns the move in the history that was asked for.
+    fn lay_out(
+        &mut self,
+        ui: &mut Ui,
+        params: &StillvoiceParams,
+        setter: &ParamSetter,
+        stream: Stream,
+    ) -> Option<Move> {
         let controls = &mut Controls { setter, edits: &mut self.edits };
-        let (shown, stream) = (params.read(controls), meters.shared.stream());
+        let shown = params.read(controls);
         if shown.mode.is_published() != self.was_published {
             [self.is_method_open, self.was_published] = [shown.mode.is_published(); 2];
         }
@@ -51,7 +94,15 @@ impl View {
         ui.painter().rect_filled(room, 0.0, theme::BACKGROUND);
         room = room.shrink(GAP + 2.0);
         let top = room.cut_top(ROW_HEIGHT + 2.0);
-        self.is_method_open ^= header::show(ui, controls, params, top, self.is_method_open);
+        let wanted = header::show(
+            ui,
+            controls,
+            params,
+            top,
+            &mut self.menu,
+            &self.history,
+            &mut self.is_method_open,
+        );
         room.cut_top(GAP);
 
         let mut face = room.cut_top(((room.height() - repair::HEIGHT) * 0.37).clamp(206.0, 300.0));
@@ -83,14 +134,13 @@ impl View {
             let why = format!("Not denoising: the {}.", Error::SampleRate(stream.refused_rate));
             widgets::note(ui, notice.shrink(6.0), Align2::CENTER_CENTER, &why, TEXT);
         }
+        wanted
     }
 
     /// Ends the gestures that the window's closing has cut short.
-    pub fn close(&mut self, params: &StillvoiceParams, setter: &ParamSetter) {
-        let mut controls = Controls { setter, edits: &mut self.edits };
-        macro_rules! release_each {
-            ($($field:ident: $type:ty = $id:literal,)+) => { $(controls.release(&params.$field);)+ };
-        }
-        with_each_field!(release_each);
+    pub fn close(mut self, params: &StillvoiceParams, setter: &ParamSetter) -> History {
+        Controls { setter, edits: &mut self.edits }.release_all(params);
+        self.history.finish_step();
+        self.history
     }
 }

@@ -12,8 +12,9 @@ use nice_plug::prelude::*;
 use nice_plug_egui::baseview;
 use nice_plug_egui::{EguiEditorHandle, EguiEditorState, EguiNiceSettings, create_egui_editor};
 
-use super::app::{App, LARGEST, Model, SMALLEST, lock, logical};
+use super::app::{App, LARGEST, Model, SMALLEST, logical};
 use super::desktop;
+use super::gestures::lock;
 use super::host::SharedHost;
 use super::thread_exit::{self, ExitWait};
 use crate::controls::meters::MeterReader;

@@ -17,6 +17,7 @@ pub fn repair(state: &mut PluginState) {
     }
     repair_field::<serde_json::Value>(state, "profile");
     repair_field::<Option<[f32; 2]>>(state, "editor_size");
+    repair_field::<Option<String>>(state, "preset");
 }
 
 fn read(row: &Parameter, saved: &ParamValue) -> Option<f32> {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use etcetera::{BaseStrategy, choose_base_strategy};
 use tempfile::NamedTempFile;
 
-use super::{Error, Saved, built_in, is_same_name};
+use super::{DEFAULTS, Error, Saved, built_in, is_same_name};
 use crate::dsp::Settings;
 
 /// In characters.
@@ -37,7 +37,9 @@ fn checked(name: &str) -> Result<&str, Error> {
         0 => "Type a name first.".into(),
         length if length > LONGEST_NAME => format!("A name has {LONGEST_NAME} characters at most."),
         _ if name.contains(char::is_control) => "A name is one line of text.".into(),
-        _ if built_in(name).is_some() => format!("“{name}” is a built-in preset."),
+        _ if built_in(name).is_some() || is_same_name(name, DEFAULTS) => {
+            format!("“{name}” is a built-in preset.")
+        }
         _ => return Ok(name),
     };
     Err(Error::Name(why))

@@ -9,6 +9,9 @@ use crate::dsp::{PRESETS, Preset, Settings};
 pub use file::Saved;
 pub use folder::{Contents, Folder};
 
+/// What the editor calls the settings of a new instance. No saved preset has that name.
+pub const DEFAULTS: &str = "Defaults";
+
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("{}: {why}", path.display())]

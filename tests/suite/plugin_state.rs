@@ -99,7 +99,9 @@ fn the_released_state_opens_whole() {
         down_db(&removed[0][1024..], &input[1024..]) < 1.0
             && down_db(&removed[1][1024..], &input[1024..]) > 20.0
     );
-    assert_eq!(host.save_json()["fields"], state["fields"]);
+    for (name, saved) in state["fields"].as_object().unwrap() {
+        assert_eq!(&host.save_json()["fields"][name], saved);
+    }
 }
 
 #[test]

@@ -1,32 +1,69 @@
-//! The top row: the name, the presets, the Method panel's button and Bypass.
+//! The top row: the name, the presets, undo and A/B, the Method panel's button and Bypass.
 
-use egui::{Align2, Rect, Role, Sense, Shape, StrokeKind, Ui, WidgetInfo, pos2, vec2};
+use egui::{Align2, Rect, Ui, pos2, vec2};
 
-use crate::controls::params::{Hosted, StillvoiceParams};
-use crate::dsp::settings::with_each_field;
-use crate::dsp::{PRESETS, Settings};
+use super::presets::Menu;
+use crate::controls::params::StillvoiceParams;
 use crate::editor::gestures::Controls;
-use crate::editor::theme::{
-    Cut, GAP, LINE, NOISE, NORMAL, PADDING, QUIET_TEXT, RAISED, TEXT, VOICE, WELL, text,
-};
-use crate::editor::widgets::{self, Caption};
+use crate::editor::history::{History, Move};
+use crate::editor::theme::{Cut, GAP, NOISE, PADDING, QUIET_TEXT, TEXT, VOICE, text};
+use crate::editor::widgets::{self, Button, Caption};
 
-/// Returns whether the Method panel's button was clicked.
+/// Returns the move in the history that was asked for.
 pub fn show(
     ui: &Ui,
     controls: &mut Controls,
     params: &StillvoiceParams,
     mut row: Rect,
-    is_method_open: bool,
-) -> bool {
+    menu: &mut Menu,
+    history: &History,
+    is_method_open: &mut bool,
+) -> Option<Move> {
     brand(ui, row.cut_left(150.0));
     let bypass = row.cut_right(96.0).shrink2(vec2(0.0, 5.0));
     widgets::toggle(ui, controls, &params.bypass, bypass, NOISE, Caption::new(None, ""));
     row.cut_right(PADDING + GAP);
-    let is_clicked = method_button(ui, row.cut_right(88.0), is_method_open);
-    row.cut_right(PADDING + GAP);
-    presets(ui, controls, params, row.cut_left(row.width().min(480.0)));
-    is_clicked
+    let method = Button::new("Method", "The method's own settings. Most jobs need none of them.");
+    *is_method_open ^= method.with_arrow(*is_method_open).show(ui, row.cut_right(88.0)).clicked();
+    menu.show(ui, controls, params, row.cut_left(210.0));
+    row.cut_left(PADDING);
+    moves(ui, row, history)
+}
+
+fn moves(ui: &Ui, mut row: Rect, history: &History) -> Option<Move> {
+    let mut asked = None;
+    let mut button = |row: &mut Rect, width: f32, wanted: Move, button: Button| {
+        if button.enabled(history.allows(wanted)).show(ui, row.cut_left(width)).clicked() {
+            asked = Some(wanted);
+        }
+        row.cut_left(4.0);
+    };
+    button(
+        &mut row,
+        50.0,
+        Move::Undo,
+        Button::new("Undo", "Takes back the last change in this window."),
+    );
+    button(&mut row, 50.0, Move::Redo, Button::new("Redo", "Makes it again."));
+    row.cut_left(GAP);
+    let sides = row.cut_left(64.0);
+    row.cut_left(4.0);
+    let copy = if history.is_on_b { "Copy to A" } else { "Copy to B" };
+    button(
+        &mut row,
+        76.0,
+        Move::CopyToOtherSide,
+        Button::new(copy, "Gives the other side these settings."),
+    );
+    let tip = "Two sets of settings to compare. The project saves the one that is chosen.";
+    for (index, cell) in widgets::option_row(ui, sides, &["A", "B"]).into_iter().enumerate() {
+        let is_chosen = index == usize::from(history.is_on_b);
+        let words = ["Compare", ["A", "B"][index], tip];
+        if widgets::option(ui, cell, words, is_chosen.then_some(QUIET_TEXT)) && !is_chosen {
+            asked = Some(Move::OtherSide);
+        }
+    }
+    asked
 }
 
 /// The mark is a waveform that comes to rest.
@@ -38,49 +75,3 @@ fn brand(ui: &Ui, mut rect: Rect) {
     }
     text(painter, rect.left_center(), Align2::LEFT_CENTER, "Stillvoice", 21.0, TEXT);
 }
-
-/// Its arrow points down while the panel is open.
-fn method_button(ui: &Ui, rect: Rect, is_open: bool) -> bool {
-    let response = ui.interact(rect, egui::Id::unique("method"), Sense::click());
-    response.widget_info(|| WidgetInfo::selected(Role::Button, true, is_open, "Method"));
-    widgets::tooltip(&response, rect, "The method's own settings. Most jobs need none of them.");
-    let fill = if is_open || response.hovered() { RAISED } else { WELL };
-    let edge = if response.has_focus() { TEXT } else { LINE };
-    ui.painter().rect(rect, 6.0, fill, (1.0, edge), StrokeKind::Inside);
-    let corners = [(-3.0, -4.5), (4.0, 0.0), (-3.0, 4.5)]
-        .map(|(x, y)| if is_open { vec2(-y, x) } else { vec2(x, y) })
-        .map(|corner| rect.left_center() + vec2(15.0, 0.0) + corner);
-    ui.painter().add(Shape::convex_polygon(corners.into(), QUIET_TEXT, (0.0, QUIET_TEXT)));
-    let start = rect.left_center() + vec2(28.0, 0.0);
-    text(ui.painter(), start, Align2::LEFT_CENTER, "Method", NORMAL, TEXT);
-    response.clicked()
-}
-
-fn presets(ui: &Ui, controls: &mut Controls, params: &StillvoiceParams, rect: Rect) {
-    let names: Vec<&str> = PRESETS.iter().map(|preset| preset.name).collect();
-    for (preset, cell) in PRESETS.iter().zip(widgets::option_row(ui, rect, &names)) {
-        let shown = params.read(controls);
-        let wanted = preset.applied_to(shown);
-        let fill = (wanted == shown).then_some(QUIET_TEXT);
-        if widgets::option(ui, cell, ["Preset", preset.name, preset.help], fill) {
-            set_what_differs(controls, params, &shown, &wanted);
-        }
-    }
-}
-
-macro_rules! set_what_differs {
-    ($($field:ident: $type:ty = $id:literal,)+) => {
-        fn set_what_differs(
-            controls: &mut Controls,
-            params: &StillvoiceParams,
-            shown: &Settings,
-            wanted: &Settings,
-        ) {
-            $(if wanted.$field != shown.$field {
-                controls.set(&params.$field, wanted.$field.to_plain());
-            })+
-        }
-    };
-}
-
-with_each_field!(set_what_differs);

@@ -6,6 +6,7 @@ pub mod knobs;
 pub mod levels;
 pub mod method;
 pub mod options;
+pub mod presets;
 pub mod profile;
 pub mod repair;
 pub mod spectrum;

@@ -1,6 +1,8 @@
 //! Drives each control as a user would, and checks what the host is told.
 
+mod presets;
 mod readouts;
+mod undo;
 
 use std::sync::{Arc, Mutex};
 
@@ -22,6 +24,7 @@ use crate::controls::profile_store::{self, ProfilePort};
 use crate::dsp::{
     Denoiser, Detection, GainRule, Latency, Listen, Mode, PRESETS, ProfileMode, Settings,
 };
+use crate::presets::Folder;
 
 #[derive(Default)]
 struct FakeHost {
@@ -78,6 +81,8 @@ struct Rig {
     host: Arc<FakeHost>,
     meters: MeterWriter,
     port: ProfilePort,
+    /// Of the saved presets.
+    folder: tempfile::TempDir,
 }
 
 impl Rig {
@@ -91,7 +96,9 @@ impl Rig {
             view.show(ui, &shared.0, &ParamSetter::new(&*shared.1), &mut reader)
         };
         let builder = Harness::builder().with_size(SMALLEST).with_step_dt(0.02).with_max_steps(400);
-        Self { harness: builder.build_ui_state(show, View::default()), params, host, meters, port }
+        let folder = tempfile::tempdir().unwrap();
+        let view = View::new(Default::default(), Folder(Some(folder.path().join("presets"))));
+        Self { harness: builder.build_ui_state(show, view), params, host, meters, port, folder }
     }
 
     fn slider<'a>(&'a self, name: &'a str) -> egui_kittest::Node<'a> {
@@ -106,6 +113,17 @@ impl Rig {
             .query_by(is_choice)
             .unwrap_or_else(|| self.harness.get_by_label(label))
             .click();
+        self.harness.run_steps(3);
+    }
+
+    fn open_presets(&mut self) {
+        self.harness.get_by_label_contains("Preset: ").click();
+        self.harness.run_steps(4);
+    }
+
+    fn choose(&mut self, preset: &str) {
+        self.open_presets();
+        self.harness.get_by_label(preset).click();
         self.harness.run_steps(3);
     }
 
@@ -345,7 +363,7 @@ fn a_preset_sets_what_differs_and_leaves_what_belongs_to_the_take() {
         rig.click("Hum Removal");
         let before = rig.params.settings();
         rig.take_calls();
-        rig.click(preset.name);
+        rig.choose(preset.name);
         let after = rig.params.settings();
         assert_eq!(after, preset.applied_to(before));
         assert_eq!(after.hum, preset.id != "video");
@@ -356,7 +374,7 @@ fn a_preset_sets_what_differs_and_leaves_what_belongs_to_the_take() {
             .flat_map(|row| ["begin", "set", "end"].map(|call| format!("{call} {}", row.name)));
         assert_eq!(rig.take_calls(), gestures.collect::<Vec<_>>());
     }
-    rig.click("2021 Paper");
+    rig.choose("2021 Paper");
     let paper = Settings { mode: Mode::Classic, reduction_db: 60.0, ..take };
     assert_eq!(rig.params.settings(), paper);
 }
@@ -406,7 +424,11 @@ fn the_method_panel_opens_with_a_click_and_with_classic() {
         ("2021 Paper", true),
         ("Podcast", false),
     ] {
-        rig.click(label);
+        if PRESETS.iter().any(|preset| preset.name == label) {
+            rig.choose(label)
+        } else {
+            rig.click(label)
+        }
         assert_eq!((rig.has("Beta Speech"), rig.has("Detector:")), (is_open, true), "{label}");
     }
 }

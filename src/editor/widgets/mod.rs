@@ -1,5 +1,6 @@
 //! The controls, and what they share. Each has a role and a name for a screen reader.
 
+mod button;
 mod choice;
 mod number;
 
@@ -7,6 +8,7 @@ use egui::{Align2, Color32, FontId, Id, Rect, Response, Role, Sense, StrokeKind}
 use egui::{Tooltip, Ui, WidgetInfo};
 
 use super::theme::{DISABLED, QUIET_TEXT, SMALL, TEXT};
+pub use button::Button;
 pub use choice::{option, option_row, switch, titled_switch, toggle};
 pub use number::{knob, slider};
 
