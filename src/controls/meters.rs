@@ -8,6 +8,7 @@ use atomic_float::AtomicF32;
 use nice_plug_egui::RepaintNotifier;
 use triple_buffer::{Input, Output, triple_buffer};
 
+use super::column::Column;
 use crate::dsp::{Denoiser, Detection, Frame, Hum, Listen, MOST_HUMS, Observer, Repairs, Settings};
 
 /// Enough for 20 kHz at any sample rate.
@@ -25,6 +26,9 @@ pub struct Spectra {
     pub input: [f32; SHOWN_BINS],
     pub noise: [f32; SHOWN_BINS],
     pub output: [f32; SHOWN_BINS],
+    /// The two parts of the input, whichever of them is listened to.
+    kept: [f32; SHOWN_BINS],
+    removed: [f32; SHOWN_BINS],
     /// Of the channel that has most.
     pub hum: [Option<Hum>; MOST_HUMS],
     tones: u32,
@@ -36,6 +40,8 @@ impl Spectra {
         input: [0.0; SHOWN_BINS],
         noise: [0.0; SHOWN_BINS],
         output: [0.0; SHOWN_BINS],
+        kept: [0.0; SHOWN_BINS],
+        removed: [0.0; SHOWN_BINS],
         hum: [None; _],
         tones: 0,
     };
@@ -50,6 +56,7 @@ pub struct Reading {
     pub power_out: f32,
     /// Of the input's and the output's samples since the last reading, over all channels.
     pub mean_squares: [f32; 2],
+    pub column: Column,
 }
 
 /// What the host has set the plugin up for. All are 0 before the first activation.
@@ -227,11 +234,14 @@ impl MeterWriter {
             spectra.input[bin] += power;
             spectra.noise[bin] += frame.noise[bin] * scale;
             spectra.output[bin] += power * heard * heard;
+            spectra.kept[bin] += power * gain * gain;
+            spectra.removed[bin] += power * (1.0 - gain) * (1.0 - gain);
             reading.power_in += power;
             reading.power_out += power * gain * gain;
         }
 
         if frame.channel + 1 == parts {
+            reading.column = Column::of(&spectra.kept, &spectra.removed);
             self.spectra.publish();
             let is_sounding = frame.detection != Detection::default();
             let passed = if is_sounding { reading.power_out / reading.power_in } else { 1.0 };

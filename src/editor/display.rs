@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::floor::{Floor, power_db};
+use super::spectrogram::Spectrogram;
 use crate::controls::meters::MeterReader;
 use crate::dsp::common::grid::hops;
 use crate::dsp::{Detection, Hum, Repairs, Settings};
@@ -37,6 +38,8 @@ pub struct Display {
     pub repairs: VecDeque<Repairs>,
     /// Input, noise and output: power a bin.
     pub spectra: [Vec<f32>; 3],
+    /// `None` until there has been sound.
+    pub spectrogram: Option<Spectrogram>,
     pub hum: Vec<Hum>,
     /// Input and output.
     pub levels: [Level; 2],
@@ -59,6 +62,7 @@ impl Default for Display {
             history: VecDeque::with_capacity(HISTORY_LENGTH),
             repairs: VecDeque::with_capacity(HISTORY_LENGTH),
             spectra: Default::default(),
+            spectrogram: None,
             hum: Vec::new(),
             levels: [Level { db: LEVEL_FLOOR_DB, held_db: LEVEL_FLOOR_DB }; 2],
             floor: Floor::default(),
@@ -80,7 +84,13 @@ impl Display {
     }
 
     /// Returns whether anything will still move without new audio.
-    pub fn update(&mut self, meters: &mut MeterReader, settings: Settings, now: f64) -> bool {
+    pub fn update(
+        &mut self,
+        meters: &mut MeterReader,
+        settings: Settings,
+        context: &egui::Context,
+    ) -> bool {
+        let now = context.input(|input| input.time);
         let elapsed = ((now - self.last_update) as f32).clamp(0.0, 0.25);
         self.last_update = now;
         if std::mem::replace(&mut self.settings, settings) != settings {
@@ -98,6 +108,8 @@ impl Display {
                 }
                 self.history.push_back(reading.detection);
                 self.repairs.push_back(reading.repairs);
+                let empty = || Spectrogram::new(context, HISTORY_LENGTH);
+                self.spectrogram.get_or_insert_with(empty).add(&reading.column);
             }
         }
         self.running = now - self.last_sound < STOPPED_AFTER_SECONDS;

@@ -6,8 +6,15 @@ use nice_plug_egui::{Frame, KeyCapture};
 
 use super::desktop::Focus;
 
-const STEPPING_KEYS: [Key; 5] =
-    [Key::ArrowLeft, Key::ArrowRight, Key::Tab, Key::Enter, Key::Escape];
+const STEPPING_KEYS: [Key; 7] = [
+    Key::ArrowLeft,
+    Key::ArrowRight,
+    Key::ArrowUp,
+    Key::ArrowDown,
+    Key::Tab,
+    Key::Enter,
+    Key::Escape,
+];
 
 #[derive(Default)]
 pub struct Keyboard {

@@ -9,6 +9,7 @@ mod history;
 mod host;
 mod keyboard;
 mod panels;
+mod spectrogram;
 #[cfg(test)]
 mod tests;
 mod theme;

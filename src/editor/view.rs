@@ -8,8 +8,9 @@ use nice_plug::prelude::*;
 use super::display::Display;
 use super::gestures::{Controls, Edits, Snapshot};
 use super::history::{History, Move};
+use super::panels::plots::Plot;
 use super::panels::presets::Menu;
-use super::panels::{activity, header, knobs, levels, method, options, profile, repair, spectrum};
+use super::panels::{activity, header, knobs, levels, method, options, plots, profile, repair};
 use super::theme::{self, Cut, GAP, NOISE, ROW_HEIGHT, TEXT};
 use super::widgets;
 use crate::controls::meters::{MeterReader, Stream};
@@ -25,6 +26,7 @@ pub struct View {
     edits: Edits,
     history: History,
     menu: Menu,
+    plot: Plot,
     /// The Method panel opens with Classic and closes with it. A click holds until then.
     is_method_open: bool,
     was_published: bool,
@@ -33,7 +35,15 @@ pub struct View {
 impl View {
     pub fn new(history: History, presets: Folder) -> Self {
         let (display, edits, menu) = (Display::default(), Edits::default(), Menu::new(presets));
-        Self { display, edits, history, menu, is_method_open: false, was_published: false }
+        Self {
+            display,
+            edits,
+            history,
+            menu,
+            plot: Plot::Spectrum,
+            is_method_open: false,
+            was_published: false,
+        }
     }
 
     pub fn show(
@@ -46,7 +56,7 @@ impl View {
         if !meters.readings.is_empty() {
             self.edits.forget_requests();
         }
-        if self.display.update(meters, params.settings(), ui.input(|input| input.time)) {
+        if self.display.update(meters, params.settings(), ui.ctx()) {
             ui.ctx().request_repaint_after(ANIMATION_INTERVAL);
         }
         let before = Controls { setter, edits: &mut self.edits }.snapshot(params);
@@ -105,7 +115,7 @@ impl View {
         );
         room.cut_top(GAP);
 
-        let mut face = room.cut_top(((room.height() - repair::HEIGHT) * 0.37).clamp(206.0, 300.0));
+        let mut face = room.cut_top(((room.height() - repair::HEIGHT) * 0.37).clamp(232.0, 300.0));
         let beside = face.cut_right((face.width() * 0.48).clamp(424.0, 560.0));
         face.cut_right(GAP);
         knobs::show(ui, controls, params, face);
@@ -117,7 +127,7 @@ impl View {
         levels::show(ui, room.cut_right(levels::WIDTH), &mut self.display);
         room.cut_right(GAP);
         if self.is_method_open {
-            method::show(ui, controls, params, room.cut_right(method::WIDTH), stream);
+            method::show(ui, controls, params, room.cut_right(method::WIDTH));
             room.cut_right(GAP);
         }
         let detector = room.cut_bottom((room.height() * 0.34).clamp(104.0, 220.0));
@@ -125,9 +135,11 @@ impl View {
         room.cut_bottom(GAP);
 
         let mut room = theme::panel(ui.painter(), room);
-        profile::show(ui, controls, params, room.cut_bottom(ROW_HEIGHT));
-        room.cut_bottom(GAP + 2.0);
-        spectrum::show(ui, room, &self.display, stream.bin_hz, &shown, &params.profile_store);
+        if self.is_method_open || profile::matters(&shown) {
+            profile::show(ui, controls, params, room.cut_bottom(ROW_HEIGHT));
+            room.cut_bottom(GAP + 2.0);
+        }
+        plots::show(ui, controls, params, room, &mut self.plot, &self.display, stream.bin_hz);
         if stream.refused_rate != 0.0 {
             let notice = Rect::from_center_size(room.center(), vec2(room.width() - 60.0, 44.0));
             ui.painter().rect(notice, 6.0, theme::BACKGROUND, (1.0, NOISE), StrokeKind::Inside);

@@ -67,9 +67,9 @@ pub struct MouthGains {
 impl MouthGains {
     pub const NONE: Self = Self { breath: 1.0, pop: [1.0; _] };
 
-    /// They count as acting from 2 dB on a breath, and from 6 dB on a pop.
+    /// They count as acting on a pop from 6 dB.
     pub fn repairs(&self) -> Repairs {
         let has_click = self.pop.iter().any(|&gain| gain < 0.5);
-        Repairs { has_click, has_breath: self.breath < 0.8, ..Repairs::default() }
+        Repairs { has_click, ..Repairs::default() }
     }
 }

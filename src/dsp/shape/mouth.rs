@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use crate::dsp::common::math::{at_least, at_most, db_to_gain, ramp};
+use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most, db_to_gain, ramp};
 use crate::dsp::frame::{ChannelFrame, GroupFrame, MouthGains, MouthSounds};
 use crate::dsp::settings::Plan;
 
@@ -16,6 +16,9 @@ const POP_SHARE: [f32; 2] = [0.05, 1.0];
 const LEAST_POP_GAIN: f32 = 0.01;
 /// Most of the room's noise has under this many times its mean power.
 const NOISE_PEAKS: f32 = 3.0;
+/// Breaths counts as acting once it takes this share of the input's power. A noise that is already
+/// down may look like a breath, but leaves it nothing to take.
+const MARKED_SHARE: f32 = 0.15;
 
 /// Call every 16 ms, with the last `gains`.
 pub fn follow(gains: &mut MouthGains, sounds: &MouthSounds, plan: &Plan) {
@@ -33,8 +36,9 @@ pub fn follow(gains: &mut MouthGains, sounds: &MouthSounds, plan: &Plan) {
 /// The last step on a channel's gains. It never digs a hole in the room tone that Reduction leaves.
 pub fn apply_mouth_gains(channel: &mut ChannelFrame, group: &GroupFrame) {
     let MouthGains { breath, pop } = channel.mouth_gains;
+    channel.repairs.has_breath = false;
     if breath < 1.0 {
-        lower(&mut channel.gains, group, breath);
+        channel.repairs.has_breath = lower(&mut channel.gains, group, breath) > MARKED_SHARE;
     }
     for (bin, pop) in pop.into_iter().enumerate().filter(|(_, pop)| *pop < 1.0) {
         channel.gains[bin] = channel.gains[bin].min(pop.max(room_tone_gain(group, bin)));
@@ -46,9 +50,15 @@ fn room_tone_gain(group: &GroupFrame, bin: usize) -> f32 {
     group.floors[bin] * (NOISE_PEAKS * group.noise[bin] / group.power[bin]).sqrt()
 }
 
+/// Returns the share of the input's power that this takes.
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn lower(gains: &mut [f32], group: &GroupFrame, by: f32) {
+fn lower(gains: &mut [f32], group: &GroupFrame, by: f32) -> f32 {
+    let (mut taken, mut whole) = (0.0, POWER_FLOOR);
     for (bin, gain) in gains.iter_mut().enumerate() {
-        *gain = at_least(*gain * by, at_most(room_tone_gain(group, bin), *gain));
+        let before = *gain;
+        *gain = at_least(before * by, at_most(room_tone_gain(group, bin), before));
+        taken += group.power[bin] * (before * before - *gain * *gain);
+        whole += group.power[bin];
     }
+    taken / whole
 }

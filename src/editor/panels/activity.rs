@@ -2,11 +2,11 @@
 
 use egui::{Align2, Color32, Painter, Pos2, Rect, Shape, Stroke, Ui, pos2, vec2};
 
-use super::spectrum::AXIS_WIDTH;
+use super::axes::{self, AXIS_WIDTH};
 use crate::dsp::{Detection, Mode};
-use crate::editor::display::{Display, HISTORY_LENGTH, HISTORY_SECONDS};
+use crate::editor::display::{Display, HISTORY_LENGTH};
 use crate::editor::theme::{
-    self, Cut, DISABLED, LINE, Mark, NORMAL, QUIET_TEXT, SMALL, TEXT, VOICE, WELL, text,
+    self, Cut, DISABLED, Mark, NORMAL, QUIET_TEXT, TEXT, VOICE, WELL, text,
 };
 use crate::editor::widgets::{describe, tooltip};
 
@@ -41,35 +41,9 @@ pub fn height(detection: &Detection, read: fn(&Detection) -> f32) -> f32 {
 
 fn plot(painter: &Painter, rect: Rect, display: &Display) {
     painter.rect_filled(rect, 4.0, WELL);
-    for seconds in (2..HISTORY_SECONDS as u32).step_by(2) {
-        let x = rect.right() - rect.width() * seconds as f32 / HISTORY_SECONDS;
-        painter.vline(x, rect.y_range(), (1.0, LINE));
-        text(
-            painter,
-            pos2(x, rect.bottom() + 4.0),
-            Align2::CENTER_TOP,
-            &format!("−{seconds} s"),
-            SMALL,
-            QUIET_TEXT,
-        );
-    }
-    text(
-        painter,
-        rect.right_bottom() + vec2(0.0, 4.0),
-        Align2::RIGHT_TOP,
-        "now",
-        SMALL,
-        QUIET_TEXT,
-    );
-    text(painter, rect.left_top() - vec2(5.0, 0.0), Align2::RIGHT_TOP, "1", SMALL, QUIET_TEXT);
-    text(
-        painter,
-        rect.left_bottom() - vec2(5.0, 0.0),
-        Align2::RIGHT_BOTTOM,
-        "0",
-        SMALL,
-        QUIET_TEXT,
-    );
+    axes::time(painter, rect);
+    axes::label_left(painter, rect, rect.top(), "1");
+    axes::label_left(painter, rect, rect.bottom(), "0");
 
     let history: Vec<Detection> = display.history.iter().copied().collect();
     let x = |index: usize| {

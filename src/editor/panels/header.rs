@@ -23,7 +23,10 @@ pub fn show(
     let bypass = row.cut_right(96.0).shrink2(vec2(0.0, 5.0));
     widgets::toggle(ui, controls, &params.bypass, bypass, NOISE, Caption::new(None, ""));
     row.cut_right(PADDING + GAP);
-    let method = Button::new("Method", "The method's own settings. Most jobs need none of them.");
+    let method = Button::new(
+        "Method",
+        "The method's own settings, and Noise Profile. Most jobs need none of them.",
+    );
     *is_method_open ^= method.with_arrow(*is_method_open).show(ui, row.cut_right(88.0)).clicked();
     menu.show(ui, controls, params, row.cut_left(210.0));
     row.cut_left(PADDING);

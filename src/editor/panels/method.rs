@@ -4,7 +4,6 @@
 use egui::{Rect, Ui};
 use nice_plug::prelude::*;
 
-use crate::controls::meters::Stream;
 use crate::controls::params::{Chosen, StillvoiceParams, row_of};
 use crate::dsp::common::grid::HOP_SECONDS;
 use crate::dsp::settings::with_each_field;
@@ -16,7 +15,7 @@ use crate::editor::widgets::{self, Caption};
 pub const WIDTH: f32 = 236.0;
 const TALLEST_CELL: f32 = 66.0;
 /// The ids that other panels show.
-const PLACED: [&str; 14] = [
+const PLACED: [&str; 21] = [
     "reduction",
     "strength",
     "dereverb",
@@ -31,6 +30,13 @@ const PLACED: [&str; 14] = [
     "declick",
     "declip",
     "breaths",
+    "look_ahead",
+    "stereo_link",
+    "curve_100",
+    "curve_300",
+    "curve_1k",
+    "curve_3k",
+    "curve_10k",
 ];
 
 trait Plain {
@@ -84,25 +90,17 @@ pub fn time_constant(memory: f32) -> String {
     if seconds < 1.0 { format!("{:.0} ms", 1e3 * seconds) } else { format!("{seconds:.1} s") }
 }
 
-fn why_unused(
-    row: &Parameter,
-    shown: &Settings,
-    has_profile: bool,
-    stream: Stream,
-) -> Option<&'static str> {
+fn why_unused(row: &Parameter, shown: &Settings, has_profile: bool) -> Option<&'static str> {
     let is_beta = row.id.starts_with("beta_");
     match shown.noise_profile {
         ProfileMode::Learn if is_beta => Some("Unused while learning"),
         ProfileMode::Hold if is_beta && has_profile => Some("Unused while held"),
-        _ if row.id == "stereo_link" && stream.channels == 1 => Some("Unused: mono track"),
         _ => row.why_unused(shown),
     }
 }
 
 fn meaning(row: &Parameter, shown: &Settings) -> String {
     match row.id {
-        "stereo_link" if shown.stereo_link => "One gain for both".into(),
-        "stereo_link" => "Each side by itself".into(),
         "beta_silence" | "beta_speech" | "snr_smoothing" => {
             format!("Time constant {}", time_constant(row.get(shown)))
         }
@@ -110,24 +108,17 @@ fn meaning(row: &Parameter, shown: &Settings) -> String {
     }
 }
 
-pub fn show(
-    ui: &mut Ui,
-    controls: &mut Controls,
-    params: &StillvoiceParams,
-    rect: Rect,
-    stream: Stream,
-) {
+pub fn show(ui: &mut Ui, controls: &mut Controls, params: &StillvoiceParams, rect: Rect) {
     let mut room = theme::panel(ui.painter(), rect);
     theme::heading(ui.painter(), room.cut_top(20.0), "Method");
     let (shown, has_profile) = (params.read(controls), params.profile_store.has_profile());
     let mut others = all_controls(params);
     others.retain(|control| !PLACED.contains(&control.row().id));
-    // The last one, a toggle, needs less than a cell.
-    let height = (room.height() / (others.len() as f32 - 0.35)).min(TALLEST_CELL);
+    let height = (room.height() / others.len() as f32).min(TALLEST_CELL);
     for control in others {
         let (row, cell) = (control.row(), room.cut_top(height));
         let meaning = meaning(row, &shown);
-        let caption = Caption::new(why_unused(row, &shown, has_profile, stream), &meaning);
+        let caption = Caption::new(why_unused(row, &shown, has_profile), &meaning);
         control.show(ui, controls, cell, caption);
     }
 }

@@ -4,13 +4,18 @@ use egui::{Align2, Rect, Ui};
 use nice_plug::prelude::*;
 
 use crate::controls::params::{Source, StillvoiceParams};
-use crate::dsp::{Learning, ProfileMode};
+use crate::dsp::{Learning, ProfileMode, Settings};
 use crate::editor::gestures::Controls;
 use crate::editor::theme::{Cut, GAP, NOISE, NORMAL, QUIET_TEXT, TEXT, VOICE, WELL, text};
 use crate::editor::widgets;
 
 /// With this much of the room, in seconds, a bin of the profile is good to about 0.4 dB.
 const ENOUGH_SECONDS: f32 = 1.9;
+
+/// The network hardly needs a profile, so there it is shown only while one is in use.
+pub fn matters(shown: &Settings) -> bool {
+    !shown.mode.has_network() || shown.noise_profile != ProfileMode::Track
+}
 
 pub fn show(ui: &Ui, controls: &mut Controls, params: &StillvoiceParams, mut row: Rect) {
     let (store, param) = (&params.profile_store, &params.noise_profile);
@@ -27,6 +32,9 @@ pub fn show(ui: &Ui, controls: &mut Controls, params: &StillvoiceParams, mut row
 
     let heard = store.learning(mode);
     let (words, is_warning) = match mode {
+        ProfileMode::Track if !matters(&params.read(controls)) => {
+            ("Learn helps in Adaptive and Classic, and little here.".into(), false)
+        }
         ProfileMode::Track => ("Following the noise as it changes.".into(), false),
         ProfileMode::Learn if is_paused => ("Held. Click Learn to learn anew.".into(), false),
         ProfileMode::Learn => (while_learning(heard.unwrap_or_default()), false),

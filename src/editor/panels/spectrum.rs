@@ -1,31 +1,28 @@
 //! Input, noise and output over a logarithmic frequency axis.
 
-use egui::{Align2, Color32, Painter, Pos2, Rect, Shape, Stroke, Ui, pos2, remap_clamp, vec2};
+use egui::{Align2, Color32, Painter, Pos2, Rect, Shape, Stroke, Ui, pos2, remap_clamp};
 
+use super::axes::{self, HIGHEST_HZ};
 use crate::controls::meters::SINE_PEAK;
 use crate::controls::profile_store::ProfileStore;
 use crate::dsp::{Hum, Listen, ProfileMode, Settings};
 use crate::editor::display::{Display, SPECTRUM_FLOOR_DB};
 use crate::editor::floor::power_db;
 use crate::editor::theme::{
-    self, Cut, HUM, INPUT, LINE, Mark, NOISE, NORMAL, QUIET_TEXT, SMALL, VOICE, WELL, text,
+    self, HUM, INPUT, LINE, Mark, NOISE, NORMAL, QUIET_TEXT, VOICE, WELL, text,
 };
 use crate::editor::widgets::describe;
 
-const LOWEST_HZ: f32 = 40.0;
-const HIGHEST_HZ: f32 = 20_000.0;
 const TOP_DB: f32 = 0.0;
 /// Bins closer than this many points are averaged into one.
 const POINT_SPACING: f32 = 3.0;
 const TICK_HEIGHT: f32 = 12.0;
-/// Room for the labels of the vertical axis, here and in the detector's plot below.
-pub const AXIS_WIDTH: f32 = 30.0;
 
 struct Axes(Rect);
 
 impl Axes {
     fn x(&self, hz: f32) -> f32 {
-        remap_clamp(hz.ln(), LOWEST_HZ.ln()..=HIGHEST_HZ.ln(), self.0.x_range())
+        axes::x_of(hz, self.0)
     }
 
     fn y(&self, db: f32) -> f32 {
@@ -66,46 +63,15 @@ impl Axes {
     fn grid(&self, painter: &Painter) {
         painter.rect_filled(self.0, 4.0, WELL);
         for hz in [50, 100, 200, 500, 1000, 2000, 5000, 10_000] {
-            let x = self.x(hz as f32);
-            painter.vline(x, self.0.y_range(), (1.0, LINE));
-            let label = if hz < 1000 { hz.to_string() } else { format!("{}k", hz / 1000) };
-            text(
-                painter,
-                pos2(x, self.0.bottom() + 4.0),
-                Align2::CENTER_TOP,
-                &label,
-                SMALL,
-                QUIET_TEXT,
-            );
+            axes::mark(painter, self.0, self.x(hz as f32), &axes::hz_label(hz));
         }
-        text(
-            painter,
-            self.0.right_bottom() + vec2(0.0, 4.0),
-            Align2::RIGHT_TOP,
-            "Hz",
-            SMALL,
-            QUIET_TEXT,
-        );
+        axes::label_end(painter, self.0, "Hz");
         for db in [30, 60, 90] {
             let y = self.y(-db as f32);
             painter.hline(self.0.x_range(), y, (1.0, LINE));
-            text(
-                painter,
-                pos2(self.0.left() - 5.0, y),
-                Align2::RIGHT_CENTER,
-                &format!("−{db}"),
-                SMALL,
-                QUIET_TEXT,
-            );
+            axes::label_left(painter, self.0, y, &format!("−{db}"));
         }
-        text(
-            painter,
-            self.0.left_top() - vec2(5.0, 0.0),
-            Align2::RIGHT_TOP,
-            "dB",
-            SMALL,
-            QUIET_TEXT,
-        );
+        axes::label_left(painter, self.0, self.0.top(), "dB");
     }
 }
 
@@ -116,31 +82,28 @@ fn held_profile(shown: &Settings, store: &ProfileStore) -> Option<(Vec<f32>, f32
     (shown.noise_profile != ProfileMode::Track && !powers.is_empty()).then_some((powers, bin_hz))
 }
 
-/// `room` is inside a panel.
-pub fn show(
-    ui: &Ui,
-    mut room: Rect,
-    display: &Display,
-    bin_hz: f32,
-    shown: &Settings,
-    store: &ProfileStore,
-) {
-    let (painter, title) = (ui.painter(), room.cut_top(20.0));
-    theme::heading(painter, title, "Spectrum");
+pub fn legend(shown: &Settings) -> Vec<(&'static str, Mark, Color32)> {
     let output_name = match shown.listen {
         _ if shown.bypass => "Bypassed",
         Listen::Removed => "Removed",
         Listen::Output => "Output",
     };
-    let entries = [
+    vec![
         ("Input", Mark::Area, INPUT.gamma_multiply(0.5)),
         ("Noise", Mark::Dashes, NOISE),
         (output_name, Mark::Line, VOICE),
-    ];
-    theme::legend(painter, title.right_top(), &entries);
-    room.cut_left(AXIS_WIDTH);
-    room.cut_bottom(13.0);
-    let axes = Axes(room);
+    ]
+}
+
+pub fn show(
+    ui: &Ui,
+    room: Rect,
+    display: &Display,
+    bin_hz: f32,
+    shown: &Settings,
+    store: &ProfileStore,
+) {
+    let (painter, axes) = (ui.painter(), Axes(room));
     axes.grid(painter);
 
     let held = if display.running { None } else { held_profile(shown, store) };
@@ -150,7 +113,7 @@ pub fn show(
     if display.spectra[0].is_empty() {
         let (hint, db) = match held {
             Some(_) => ("The held noise profile", -12.0),
-            None => ("Play some audio to see what Stillvoice hears", -45.0),
+            None => ("Play some audio to see what Stillvoice hears", -14.0),
         };
         let place = pos2(room.center().x, axes.y(db));
         describe(ui, text(painter, place, Align2::CENTER_CENTER, hint, NORMAL, QUIET_TEXT), hint);

@@ -202,7 +202,7 @@ impl Rig {
 fn each_switch_and_toggle_sets_its_parameter_in_one_gesture() {
     let mut rig = Rig::new(FakeHost::default());
     type Change = fn(&mut Settings);
-    let clicks: [(&str, &str, Change); 18] = [
+    let clicks: [(&str, &str, Change); 19] = [
         ("Adaptive", "Mode", |s| s.mode = Mode::Adaptive),
         ("Classic", "Mode", |s| s.mode = Mode::Classic),
         ("Neural", "Mode", |s| s.mode = Mode::Neural),
@@ -216,6 +216,7 @@ fn each_switch_and_toggle_sets_its_parameter_in_one_gesture() {
         ("Removed", "Listen", |s| s.listen = Listen::Removed),
         ("Output", "Listen", |s| s.listen = Listen::Output),
         ("Stereo Link", "Stereo Link", |s| s.stereo_link = true),
+        ("Look-ahead", "Look-ahead", |s| s.look_ahead = true),
         ("Hum Removal", "Hum Removal", |s| s.hum = false),
         ("Live", "Latency", |s| s.latency = Latency::Live),
         ("Monitor", "Latency", |s| s.latency = Latency::Monitor),
@@ -287,6 +288,30 @@ fn the_knob_turns_up_with_an_upward_drag() {
 }
 
 #[test]
+fn a_handle_follows_the_pointer_up_and_down_and_steps_with_the_keys() {
+    let mut rig = Rig::new(FakeHost::default());
+    for handle in rig.params.clone().curve() {
+        let (name, start) = (handle.name(), rig.slider(handle.name()).rect().center());
+        rig.drag(name, vec2(50.0, -20.0), Modifiers::NONE);
+        rig.assert_one_gesture(name);
+        let (moved, dragged) = (rig.slider(name).rect().center() - start, handle.value());
+        assert!(dragged > 5.0 && (moved - vec2(0.0, -20.0)).length() < 1.0, "{name}: {moved}");
+        rig.slider(name).click();
+        rig.pause();
+        for (key, sign) in [(Key::ArrowUp, 1.0), (Key::ArrowDown, -1.0)] {
+            let before = handle.value();
+            rig.harness.key_press(key);
+            rig.pause();
+            rig.assert_one_gesture(name);
+            assert!(sign * (handle.value() - before) > 0.05);
+        }
+        rig.type_into(name, "-12", Key::Enter);
+        rig.assert_one_gesture(name);
+        assert!((handle.value() + 12.0).abs() < 1e-4);
+    }
+}
+
+#[test]
 fn escape_or_nonsense_leaves_a_value_alone() {
     let mut rig = Rig::new(FakeHost::default());
     rig.type_into("Reduction", "5", Key::Escape);
@@ -336,7 +361,7 @@ fn speech_is_up_in_the_detector_plot() {
 #[test]
 fn controls_move_even_if_the_host_applies_changes_later() {
     let mut rig = Rig::new(FakeHost { ignores_changes: true, ..FakeHost::default() });
-    rig.click("Hold");
+    ["Method", "Hold"].into_iter().for_each(|label| rig.click(label));
     assert_eq!(rig.params.settings(), Settings::default());
     rig.harness.get_by_label("Nothing learned yet: tracking first.");
 }
@@ -344,7 +369,7 @@ fn controls_move_even_if_the_host_applies_changes_later() {
 #[test]
 fn learn_is_paused_after_a_load_until_it_is_clicked() {
     let mut rig = Rig::new(FakeHost::default());
-    rig.click("Learn");
+    ["Method", "Learn"].into_iter().for_each(|label| rig.click(label));
     rig.params.deserialize_fields(&rig.params.serialize_fields());
     rig.pause();
     rig.harness.get_by_label("Held. Click Learn to learn anew.");
@@ -357,7 +382,7 @@ fn learn_is_paused_after_a_load_until_it_is_clicked() {
 #[test]
 fn a_preset_sets_what_differs_and_leaves_what_belongs_to_the_take() {
     let mut rig = Rig::new(FakeHost::default());
-    ["Bleed", "Hold"].into_iter().for_each(|label| rig.click(label));
+    ["Bleed", "Method", "Hold"].into_iter().for_each(|label| rig.click(label));
     let take = rig.params.settings();
     for preset in PRESETS {
         rig.click("Hum Removal");
@@ -442,7 +467,7 @@ fn every_parameter_has_a_named_control_and_says_why_it_is_unused() {
     rig.click("Neural");
     assert!(!rig.has("Unused"));
     rig.type_into("Reduction", "0", Key::Enter);
-    assert_eq!(rig.harness.query_all_by_label("Unused at Reduction 0").count(), 4);
+    assert_eq!(rig.harness.query_all_by_label("Unused at Reduction 0").count(), 6);
 }
 
 #[test]
@@ -460,6 +485,9 @@ fn the_delay_in_force_is_shown() {
 fn a_tooltip_leaves_the_value_in_view() {
     let mut rig = Rig::new(FakeHost::default());
     rig.click("Method");
+    for handle in rig.params.clone().curve() {
+        rig.drag(handle.name(), vec2(0.0, -10.0), Modifiers::NONE);
+    }
     for row in
         crate::dsp::PARAMETERS.iter().filter(|row| matches!(row.kind, crate::dsp::Kind::Number(_)))
     {

@@ -71,7 +71,9 @@ fn bleed_says_whether_it_hears_a_sidechain() {
     let mut rig = Rig::new(FakeHost::default());
     let mut denoiser = engine(&rig);
     rig.play_beside(&mut denoiser, hiss(0.1, -50.0), &mut [0.0; 4800]);
-    assert!(rig.has("No sidechain heard: send"));
+    assert!(!rig.has("sidechain"));
+    rig.click("Bleed");
+    assert!(rig.has("No sidechain: send"));
     rig.play_beside(&mut denoiser, hiss(0.1, -50.0), &mut hiss(0.1, -60.0));
     assert!(rig.has("Sidechain heard"));
     rig.harness.run_steps(200);
@@ -81,6 +83,9 @@ fn bleed_says_whether_it_hears_a_sidechain() {
 #[test]
 fn learn_says_how_much_room_it_has_heard_and_the_profile_stays_in_view() {
     let mut rig = Rig::new(FakeHost::default());
+    assert!(!rig.has("Noise Profile"));
+    rig.click("Method");
+    assert!(rig.has("Learn helps in Adaptive"));
     rig.click("Learn");
     let mut denoiser = engine(&rig);
     rig.play(&mut denoiser, hiss(1.0, -50.0).into_iter());
@@ -162,4 +167,32 @@ fn clipping_is_named_with_de_clip_off_and_each_repair_leaves_a_mark() {
     assert!(marks(&rig, "Rebuilt peaks") == 1.0 && marks(&rig, "Clicks") >= 2.0);
     rig.click("Live");
     assert!(rig.has("Needs Studio latency"));
+}
+
+#[test]
+fn the_spectrogram_shows_what_was_removed_in_its_own_colour_at_its_height() {
+    use crate::controls::column::{ROWS, height_of};
+
+    let mut rig = Rig::new(FakeHost::default());
+    rig.click("Spectrogram");
+    let mut denoiser = engine(&rig);
+    rig.play(&mut denoiser, hiss(1.5, -50.0).into_iter());
+    rig.play(
+        &mut denoiser,
+        (0..9600).zip(hiss(0.2, -50.0)).map(|(n, hiss)| {
+            let phase = std::f32::consts::TAU * n as f32 / 300.0 * (1.0 + n as f32 / 96e3);
+            hiss + (1..8).map(|order| 0.05 * (order as f32 * phase).sin()).sum::<f32>()
+        }),
+    );
+    assert!(rig.has("what was removed") && !rig.has("Curve 1 kHz"));
+    let columns = rig.harness.output().textures_delta.set.values().flatten();
+    let egui::ImageData::Color(last) =
+        &columns.filter(|it| it.image.height() == ROWS).last().unwrap().image;
+    let at = |hz| last.pixels[ROWS - 1 - (height_of(hz) * ROWS as f32) as usize];
+    let (voice, removed) = (at(540.0), at(15_000.0));
+    assert!(voice.g() > 150 && voice.r() < 100, "{voice:?}");
+    assert!(
+        removed.r() > 40 && removed.r() > removed.g() && removed.g() > removed.b(),
+        "{removed:?}"
+    );
 }

@@ -10,7 +10,7 @@ use egui::{Tooltip, Ui, WidgetInfo};
 use super::theme::{DISABLED, QUIET_TEXT, SMALL, TEXT};
 pub use button::Button;
 pub use choice::{option, option_row, switch, titled_switch, toggle};
-pub use number::{knob, slider};
+pub use number::{handle, knob, slider};
 
 /// The words under a control. One that does nothing just now is greyed out, and they say why.
 #[derive(Clone, Copy)]

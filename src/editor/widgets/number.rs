@@ -1,18 +1,20 @@
-//! Knobs and sliders.
+//! Knobs, sliders and the handles of a curve.
 
 use std::f32::consts::PI;
 use std::time::Duration;
 
 use egui::{
-    Align2, Color32, CursorIcon, Event, FontId, Key, MouseWheelUnit, Pos2, Rect, Response, Role,
-    Sense, Shape, Stroke, TextEdit, Ui, Vec2, WidgetInfo, pos2, vec2,
+    Align2, Color32, CursorIcon, Event, FontId, Key, MouseWheelUnit, Pos2, Rangef, Rect, Response,
+    Role, Sense, Shape, Stroke, TextEdit, Ui, Vec2, WidgetInfo, pos2, vec2,
 };
 use nice_plug::prelude::*;
 
 use super::{Caption, focus_ring, id, tooltip};
 use crate::controls::params::{Source, row_of};
 use crate::editor::gestures::Controls;
-use crate::editor::theme::{Cut, DISABLED, NORMAL, QUIET_TEXT, RAISED, TEXT, VOICE, WELL, text};
+use crate::editor::theme::{
+    Cut, DISABLED, NORMAL, QUIET_TEXT, RAISED, SMALL, TEXT, VOICE, WELL, text,
+};
 
 /// A drag of this many points turns the knob all the way.
 const KNOB_TRAVEL: f32 = 240.0;
@@ -66,14 +68,20 @@ fn follow_wheel(
     left > 0.0
 }
 
+/// The share of the range for each point of a drag, where up and right both add.
+fn either_way(travel: f32) -> Vec2 {
+    vec2(1.0, -1.0) / travel
+}
+
 /// Dragging, the wheel, double-click and the arrow keys. `grip` is the part of the cell that is
-/// dragged, and `travel` the drag for the whole range, in points.
+/// dragged, and `per_point` the share of the range for each point of a drag.
 fn adjust(
     ui: &Ui,
     controls: &mut Controls,
     param: &FloatParam,
-    [cell, grip]: [Rect; 2],
-    travel: f32,
+    cell: Rect,
+    grip: Rect,
+    per_point: Vec2,
 ) -> Response {
     let response = ui.interact(grip, id(param.name()), Sense::click_and_drag());
     tooltip(&response, cell, row_of(param).help);
@@ -85,7 +93,7 @@ fn adjust(
         // The first repaint's own delta may include the way to the control.
         let since_press = response.total_drag_delta().filter(|_| response.drag_started());
         let moved = since_press.unwrap_or(response.drag_delta());
-        controls.drag(param, (moved.x - moved.y) / travel * pace);
+        controls.drag(param, moved.dot(per_point) * pace);
     } else if !follow_wheel(ui, controls, param, cell, pace) {
         controls.release(param);
     }
@@ -99,11 +107,16 @@ fn adjust(
         controls.set(param, param.default_plain_value());
     }
     if response.has_focus() {
-        let arrows = egui::EventFilter { horizontal_arrows: true, ..Default::default() };
+        let arrows = egui::EventFilter {
+            horizontal_arrows: true,
+            vertical_arrows: true,
+            ..Default::default()
+        };
         ui.memory_mut(|memory| memory.set_focus_lock_filter(response.id, arrows));
-        if ui.input(|input| input.key_pressed(Key::ArrowRight)) {
+        let is_pressed = |key| ui.input(|input| input.key_pressed(key));
+        if is_pressed(Key::ArrowRight) || is_pressed(Key::ArrowUp) {
             controls.set(param, param.next_step(value, fine));
-        } else if ui.input(|input| input.key_pressed(Key::ArrowLeft)) {
+        } else if is_pressed(Key::ArrowLeft) || is_pressed(Key::ArrowDown) {
             controls.set(param, param.previous_step(value, fine));
         }
     }
@@ -182,7 +195,7 @@ pub fn knob(
     let radius = (rect.height() / 1.85).min(rect.width() / 2.0 - 8.0) - 3.0;
     let centre = rect.center() + vec2(0.0, 0.1 * radius);
     let dial = Rect::from_center_size(centre, Vec2::splat(2.0 * radius + 6.0)).intersect(rect);
-    let response = adjust(ui, controls, param, [cell, dial], KNOB_TRAVEL);
+    let response = adjust(ui, controls, param, cell, dial, either_way(KNOB_TRAVEL));
 
     let share = controls.normalized(param);
     let point = |share: f32, radius: f32| -> Pos2 {
@@ -217,7 +230,7 @@ pub fn slider(
 
     let row = rect.cut_top(18.0);
     let track = Rect::from_center_size(row.center(), vec2(row.width() - 10.0, 4.0));
-    let response = adjust(ui, controls, param, [cell, row], track.width());
+    let response = adjust(ui, controls, param, cell, row, either_way(track.width()));
     let x = |share: f32| track.left() + share * track.width();
     let handle = pos2(x(controls.normalized(param)), track.center().y);
     // A control that goes both ways fills from its zero.
@@ -228,4 +241,27 @@ pub fn slider(
     painter.circle_filled(handle, if response.hovered() { 6.5 } else { 5.5 }, ink);
     value_field(ui, controls, param, field, NORMAL, ink);
     caption.show(ui, rect, Align2::LEFT_TOP);
+}
+
+/// A dot that is dragged up and down within `span`. Away from 0 it shows its value.
+pub fn handle(
+    ui: &mut Ui,
+    controls: &mut Controls,
+    param: &FloatParam,
+    centre: Pos2,
+    span: Rangef,
+    caption: Caption,
+) {
+    let grip = Rect::from_center_size(centre, Vec2::splat(20.0));
+    let cell = Rect::from_x_y_ranges(grip.x_range(), span.expand(10.0));
+    let response = adjust(ui, controls, param, cell, grip, vec2(0.0, -1.0 / span.span()));
+    let (is_set, ink) = (controls.value(param) != 0.0, caption.greyed(TEXT));
+    let radius = if response.hovered() || response.dragged() { 6.0 } else { 4.5 };
+    ui.painter().circle(centre, radius, if is_set { ink } else { WELL }, (1.5, ink));
+    if is_set {
+        let side = if centre.y < span.min + 16.0 { 1.0 } else { -1.0 };
+        let field = Rect::from_center_size(centre + vec2(0.0, 17.0 * side), vec2(50.0, 14.0));
+        ui.painter().rect_filled(field, 4.0, WELL.gamma_multiply(0.8));
+        value_field(ui, controls, param, field, SMALL, ink);
+    }
 }
