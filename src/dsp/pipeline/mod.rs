@@ -113,7 +113,10 @@ impl Pipeline {
 
     /// Call when a stream or a framing starts.
     pub fn start_framing(&mut self, plan: &Plan) {
-        self.ring.newest().plan = *plan;
+        // Its copies fill the ring. With no estimate, they leave the gains and the refiner as they are.
+        let newest = self.ring.newest();
+        newest.plan = *plan;
+        newest.frames.groups.iter_mut().for_each(|group| group.has_estimate = false);
         self.ring.set_depth(plan.framing.ahead);
     }
 
