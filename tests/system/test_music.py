@@ -51,7 +51,7 @@ def test_how_many_tunes_are_kept(recordings, tmp_path, monkeypatch):
         beds = [kept_db(it[BED], music[BED]) > -3 for it in (output, video)]
         rows.append([*kept, *beds, "hum" not in said])
         assert kept_db(output, voice) > -1.5
-    print("intros, outros, beds, beds with Video, and no hum:", np.sum(rows, axis=0))
+    print("intros, outros, beds, beds with Over Music, and no hum:", np.sum(rows, axis=0))
     assert np.all(np.sum(rows, axis=0) >= [30, 30, 24, 30, 30])
 
 

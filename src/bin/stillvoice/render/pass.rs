@@ -72,7 +72,7 @@ impl<'a> Pass<'a> {
         Ok(denoiser)
     }
 
-    /// The network would take a bed of music for noise, so the Video preset stands in for it there.
+    /// The network would take a bed of music for noise, so Over Music stands in for it there.
     fn settings_at(&self, seconds: f64) -> Settings {
         let own = self.options.request.settings;
         if !(Cue::at(&self.part.cues, seconds).is_bed && Plan::of(own).takes_out_music()) {
