@@ -27,11 +27,11 @@ WINDOW, ALONE = 30 * RATE, 10 * RATE
 MOST_TOKENS = 160
 DENOISERS: dict[str, Callable[[Signal, int], Signal]] = {
     scoring.UNPROCESSED: lambda samples, _: samples,
-    **{f"Reduction {db}": partial(stillvoice.denoise, reduction=db) for db in (6, 12, 20, 60)},
     **{
-        name.title(): partial(stillvoice.denoise, preset=name)
-        for name in ("podcast", "audiobook", "streaming", "singing")
+        f"Reduction {db}": partial(stillvoice.denoise, reduction=db, look_ahead=False)
+        for db in (6, 12, 20, 60)
     },
+    "Singing": partial(stillvoice.denoise, preset="singing"),
     **{name: PEERS[name].denoise for name in ("RNNoise", "DeepFilterNet3")},
 }
 

@@ -302,7 +302,7 @@ fn files_go_into_a_folder() {
 fn a_stream_gives_the_same_samples_as_a_file() {
     let (scratch, whole) = (Scratch::new(), float_wav(48_000, 1, &take(0.8)));
     scratch.write("in.wav", &whole);
-    scratch.denoise("in.wav out.wav");
+    scratch.denoise("in.wav out.wav --look-ahead off");
     let expected = chunk_of(&scratch.read("out.wav"), b"data").to_vec();
     let streamed = |size: u32| {
         scratch.write("stream", &[&whole[..40], &size.to_le_bytes(), &whole[44..]].concat());
@@ -349,9 +349,9 @@ fn a_preset_is_its_flags_and_a_flag_beside_it_wins() {
         scratch.denoise(&format!("in.wav out.wav --force {flags}"));
         scratch.read("out.wav")
     };
-    assert!(run("--preset Streaming") == run("--latency live --reduction 30 --strength 70"));
+    assert!(run("--preset Streaming") == run("--latency live --reduction 40 --strength 70"));
     assert!(run("--preset 2021-paper") == run("--mode classic --reduction 60"));
-    assert!(run("--reduction 20 --preset singing") == run("--mode adaptive --strength 30"));
+    assert!(run("--reduction 30 --preset singing") == run("--mode adaptive --strength 30"));
 }
 
 #[test]

@@ -125,7 +125,7 @@ fn every_control_is_heard_in_every_mode_unless_it_says_why_not() {
     let render_take = |[left, right]: &[Vec<f32>; 2], settings| {
         heard_levels(&denoise_channels(RATE, settings, &[left, right]).concat())
     };
-    for usual in MODES.map(|mode| settings(mode, |_| {})) {
+    for usual in MODES.map(|mode| settings(mode, |s| s.reduction_db = 20.0)) {
         let untouched = takes.each_ref().map(|take| render_take(take, usual));
         for row in PARAMETERS {
             let take = match row.id {

@@ -191,7 +191,7 @@ fn a_dc_offset_goes_but_in_classic_and_where_nothing_is_removed() {
             assert!(error < -30.0, "{error} with {offset}, {usual:?}");
             assert!(denoise(RATE, changed(usual, |s| s.reduction_db = 0.0), &input) == input);
         }
-        let classic = inner(settings(Mode::Classic, |_| {}), &input);
+        let classic = inner(settings(Mode::Classic, |s| s.reduction_db = 20.0), &input);
         assert!(classic.iter().sum::<f32>() / classic.len() as f32 / offset > 0.05);
     }
 }

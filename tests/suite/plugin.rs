@@ -23,7 +23,7 @@ fn the_parameters_have_their_names_and_defaults() {
     let expected = [
         "Mode: Neural",
         "Gain Rule: MMSE-LSA",
-        "Reduction: 20.0 dB",
+        "Reduction: 30.0 dB",
         "Beta Silence: 0.900",
         "Beta Speech: 0.980",
         "SNR Smoothing: 0.980",

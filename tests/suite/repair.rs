@@ -77,7 +77,7 @@ fn a_buzz_that_hum_removal_takes_is_not_taken_twice() {
     let pulses = Vec::from_iter((0..at(5.0)).map(|n| if n % 960 == 0 { 0.2 } else { 0.0 }));
     let input = sum(&low_band(&pulses, 5000.0), &room(at(5.0), 1));
     let left = |settings| rms(&denoise(RATE, settings, &input)[at(3.0)..]);
-    let usual = settings(Mode::Adaptive, |_| {});
+    let usual = settings(Mode::Adaptive, |s| s.reduction_db = 20.0);
     assert!(left(with_repairs(usual)) < 1.12 * left(usual));
 }
 

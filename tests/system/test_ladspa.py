@@ -41,6 +41,6 @@ def test_ffmpeg_gives_the_vst3s_samples(recordings, tmp_path, label, controls, p
 
 def test_analyseplugin_lists_the_ports_and_no_window_system_is_linked():
     listed = subprocess.check_output(["analyseplugin", built.LADSPA], text=True)
-    for port in ('"Reduction" input, control, 0 to 80, default 20', '"latency" output, control'):
+    for port in ('"Reduction" input, control, 0 to 60, default 30', '"latency" output, control'):
         assert listed.count(port) == 2
     assert not any(name in built.LADSPA.read_bytes() for name in (b"libX11", b"clap_entry"))

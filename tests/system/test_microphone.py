@@ -61,7 +61,7 @@ def test_on_a_second_on_and_off(desktop, change):
     said = desktop.microphone("on")
     assert "--latency live" in said and "8.0 ms" in said and "Zoë" in said
     assert desktop.feeders("stillvoice.input") == {AWKWARD}
-    assert change() == pytest.approx(20, abs=2)
+    assert change() == pytest.approx(30, abs=2)
 
     source = desktop.nodes()["stillvoice"]
     desktop.microphone("on", "--preset", "podcast", "--reduction", "10", "--latency", "monitor")
@@ -207,7 +207,7 @@ def test_an_upgrade_that_fails_leaves_the_call_alone_and_one_that_works_takes_it
 def test_a_voice_on_any_input_arrives_at_its_level(desktop, change, gains):
     desktop.plug_in("interface", channels=INPUTS[: len(gains)])
     desktop.microphone("on")
-    assert change(gains=gains) == pytest.approx(20, abs=2)
+    assert change(gains=gains) == pytest.approx(30, abs=2)
 
 
 def test_one_input_can_be_picked(desktop, change):

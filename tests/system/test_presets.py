@@ -1,4 +1,4 @@
-"""Each preset does its job better than the defaults do. With `-s` this prints the figures."""
+"""Each preset does its job better than Neural at Reduction 20. `-s` prints the figures."""
 
 import built
 import numpy as np
@@ -10,10 +10,10 @@ from eval import metrics, reverberant, scoring
 
 
 def both(job, measure, usual=()):
-    """The measure at the defaults, and with the preset."""
+    """The measure without the preset, and with it."""
     figures = [
         measure(lambda noisy, rate=RATE, flags=flags: built.run(noisy, rate, flags).output)
-        for flags in (usual, ["--preset", job])
+        for flags in (["--reduction=20", *usual], ["--preset", job])
     ]
     print(job, np.round(figures, 3).tolist())
     return figures

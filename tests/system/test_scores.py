@@ -13,8 +13,7 @@ INDEPENDENT_PESQ = {"Unprocessed": [2.11, 2.27, 1.56, 1.59], "Classic": [2.06, 2
 ADAPTIVE_TARGETS = [(2.47, 0.925), (2.60, 0.935), (1.83, 0.900), (1.93, 0.775)]
 NEURAL_TARGETS = [(2.85, 0.933), (3.00, 0.942), (2.42, 0.943), (2.12, 0.830)]
 ROWS = [
-    pytest.param(row, marks=[pytest.mark.slow] if row in product.LOW_LATENCIES else [])
-    for row in product.SETTINGS
+    pytest.param(row, marks=[pytest.mark.slow] if "," in row else []) for row in product.SETTINGS
 ]
 
 

@@ -93,7 +93,7 @@ parameters! {
         kind: Kind::choice::<GainRule>(),
         help: "How a frequency's SNR becomes its gain.",
     }
-    reduction_db: f32 = 20.0 => {
+    reduction_db: f32 = 30.0 => {
         id: "reduction",
         name: "Reduction",
         kind: Kind::attenuation(Settings::REDUCTION_DB),

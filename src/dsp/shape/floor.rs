@@ -115,8 +115,10 @@ mod tests {
         frame.has_estimate = true;
         let mut step = |wanted: [f32; 2], gain_rule| {
             frame.gains[..2].copy_from_slice(&wanted);
-            floor
-                .apply(&mut frame, &Plan::new(grid, Settings { gain_rule, ..Settings::default() }));
+            floor.apply(
+                &mut frame,
+                &Plan::new(grid, Settings { gain_rule, reduction_db: 20.0, ..Settings::default() }),
+            );
             [frame.gains[0], frame.gains[1]]
         };
         assert_eq!(step([0.0, 3.0], GainRule::MmseLsa), [0.1, 1.0]);

@@ -95,7 +95,11 @@ impl Rig {
         let show = move |ui: &mut egui::Ui, view: &mut View| {
             view.show(ui, &shared.0, &ParamSetter::new(&*shared.1), &mut reader)
         };
-        let builder = Harness::builder().with_size(SMALLEST).with_step_dt(0.02).with_max_steps(400);
+        let builder = Harness::builder()
+            .with_size(SMALLEST)
+            .with_step_dt(0.02)
+            .with_max_steps(400)
+            .allow_missing_glyphs();
         let folder = tempfile::tempdir().unwrap();
         let view = View::new(Default::default(), Folder(Some(folder.path().join("presets"))));
         Self { harness: builder.build_ui_state(show, view), params, host, meters, port, folder }
@@ -284,7 +288,7 @@ fn each_number_is_dragged_typed_stepped_and_reset() {
 fn the_knob_turns_up_with_an_upward_drag() {
     let mut rig = Rig::new(FakeHost::default());
     rig.drag("Reduction", vec2(0.0, -40.0), Modifiers::NONE);
-    assert_eq!(rig.params.settings().reduction_db, 30.0);
+    assert_eq!(rig.params.settings().reduction_db, 40.0);
 }
 
 #[test]
@@ -410,8 +414,8 @@ fn the_wheel_turns_a_number_in_round_steps_and_one_gesture() {
     let params = rig.params.clone();
     rig.click("Method");
     for (param, notch, modifiers, expected) in [
-        (&params.reduction_db, 1.0, Modifiers::NONE, 23.0),
-        (&params.reduction_db, -1.0, Modifiers::SHIFT, 22.7),
+        (&params.reduction_db, 1.0, Modifiers::NONE, 33.0),
+        (&params.reduction_db, -1.0, Modifiers::SHIFT, 32.7),
         (&params.dereverb, 1.0, Modifiers::NONE, 6.0),
         (&params.output_db, -1.0, Modifiers::NONE, -3.0),
         (&params.beta_silence, -1.0, Modifiers::NONE, 0.87),

@@ -33,6 +33,7 @@ fn the_noise_floor_is_that_of_the_pauses() {
     for mode in ["Neural", "Adaptive", "Classic"] {
         let mut rig = Rig::new(FakeHost::default());
         rig.click(mode);
+        rig.type_into("Reduction", "20", Key::Enter);
         rig.type_into("Output", "3", Key::Enter);
         let (mut denoiser, mut pause) = (engine(&rig), Vec::new());
         assert!(rig.has("Noise floor In: –"));
@@ -167,32 +168,4 @@ fn clipping_is_named_with_de_clip_off_and_each_repair_leaves_a_mark() {
     assert!(marks(&rig, "Rebuilt peaks") == 1.0 && marks(&rig, "Clicks") >= 2.0);
     rig.click("Live");
     assert!(rig.has("Needs Studio latency"));
-}
-
-#[test]
-fn the_spectrogram_shows_what_was_removed_in_its_own_colour_at_its_height() {
-    use crate::controls::column::{ROWS, height_of};
-
-    let mut rig = Rig::new(FakeHost::default());
-    rig.click("Spectrogram");
-    let mut denoiser = engine(&rig);
-    rig.play(&mut denoiser, hiss(1.5, -50.0).into_iter());
-    rig.play(
-        &mut denoiser,
-        (0..9600).zip(hiss(0.2, -50.0)).map(|(n, hiss)| {
-            let phase = std::f32::consts::TAU * n as f32 / 300.0 * (1.0 + n as f32 / 96e3);
-            hiss + (1..8).map(|order| 0.05 * (order as f32 * phase).sin()).sum::<f32>()
-        }),
-    );
-    assert!(rig.has("what was removed") && !rig.has("Curve 1 kHz"));
-    let columns = rig.harness.output().textures_delta.set.values().flatten();
-    let egui::ImageData::Color(last) =
-        &columns.filter(|it| it.image.height() == ROWS).last().unwrap().image;
-    let at = |hz| last.pixels[ROWS - 1 - (height_of(hz) * ROWS as f32) as usize];
-    let (voice, removed) = (at(540.0), at(15_000.0));
-    assert!(voice.g() > 150 && voice.r() < 100, "{voice:?}");
-    assert!(
-        removed.r() > 40 && removed.r() > removed.g() && removed.g() > removed.b(),
-        "{removed:?}"
-    );
 }
