@@ -8,7 +8,7 @@ use crate::controls::column::{Column, ROWS};
 use crate::dsp::common::math::ramp;
 
 /// A row's level at which its colour begins, and at which it is full, in dBFS.
-const RANGE_DB: [f32; 2] = [-95.0, -30.0];
+const RANGE_DB: [f32; 2] = [-100.0, -15.0];
 
 pub struct Spectrogram {
     texture: TextureHandle,
@@ -20,7 +20,7 @@ pub struct Spectrogram {
 fn colour(kept: f32, removed: f32) -> Color32 {
     let share = removed / (kept + removed + f32::MIN_POSITIVE);
     let level = ramp(power_db(kept + removed), RANGE_DB);
-    WELL.lerp_to_gamma(VOICE.lerp_to_gamma(NOISE, share), level * level.sqrt())
+    WELL.lerp_to_gamma(VOICE.lerp_to_gamma(NOISE, share), level * level)
 }
 
 impl Spectrogram {

@@ -33,6 +33,7 @@ pub fn install(context: &Context) {
         style.visuals.panel_fill = BACKGROUND;
         style.visuals.window_fill = RAISED;
         style.visuals.extreme_bg_color = WELL;
+        style.visuals.widgets.inactive.weak_bg_fill = PANEL;
         style.visuals.override_text_color = Some(TEXT);
         style.visuals.selection.bg_fill = VOICE.gamma_multiply(0.35);
         style.visuals.selection.stroke = Stroke::new(1.0, VOICE);

@@ -5,28 +5,48 @@ use std::sync::MutexGuard;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+use crate::support::command::CONFIGURATION;
 use crate::support::embedded::{Embedded, Vst3Window};
 use crate::support::host::Host;
 use crate::support::screen::{Key, Parent, Size, desktop_scales, set_desktop_scale, take_screen};
-use crate::support::signals::take;
+use crate::support::signals::*;
 
 /// In logical pixels: the default size, and places in it.
 const WHOLE: Size = [960, 720];
-const KNOB: Size = [100, 158];
-const VALUE: Size = [100, 228];
-const STRENGTH: Size = [250, 158];
-const DEREVERB: Size = [400, 158];
-const BLEED: Size = [910, 154];
-const OUTPUT: Size = [835, 235];
-const STREAMING: Size = [397, 27];
+const KNOB: Size = [100, 166];
+const VALUE: Size = [100, 239];
+const STRENGTH: Size = [250, 166];
+const DEREVERB: Size = [400, 166];
+const BLEED: Size = [686, 184];
+const OUTPUT: Size = [835, 249];
 const METHOD: Size = [784, 27];
+const UNDO: Size = [410, 27];
+const REDO: Size = [464, 27];
+const SIDE_A: Size = [520, 27];
+const SIDE_B: Size = [552, 27];
+/// The menu of presets, and places in it while the user has none of their own.
+const PRESETS: Size = [250, 27];
+const STREAMING: Size = [250, 152];
+const NAME: Size = [300, 264];
+/// Where the first of those comes.
+const OWN_PRESET: Size = [250, 264];
+const SPECTROGRAM: Size = [160, 396];
+const HANDLE_1K: Size = [404, 485];
 /// In the Method panel, and on the spectrum while that is closed.
-const SRWF: Size = [706, 429];
+const SRWF: Size = [706, 444];
 const PLOT: Size = [300, 440];
 const PANEL: [u8; 3] = [0x1b, 0x21, 0x29];
 const BACKGROUND: [u8; 3] = [0x12, 0x16, 0x1b];
 /// After this a test fails, and does not hang.
 const PATIENCE: Duration = Duration::from_secs(40);
+
+/// Makes an empty folder the user's, for this whole process.
+fn forget_saved_presets() {
+    let folder = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("configuration");
+    std::fs::remove_dir_all(&folder).ok();
+    // SAFETY: the test that has the screen is the only one that runs.
+    CONFIGURATION.into_iter().for_each(|name| unsafe { std::env::set_var(name, &folder) });
+}
 
 /// A host with one plugin, and its user.
 struct Desk<P: Embedded> {
@@ -43,6 +63,7 @@ struct Desk<P: Embedded> {
 impl<P: Embedded> Desk<P> {
     fn new(desktop: Option<f64>) -> Self {
         let screen = take_screen();
+        forget_saved_presets();
         let desk = Self { _screen: Some(screen), ..Self::beside(0, desktop) };
         set_desktop_scale(&desk.parent, desktop);
         desk
@@ -130,13 +151,19 @@ impl<P: Embedded> Desk<P> {
         self.keys.clear();
     }
 
-    /// To the right, by 30 pixels.
+    /// Long enough for a menu to open, and for the next click to be no double click.
+    fn click_and_wait(&mut self, at: Size) {
+        self.click(at);
+        (0..100).for_each(|_| self.idle());
+    }
+
+    /// Up and to the right, by 15 pixels each.
     fn start_drag(&mut self, from: Size) {
         let [begun, _] = self.plugin.gestures();
         self.point(from);
         self.parent.button(true);
         for step in 1..=5 {
-            self.point([from[0] + 6 * step, from[1]]);
+            self.point([from[0] + 3 * step, from[1] - 3 * step]);
         }
         self.expect("a drag", |desk| desk.plugin.gestures() == [begun + 1, begun]);
     }
@@ -214,9 +241,8 @@ fn leaves_the_keys_to_the_host<P: Embedded>() {
 fn takes_the_keys_to_type_and_to_step<P: Embedded>() {
     let mut desk = Desk::<P>::opened();
     let take_keys = |desk: &mut Desk<P>, at| {
-        desk.click(at);
-        // Any click has the focus for a moment, and two in a row would be a double click.
-        (0..100).for_each(|_| desk.idle());
+        // Any click has the focus for a moment.
+        desk.click_and_wait(at);
         desk.expect_focus(true);
     };
     take_keys(&mut desk, VALUE);
@@ -265,18 +291,19 @@ fn each_control_reaches_the_host_in_a_gesture<P: Embedded>() {
     desk.expect_value("Bleed", "On", 4);
     desk.point(KNOB);
     desk.parent.wheel();
-    desk.expect_value("Reduction", "21.0", 5);
+    desk.expect_value("Reduction", "31.0", 5);
 
     desk.click(METHOD);
-    desk.expect("the panel", |desk| desk.parent.shows(desk.scaled([512, 429]), PANEL));
+    desk.expect("the panel", |desk| desk.parent.shows(desk.scaled([512, 444]), PANEL));
     // Under Wine no colour can be read, and the panel takes clicks only from its second frame on.
     (0..30).for_each(|_| desk.idle());
     desk.click(SRWF);
     desk.expect_value("Gain Rule", "SRWF", 6);
+    desk.click_and_wait(PRESETS);
     desk.click(STREAMING);
     for (name, value) in [
         ("Gain Rule", "MMSE-LSA"),
-        ("Reduction", "30.0"),
+        ("Reduction", "40.0"),
         ("Latency", "Live"),
         ("Strength", "70"),
         ("De-reverb", "0"),
@@ -284,6 +311,70 @@ fn each_control_reaches_the_host_in_a_gesture<P: Embedded>() {
         desk.expect_value(name, value, 11);
     }
     desk.expect_host_to_get(Key::Space);
+    desk.close();
+}
+
+fn a_drag_of_the_curve_is_undone_and_compared_after_the_window_was_closed<P: Embedded>() {
+    let (mut desk, name) = (Desk::<P>::opened(), "Curve 1 kHz");
+    desk.start_drag(HANDLE_1K);
+    desk.parent.button(false);
+    desk.expect("the drag's end", |desk| desk.plugin.gestures() == [1, 1]);
+    let dragged = desk.plugin.value(name);
+    assert!(dragged.parse::<f32>().unwrap() > 3.0, "{dragged}");
+    desk.plugin.listen_to(&[0.0; 64]);
+    desk.close();
+    desk.open(None);
+    desk.expect_fit(WHOLE);
+    for (place, value, gestures) in [
+        (UNDO, "0.0", 2),
+        (SIDE_B, "0.0", 2),
+        (SIDE_A, "0.0", 2),
+        (REDO, &dragged, 3),
+        (SIDE_B, "0.0", 4),
+    ] {
+        desk.click_and_wait(place);
+        desk.expect_value(name, value, gestures);
+    }
+    desk.expect_host_to_get(Key::Space);
+    desk.close();
+}
+
+fn a_preset_that_one_instance_saves_is_in_the_next<P: Embedded>() {
+    let mut desk = Desk::<P>::opened();
+    desk.point(KNOB);
+    desk.parent.wheel();
+    desk.expect_value("Reduction", "31.0", 1);
+    [PRESETS, NAME].into_iter().for_each(|place| desk.click_and_wait(place));
+    [Key::Q, Key::Enter].into_iter().for_each(|key| desk.tap(key));
+    desk.expect_focus(false);
+    desk.close();
+    desk.plugin = P::new();
+    desk.open(None);
+    desk.expect_fit(WHOLE);
+    [PRESETS, OWN_PRESET].into_iter().for_each(|place| desk.click_and_wait(place));
+    desk.expect_value("Reduction", "31.0", 1);
+    desk.close();
+}
+
+/// Under Wine no colour can be read.
+#[cfg(target_os = "linux")]
+fn the_spectrogram_has_the_voice_in_one_colour_and_the_noise_in_another<P: Embedded>() {
+    let mut desk = Desk::<P>::opened();
+    desk.click_and_wait(SPECTROGRAM);
+    let sung = after(1.5, &note(1.0));
+    desk.plugin.listen_to(&sum(&sung, &scaled(&white(sung.len(), 1), 0.01)));
+    desk.expect("both colours", |desk| {
+        let column = |x, heights: std::ops::Range<u32>| {
+            Vec::from_iter(heights.map(|y| desk.parent.colour(desk.scaled([x, y]))))
+        };
+        let is_voice = |&[red, green, _]: &[u8; 3]| green > 120 && red < green / 2;
+        let is_removed = |&[red, green, blue]: &[u8; 3]| red > 50 && red > green && green > blue;
+        // Half a second ago, 2 s ago and 4 s ago. The top is 20 kHz.
+        column(693, 510..555).iter().any(is_voice)
+            && column(693, 420..430).iter().all(is_removed)
+            && !column(592, 420..555).iter().any(is_voice)
+            && !column(460, 420..555).iter().any(is_removed)
+    });
     desk.close();
 }
 
@@ -327,13 +418,18 @@ macro_rules! in_both_formats {
 }
 
 #[cfg(target_os = "linux")]
-in_both_formats!(fits_at_the_hosts_scale);
+in_both_formats!(
+    fits_at_the_hosts_scale,
+    the_spectrogram_has_the_voice_in_one_colour_and_the_noise_in_another
+);
 in_both_formats!(
     fits_at_the_desktops_scale,
     keeps_the_size_that_the_host_gives,
     leaves_the_keys_to_the_host,
     takes_the_keys_to_type_and_to_step,
     each_control_reaches_the_host_in_a_gesture,
+    a_drag_of_the_curve_is_undone_and_compared_after_the_window_was_closed,
+    a_preset_that_one_instance_saves_is_in_the_next,
     closing_ends_a_drag,
     two_open_and_close_in_either_order
 );

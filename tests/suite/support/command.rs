@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 /// The variables that name the folder which has a user's presets.
-const CONFIGURATION: [&str; 2] = ["XDG_CONFIG_HOME", "APPDATA"];
+pub const CONFIGURATION: [&str; 2] = ["XDG_CONFIG_HOME", "APPDATA"];
 
 pub struct Scratch(tempfile::TempDir);
 

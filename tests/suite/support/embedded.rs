@@ -31,6 +31,7 @@ pub trait Embedded {
     fn gestures(&mut self) -> [usize; 2];
     /// A parameter as the host shows it, without its unit.
     fn value(&mut self, name: &str) -> String;
+    fn listen_to(&mut self, signal: &[f32]);
 }
 
 impl Embedded for Host {
@@ -81,6 +82,10 @@ impl Embedded for Host {
     fn value(&mut self, name: &str) -> String {
         self.flush();
         self.get(name).trim_end_matches(" dB").trim_end_matches('%').into()
+    }
+
+    fn listen_to(&mut self, signal: &[f32]) {
+        self.play(signal, 2);
     }
 }
 
@@ -196,5 +201,10 @@ impl Embedded for Vst3Window {
 
     fn value(&mut self, name: &str) -> String {
         self.plugin.get(name)
+    }
+
+    fn listen_to(&mut self, signal: &[f32]) {
+        self.plugin.pass_on_edits();
+        self.plugin.play(signal);
     }
 }

@@ -329,6 +329,13 @@ impl Vst3 {
         self.changes.push(change.to_com_ptr().unwrap());
     }
 
+    /// Queues what the editor has sent for the next block, as a host does.
+    pub fn pass_on_edits(&mut self) {
+        for (id, value) in self.handler.edits.lock().unwrap().drain() {
+            self.changes.push(ComWrapper::new(Change(id, value)).to_com_ptr().unwrap());
+        }
+    }
+
     /// As the host's own list of parameters does: it tells the controller, and then the audio.
     pub fn edit(&mut self, name: &str, normalized: f64) {
         unsafe { self.controller.setParamNormalized(self.id(name), normalized) };

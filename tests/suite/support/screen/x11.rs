@@ -79,11 +79,15 @@ impl Parent {
         Some([size.width.into(), size.height.into()])
     }
 
-    /// The colour is red, green and blue.
-    pub fn shows(&self, [x, y]: Size, colour: [u8; 3]) -> bool {
+    pub fn shows(&self, at: Size, colour: [u8; 3]) -> bool {
+        self.colour(at) == colour
+    }
+
+    /// Red, green and blue. Outside the window it is black.
+    pub fn colour(&self, [x, y]: Size) -> [u8; 3] {
         let (x, y) = (x as i16, y as i16);
         let image = self.connection.get_image(ImageFormat::Z_PIXMAP, self.id, x, y, 1, 1, !0);
-        image.unwrap().reply().is_ok_and(|image| [2, 1, 0].map(|byte| image.data[byte]) == colour)
+        image.unwrap().reply().map_or([0; 3], |image| [2, 1, 0].map(|byte| image.data[byte]))
     }
 
     fn fake(&self, kind: u8, detail: u8, [x, y]: Size) {
