@@ -2,6 +2,7 @@
 
 import copy
 import importlib.metadata
+import json
 import pickle
 import re
 import sys
@@ -40,6 +41,31 @@ def test_its_samples_are_the_commands(take, rate, controls):
     stereo, controls = np.c_[take, take[::-1]], controls | {"hum": False}
     expected = built.run(stereo, rate, built.flags_of(controls)).output
     assert np.array_equal(stillvoice.denoise(stereo, rate, **controls), expected)
+
+
+def test_look_ahead_is_on_for_a_take_and_delays_only_a_stream_that_it_acts_on(take):
+    usual, on, off = (
+        stillvoice.denoise(take, RATE, **it)
+        for it in ({}, {"look_ahead": True}, {"look_ahead": False})
+    )
+    assert np.array_equal(usual, on) and not np.array_equal(usual, off)
+    streams = {}, {"preset": "podcast"}, {"preset": "podcast", "mode": "adaptive"}
+    assert [stillvoice.Denoiser(RATE, 1, **it).latency for it in streams] == [1536, 4608, 1536]
+
+
+def test_a_saved_preset_goes_by_its_name_or_its_file(take, tmp_path, monkeypatch):
+    text = (ROOT / "tests" / "fixtures" / "preset-1.json").read_text(encoding="utf-8")
+    file, saved = tmp_path / "stillvoice" / "presets" / "any.json", json.loads(text)
+    file.parent.mkdir(parents=True)
+    file.write_text(text, encoding="utf-8")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    with pytest.warns(UserWarning, match="snr_smoothing"):
+        expected = stillvoice.denoise(take, RATE, **saved["controls"])
+    for preset in (saved["name"], file, str(file)):
+        assert np.array_equal(stillvoice.denoise(take, RATE, preset), expected)
+    file.write_text(text[:99], encoding="utf-8")
+    with pytest.raises(ValueError, match=r"any\.json: is damaged"):
+        stillvoice.denoise(take, RATE, saved["name"])
 
 
 def test_it_returns_what_it_was_given_and_leaves_that_alone(take):
