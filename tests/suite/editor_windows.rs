@@ -162,6 +162,8 @@ impl<P: Embedded> Desk<P> {
         let [begun, _] = self.plugin.gestures();
         self.point(from);
         self.parent.button(true);
+        // A press goes to what is under the pointer at the end of its frame.
+        (0..50).for_each(|_| self.idle());
         for step in 1..=5 {
             self.point([from[0] + 3 * step, from[1] - 3 * step]);
         }

@@ -35,8 +35,9 @@ impl Parent {
         let root = connection.setup().roots[screen].root;
         let make = |parent, left, events| {
             let id = connection.generate_id().unwrap();
-            let (class, extra) =
-                (WindowClass::INPUT_OUTPUT, CreateWindowAux::new().event_mask(events));
+            // With no background, a closed editor's picture would stay and pass for the next one's.
+            let extra = CreateWindowAux::new().event_mask(events).background_pixel(0);
+            let class = WindowClass::INPUT_OUTPUT;
             connection
                 .create_window(0, id, parent, left, 0, 150, 150, 0, class, 0, &extra)
                 .unwrap();
