@@ -10,10 +10,11 @@ from stillvoice import Controls, _engine
 Signal = NDArray[np.float64]
 
 ROOT = Path(__file__).resolve().parent.parent
-# Classic is scored as published, which is with next to no floor under the gain.
+# Classic is scored as published, which is with next to no floor under the gain. Adaptive's
+# constants and targets are for Reduction 20.
 MODES: dict[str, Controls] = {
     "Classic": {"mode": "classic", "reduction": 60},
-    "Adaptive": {"mode": "adaptive"},
+    "Adaptive": {"mode": "adaptive", "reduction": 20},
     "Neural": {"mode": "neural", "look_ahead": False},
 }
 _LATENCIES: dict[str, Controls] = {"Live": {"latency": "live"}, "Monitor": {"latency": "monitor"}}

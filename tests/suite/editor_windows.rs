@@ -319,10 +319,10 @@ fn each_control_reaches_the_host_in_a_gesture<P: Embedded>() {
 fn a_drag_of_the_curve_is_undone_and_compared_after_the_window_was_closed<P: Embedded>() {
     let (mut desk, name) = (Desk::<P>::opened(), "Curve 1 kHz");
     desk.start_drag(HANDLE_1K);
+    desk.expect("3 dB more", |desk| desk.plugin.value(name).parse::<f32>().unwrap() > 3.0);
     desk.parent.button(false);
     desk.expect("the drag's end", |desk| desk.plugin.gestures() == [1, 1]);
     let dragged = desk.plugin.value(name);
-    assert!(dragged.parse::<f32>().unwrap() > 3.0, "{dragged}");
     desk.plugin.listen_to(&[0.0; 64]);
     desk.close();
     desk.open(None);
