@@ -111,7 +111,7 @@ def test_it_is_back_after_a_login_and_serves_pulseaudio_apps(desktop, change):
     desktop.start("pipewire-pulse")
     wait_for("Pulse", lambda: "Stillvoice" in desktop.run("pactl", "list", "sources").stdout)
     recorder = ["parecord", "-d", "stillvoice", "--channels=1", "--format=float32le"]
-    assert change([*recorder, "--rate=48000", "--latency-msec=50"]) == pytest.approx(30, abs=2)
+    assert change([*recorder, "--rate=48000", "--latency-msec=50"]) == pytest.approx(40, abs=2)
     desktop.microphone("off")
     assert "stillvoice" not in desktop.nodes()
 

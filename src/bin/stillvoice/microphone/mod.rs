@@ -104,6 +104,7 @@ fn switch_on(
 }
 
 fn set_controls(input: &Node, chain: &Chain) -> Result<()> {
+    const CONTROLS_A_MESSAGE: usize = 10;
     let mut pairs = Vec::new();
     for (filter, _, controls) in chain.filters() {
         pairs.extend(
@@ -112,8 +113,11 @@ fn set_controls(input: &Node, chain: &Chain) -> Result<()> {
                 .flat_map(|(name, value)| [json!(format!("{filter}:{name}")), value]),
         );
     }
-    let properties = json!({"params": pairs}).to_string();
-    tools::run("pw-cli", &["set-param", &input.id.to_string(), "Props", &properties]).map(drop)
+    // pw-cli has 1024 bytes for a message, and a longer one is lost with no error.
+    pairs.chunks(2 * CONTROLS_A_MESSAGE).try_for_each(|some| {
+        let properties = json!({"params": some}).to_string();
+        tools::run("pw-cli", &["set-param", &input.id.to_string(), "Props", &properties]).map(drop)
+    })
 }
 
 fn status(files: &Files) -> Result<String> {
