@@ -10,11 +10,10 @@ from stillvoice import Controls, _engine
 Signal = NDArray[np.float64]
 
 ROOT = Path(__file__).resolve().parent.parent
-# Classic is scored as published, which is with next to no floor under the gain. Adaptive's
-# constants and targets are for Reduction 20.
+# Classic is scored as published, which is with next to no floor under the gain.
 MODES: dict[str, Controls] = {
     "Classic": {"mode": "classic", "reduction": 60},
-    "Adaptive": {"mode": "adaptive", "reduction": 20},
+    "Adaptive": {"mode": "adaptive"},
     "Neural": {"mode": "neural", "look_ahead": False},
 }
 _LATENCIES: dict[str, Controls] = {"Live": {"latency": "live"}, "Monitor": {"latency": "monitor"}}
@@ -23,13 +22,14 @@ LOW_LATENCIES = {
     for mode in ("Adaptive", "Neural")
     for name, latency in _LATENCIES.items()
 }
-# Reduction 60 is the fair setting beside peers that have no limit.
-MORE_OF_NEURAL: dict[str, Controls] = {
+# Adaptive's constants and targets are for Reduction 20. 60 is fair beside peers that have no limit.
+VARIANTS: dict[str, Controls] = {
+    "Adaptive, Reduction 20": MODES["Adaptive"] | {"reduction": 20},
     "Neural, Reduction 60": MODES["Neural"] | {"reduction": 60},
-    "Look-ahead": {"look_ahead": True},
-    "Look-ahead, Reduction 60": {"look_ahead": True, "reduction": 60},
+    "Look-ahead": MODES["Neural"] | {"look_ahead": True},
+    "Look-ahead, Reduction 60": MODES["Neural"] | {"look_ahead": True, "reduction": 60},
 }
-SETTINGS = MODES | MORE_OF_NEURAL | LOW_LATENCIES
+SETTINGS = MODES | VARIANTS | LOW_LATENCIES
 IN_ROOMS: dict[str, Controls] = {
     f"{name}, Reduction 60{suffix}": SETTINGS[name] | {"reduction": 60, "dereverb": amount}
     for name in ("Look-ahead", "Neural", "Neural, Live", "Adaptive")
