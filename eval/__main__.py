@@ -27,7 +27,7 @@ def main() -> None:
         (scoring.find_pairs if folder in paired else field.find_recordings)(folder)
     denoisers = [scoring.UNPROCESSED, *args.modes]
     denoisers += [
-        *(name for name, it in product.VARIANTS.items() if it["mode"].title() in args.modes),
+        *(product.MORE_OF_NEURAL if "Neural" in args.modes else []),
         *(product.LOW_LATENCIES if args.latencies else []),
         *(PEERS if args.peers else []),
     ]

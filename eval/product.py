@@ -22,14 +22,13 @@ LOW_LATENCIES = {
     for mode in ("Adaptive", "Neural")
     for name, latency in _LATENCIES.items()
 }
-# Adaptive's constants and targets are for Reduction 20. 60 is fair beside peers that have no limit.
-VARIANTS: dict[str, Controls] = {
-    "Adaptive, Reduction 20": MODES["Adaptive"] | {"reduction": 20},
+# Reduction 60 is the fair setting beside peers that have no limit.
+MORE_OF_NEURAL: dict[str, Controls] = {
     "Neural, Reduction 60": MODES["Neural"] | {"reduction": 60},
-    "Look-ahead": MODES["Neural"] | {"look_ahead": True},
-    "Look-ahead, Reduction 60": MODES["Neural"] | {"look_ahead": True, "reduction": 60},
+    "Look-ahead": {"look_ahead": True},
+    "Look-ahead, Reduction 60": {"look_ahead": True, "reduction": 60},
 }
-SETTINGS = MODES | VARIANTS | LOW_LATENCIES
+SETTINGS = MODES | MORE_OF_NEURAL | LOW_LATENCIES
 IN_ROOMS: dict[str, Controls] = {
     f"{name}, Reduction 60{suffix}": SETTINGS[name] | {"reduction": 60, "dereverb": amount}
     for name in ("Look-ahead", "Neural", "Neural, Live", "Adaptive")

@@ -51,17 +51,14 @@ fn a_held_profile_gives_the_same_audio_whenever_the_state_is_loaded() {
 fn a_held_profile_survives_other_rates_and_layouts() {
     let (mut host, input) = (holding(), take(2.0));
     let (state, expected) = (host.save(), host.play(&input, 1));
-    let kept = kept_db(&expected[at(0.5) + 1536..], &speech(RATE, 1.5)[..at(1.5) - 1536]);
+    let [kept, others @ ..] =
+        [(RATE, 1), (44_100, 2), (16_000, 1), (96_000, 2)].map(|(rate, channels)| {
+            assert!(host.activate(rate, channels));
+            let (voice, latency) = (speech(rate, 1.5), host.latency());
+            kept_db(&host.play(&voice, channels)[latency..], &voice[..voice.len() - latency])
+        });
     assert!(kept < -1.0, "the loud profile must cut into the voice for this test to see it");
-    for (rate, channels) in [(44_100, 2), (16_000, 1), (96_000, 2)] {
-        assert!(host.activate(rate, channels));
-        let (voice, latency) = (speech(rate, 1.5), host.latency());
-        let output = host.play(&voice, channels);
-        assert!(
-            (kept_db(&output[latency..], &voice[..voice.len() - latency]) - kept).abs() < 0.5,
-            "{rate}"
-        );
-    }
+    assert!(others.iter().all(|other| (other - kept).abs() < 0.5), "{kept}, {others:?}");
     assert!(host.activate(RATE, 1));
     assert!(error_db(&host.play(&input, 1), &expected) < -100.0);
     assert_eq!(host.save(), state);

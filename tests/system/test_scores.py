@@ -43,7 +43,7 @@ def test_no_score_has_fallen_below_the_documented_one(results, mode):
 
 def test_adaptive_reaches_its_targets(results):
     for name, (pesq, stoi) in zip(SETS, ADAPTIVE_TARGETS, strict=True):
-        scores = results("Adaptive, Reduction 20")[name]
+        scores = results("Adaptive")[name]
         assert scores["PESQ"] >= pesq and scores["STOI"] >= stoi, name
         assert scores["noise error"] < results("Classic")[name]["noise error"], name
     assert min(results("Adaptive")[name]["SAD"] for name in ("dns", "voicebank")) >= 0.80

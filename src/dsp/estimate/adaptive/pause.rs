@@ -16,8 +16,9 @@ const EVIDENCE: [f32; 2] = [0.65, 0.95];
 const BAND_EDGES: [usize; 4] = [bin(90.0), bin(625.0), bin(4000.0), bin(8000.0)];
 const BAND_SNR: [f32; 2] = [2.5, 4.0];
 /// A pause deepens no sooner and no faster than this, so that a dying word is not cut short.
-const HOLD_SECONDS: f32 = 0.1;
+const HOLD_SECONDS: f32 = 0.3;
 const FALL_SECONDS: f32 = 0.12;
+const AFTER_SPEECH: f32 = -HOLD_SECONDS / FALL_SECONDS;
 
 #[derive(Clone, Copy)]
 pub struct PauseDepth {
@@ -26,7 +27,8 @@ pub struct PauseDepth {
 }
 
 impl PauseDepth {
-    pub const START: Self = Self { pause_probability: 0.0 };
+    /// A stream may start inside a word.
+    pub const START: Self = Self { pause_probability: AFTER_SPEECH };
 
     /// How much further ξ is to go down, as a natural logarithm.
     pub fn update(
@@ -44,7 +46,7 @@ impl PauseDepth {
         let speech = bands
             .map(|band| ramp(mean_of(band, |gamma| gamma), BAND_SNR))
             .fold(ramp(evidence, EVIDENCE), f32::max);
-        let most = if speech >= 1.0 { -HOLD_SECONDS / FALL_SECONDS } else { 1.0 - speech };
+        let most = if speech >= 1.0 { AFTER_SPEECH } else { 1.0 - speech };
         let step = if subframe.is_first() { HOP_SECONDS / FALL_SECONDS } else { 0.0 };
         self.pause_probability = (self.pause_probability + step).min(most);
         self.pause_probability.max(0.0) * (depth_db - DEEPENED_FROM_DB) * LN_10 / 10.0
