@@ -65,9 +65,10 @@ def test_a_rooms_dry_part_keeps_the_direct_sound_and_loses_the_tail():
     rng, recorded = np.random.default_rng(0), Pool([np.ones(RATE, np.float32)], [1])
     for _ in range(20):
         room = rooms.response(rng, recorded, (0, 0))
-        dry, late = rooms.dried(room), slice(RATE // 10, RATE // 4)
+        dry, late = rooms.dried(room, 1), slice(RATE // 10, RATE // 4)
         assert room[0] == dry[0] == 1 and np.linalg.norm(room[1:]) == pytest.approx(1, abs=0.01)
         assert np.linalg.norm(dry[late]) < 0.05 * np.linalg.norm(room[late])
+        assert rooms.dried(room, 0.5) == pytest.approx((room + dry) / 2, abs=1e-6)
 
 
 def songs_and_hiss(rng):

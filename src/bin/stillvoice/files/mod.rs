@@ -6,7 +6,9 @@ mod progress;
 mod spool;
 mod staged;
 
-pub use paths::{folder_of, is_standard_stream, named, resolved};
+#[cfg(target_os = "linux")]
+pub use paths::folder_of;
+pub use paths::{is_standard_stream, named, resolved};
 pub use progress::{Progress, side_by_side};
 pub use spool::Spool;
 pub use staged::StagedFile;
