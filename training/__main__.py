@@ -12,6 +12,7 @@ import torch
 
 from . import tasks
 from .checkpoint import averaged
+from .device import DEVICE
 from .engine import ROOT
 from .export import export, export_mouth, export_refiner
 from .networks.refiner import Refiner
@@ -20,13 +21,15 @@ from .train import Run, train
 
 # Options of glibc's `mallopt`.
 M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4
+# The networks, and how often a processor trains each on an example.
+USES = {"body": 2, "high-band": 4, "refiner": 3, "mouth": 5}
 
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("--checkpoints", type=Path, default=ROOT / "training" / "checkpoints")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name in ("body", "high-band", "refiner", "mouth"):
+    for name, uses in USES.items():
         command = commands.add_parser(name)
         kinds = "folders that between them have speech, singing, expressions, rooms and noise"
         command.add_argument("corpus", type=Path, nargs="+", help=kinds)
@@ -34,6 +37,7 @@ def _arguments() -> argparse.Namespace:
         command.add_argument("--rate", type=float, default=1e-3, help="the first learning rate")
         command.add_argument("--last-rate", type=float, default=0)
         command.add_argument("--cores", type=int, default=os.cpu_count())
+        command.add_argument("--uses", type=int, default=uses, help="of each example, on average")
     commands.add_parser("export").add_argument("--output", type=Path, default=ROOT / "assets")
     return parser.parse_args()
 
@@ -64,9 +68,9 @@ def main() -> None:
         return _export(args.checkpoints, args.output)
     args.checkpoints.mkdir(parents=True, exist_ok=True)
     checkpoint = args.checkpoints / f"{args.command}.npz"
-    run = Run(checkpoint, args.minutes, args.rate, args.last_rate, args.cores)
+    run = Run(checkpoint, args.minutes, args.rate, args.last_rate, args.cores, args.uses)
     if args.command in ("high-band", "refiner"):
-        body = Body()
+        body = Body().to(DEVICE)
         run.body_steps = averaged(body, args.checkpoints / "body.npz").steps
         task = (tasks.refiner if args.command == "refiner" else tasks.high_band)(args.corpus, body)
     else:

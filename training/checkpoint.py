@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import torch
 from torch import Tensor, nn
 from torch.nn.utils import parameters_to_vector
 
@@ -41,7 +40,7 @@ class Progress:
         self.average = self.average.lerp(weights, 1 / min(1 + self.steps / 20, AVERAGE_STEPS))
 
     def save(self, path: Path) -> None:
-        weights, average = self.weights.numpy(), self.average.numpy()
+        weights, average = self.weights.numpy(force=True), self.average.numpy(force=True)
         if not np.isfinite(weights).all():
             raise SystemExit(f"{path}: the weights have diverged, so it is left as it was")
         contents = io.BytesIO()
@@ -57,7 +56,7 @@ class Progress:
         if not path.exists():
             return cls(first, first)
         with np.load(path) as saved:
-            weights, average = (torch.from_numpy(saved[name]) for name in ("weights", "average"))
+            weights, average = (first.new_tensor(saved[name]) for name in ("weights", "average"))
             if len(weights) != len(first):
                 raise SystemExit(f"{path}: has {len(weights)} weights, and not {len(first)}")
             return cls(weights, average, int(saved["steps"]), int(saved["body_steps"]))

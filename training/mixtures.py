@@ -30,13 +30,13 @@ from .engine import HOP, RATE, Samples
 
 # Frames that a gradient flows back through: 1.3 s.
 CHUNK_FRAMES = 80
-# A batch has so many examples in Studio, and then some at a low latency, with a row a subframe.
-STUDIO_ROWS = 10
-LOW_LATENCY_EXAMPLES = 2
+# An example's length in chunks, with its chance.
+LENGTHS = {1: 0.15, 2: 0.22, 3: 0.25, 5: 0.22, 8: 0.1, 14: 0.06}
+# A batch has so many examples in Studio, and then these at a low latency, a row a subframe.
+STUDIO_ROWS = 12
+LOW_LATENCIES = (1, 1, 2)
 # Monitor has eight subframes, and every second one stands in for the next.
 SUBFRAME_ROWS = 4
-# The chances of Live and Monitor for those.
-LOW_LATENCY_CHANCES = (0.65, 0.35)
 # A frame within this much of the voice's level is labelled speech, in dB.
 SPEECH_RANGE_DB = 26
 # What stays near a recording's floor for this many hops is its own room tone, not the voice.
@@ -276,10 +276,14 @@ def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterat
 
 
 def reused(
-    rng: Generator, make: Callable[[], AnyExample], rows: int, uses: int
+    rng: Generator,
+    make: Callable[[], AnyExample],
+    rows: int,
+    uses: int,
+    kept: int = RECENT_EXAMPLES,
 ) -> Iterator[AnyExample]:
     """Where mixing is slower than the steps, an example is used so many times on average."""
-    recent: deque[AnyExample] = deque(maxlen=RECENT_EXAMPLES)
+    recent: deque[AnyExample] = deque(maxlen=kept)
     while True:
         if len(recent) < rows or rng.random() < 1 / uses:
             recent.append(make())
@@ -294,18 +298,21 @@ def side_by_side(streams: Iterable[Iterator[AnyChunk]]) -> Iterator[AnyChunk]:
         yield type(chunks[0])(*(np.concatenate(field) for field in zip(*chunks, strict=True)))
 
 
+def rows(
+    rng: Generator, make: Callable[[], Iterator[AnyChunk]], count: int, uses: int
+) -> list[Iterator[AnyChunk]]:
+    """Each plays one example of `make` after another."""
+    examples = reused(rng, lambda: list(make()), count, uses)
+    return [itertools.chain.from_iterable(examples) for _ in range(count)]
+
+
 def batches(
     rng: Generator, make: Callable[[int, int], Iterator[AnyChunk]], uses: int
 ) -> Iterator[AnyChunk]:
     """`make` gives an example of so many chunks, at a latency."""
 
-    def rows(is_studio: bool, count: int) -> list[Iterator[AnyChunk]]:
-        def whole() -> list[AnyChunk]:
-            chunks = rng.choice([1, 2, 3, 5, 8, 14], p=[0.15, 0.22, 0.25, 0.22, 0.1, 0.06])
-            latency = 0 if is_studio else rng.choice([1, 2], p=LOW_LATENCY_CHANCES)
-            return list(make(int(chunks), int(latency)))
+    def at(latency: int) -> Iterator[AnyChunk]:
+        return make(int(rng.choice(list(LENGTHS), p=list(LENGTHS.values()))), latency)
 
-        examples = reused(rng, whole, count, uses)
-        return [itertools.chain.from_iterable(examples) for _ in range(count)]
-
-    return side_by_side(rows(True, STUDIO_ROWS) + rows(False, LOW_LATENCY_EXAMPLES))
+    early = [row for latency in LOW_LATENCIES for row in rows(rng, partial(at, latency), 1, uses)]
+    return side_by_side(rows(rng, partial(at, 0), STUDIO_ROWS, uses) + early)

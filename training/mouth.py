@@ -1,7 +1,6 @@
 """Examples for the network that finds breaths and pops. Both are added to the talk, so they are
 known. The recordings' own breaths are found by a rule that looks ahead, as the network cannot."""
 
-import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -225,5 +224,4 @@ def example(rng: Generator, corpus: Corpus) -> Iterator[MouthChunk]:
 
 
 def batches(rng: Generator, corpus: Corpus, uses: int) -> Iterator[MouthChunk]:
-    examples = mixtures.reused(rng, lambda: list(example(rng, corpus)), ROWS, uses)
-    return mixtures.side_by_side(itertools.chain.from_iterable(examples) for _ in range(ROWS))
+    return mixtures.side_by_side(mixtures.rows(rng, lambda: example(rng, corpus), ROWS, uses))

@@ -1,6 +1,7 @@
 """The refiner's examples: the body's mixtures in Studio, with the talker in a room that may have to
 go, and with pops."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -13,8 +14,10 @@ from .corpus import Corpus
 from .effects import fades, filtered, in_room, log_uniform, rms, unit, white
 from .engine import AHEAD, BODY_BANDS, HOP, RATE, Samples
 
-# An example's length is counted in chunks of 2 s.
-CHUNK_FRAMES = 128
+# A batch is so many chunks of 2.1 s.
+ROWS, CHUNK_FRAMES = 8, 132
+# An example's length in chunks, with its chance.
+LENGTHS = {1: 0.12, 2: 0.3, 3: 0.28, 5: 0.2, 8: 0.1}
 ROOM_CHANCE = 0.42
 # The room's energy over the direct sound's, in dB: from a close microphone to a laptop's.
 ROOM_DB = (-19, 5)
@@ -23,14 +26,18 @@ DRY_CHANCES = {True: 0.65, False: 0.3}
 PARTLY_DRY_CHANCE = 0.3
 
 
-class Example(NamedTuple):
+class RoomChunk(NamedTuple):
+    """Each field starts with an axis of rows."""
+
+    # They go on for AHEAD frames.
     features: Samples
-    # Both start with a hop of silence, for the frame before the first.
+    # These two have a frame more at each end, for the taps.
     clean: Samples
     noisy: Samples
     pause: Samples
     # The share of the room's late sound that is to go.
-    dries: np.float32
+    dries: Samples
+    carry: Samples
 
 
 def _pops(rng: Generator, voice: Samples) -> Samples:
@@ -51,7 +58,7 @@ def _dries(rng: Generator, has_room: bool) -> np.float32:
     return np.float32(amount * (rng.random() < DRY_CHANCES[has_room]))
 
 
-def example(rng: Generator, corpus: Corpus, chunks: int) -> Example:
+def example(rng: Generator, corpus: Corpus, chunks: int) -> Iterator[RoomChunk]:
     length = (chunks * CHUNK_FRAMES + AHEAD + 1) * HOP
     perform = partial(talker.perform, rng, corpus, room_chance=0)
     voice, is_breath, gains = mixtures.talkers(rng, perform, length)
@@ -72,10 +79,19 @@ def example(rng: Generator, corpus: Corpus, chunks: int) -> Example:
     # The room's noise is measured against the fainter talker.
     clean, noisy = gains * clean, gains * voice + gains.min() * noise
     clean, noisy, heard, heard_rate = mixtures.recorded(rng, clean, noisy, band_rate)
-    return Example(
-        engine.features(heard, heard_rate, 0)[:, :BODY_BANDS],
-        np.pad(clean, (HOP, 0)),
-        np.pad(noisy, (HOP, 0)),
-        mixtures.labels(clean / gains)[1],
-        dries,
-    )
+    features = engine.features(heard, heard_rate, 0)[:, :BODY_BANDS]
+    pause = mixtures.labels(clean / gains)[1]
+    # Silence comes before the first frame.
+    clean, noisy = np.pad(clean, (HOP, 0)), np.pad(noisy, (HOP, 0))
+    for start in range(0, chunks * CHUNK_FRAMES, CHUNK_FRAMES):
+        end = start + CHUNK_FRAMES
+        span = slice(start * HOP, (end + 3) * HOP)
+        row = [features[start : end + AHEAD], clean[span], noisy[span], pause[start:end], dries]
+        yield RoomChunk._make(np.asarray(field, np.float32)[None] for field in [*row, start > 0])
+
+
+def batches(rng: Generator, corpus: Corpus, uses: int) -> Iterator[RoomChunk]:
+    def make() -> Iterator[RoomChunk]:
+        return example(rng, corpus, int(rng.choice(list(LENGTHS), p=list(LENGTHS.values()))))
+
+    return mixtures.side_by_side(mixtures.rows(rng, make, ROWS, uses))

@@ -10,6 +10,7 @@ import torch.nn.functional as F
 from scipy import signal
 from torch import Tensor
 
+from .device import DEVICE
 from .engine import BAND_LAYOUT, HOP, LOG_PRIOR_RANGE
 
 # A spectrum's real and imaginary parts, since the compiler has no complex numbers.
@@ -22,7 +23,7 @@ CAUSAL_WEIGHT = 0.6
 
 
 def table(values: np.ndarray) -> Tensor:
-    return torch.tensor(values, dtype=torch.float32)
+    return torch.tensor(values, dtype=torch.float32, device=DEVICE)
 
 
 _HAMMING, _HANN = (signal.get_window(name, 2 * HOP) for name in ("hamming", "hann"))
@@ -74,7 +75,8 @@ def resynthesise(spectra: Planes) -> Tensor:
 
 
 def _causally_weighted(gains: Tensor) -> Tensor:
-    return torch.complex(gains, CAUSAL_WEIGHT / 2 * F.pad(gains[:, 2:] - gains[:, :-2], (1, 1)))
+    slopes = F.pad(gains[..., 2:] - gains[..., :-2], (1, 1))
+    return torch.complex(gains, CAUSAL_WEIGHT / 2 * slopes)
 
 
 @functools.cache
@@ -89,14 +91,14 @@ def _short_windows(hop: int) -> tuple[Tensor, Tensor]:
 
 def in_short_hops(gains: Tensor, noisy: Tensor, subframes: int) -> Tensor:
     """What Live or Monitor puts out over the same hops as `resynthesise`, from gains
-    [subframe, frame, bin]."""
-    hop, count = HOP // subframes, (gains.shape[1] - 1) * subframes + 1
+    [example, subframe, frame, bin]."""
+    hop, count = HOP // subframes, (gains.shape[2] - 1) * subframes + 1
     window, synthesis = _short_windows(hop)
-    in_order = gains.transpose(0, 1).repeat_interleave(subframes // len(gains), 1).flatten(0, 1)
-    frames = F.pad(noisy, (HOP - hop, 0)).unfold(0, 2 * HOP, hop)[:count]
-    spectra = torch.fft.rfft(frames * window) * _causally_weighted(in_order[:count])
-    ends = torch.fft.irfft(spectra)[:, -2 * hop :] * synthesis
-    return (ends[1:, :hop] + ends[:-1, hop:]).flatten()
+    in_order = gains.transpose(1, 2).repeat_interleave(subframes // gains.shape[1], 2).flatten(1, 2)
+    frames = F.pad(noisy, (HOP - hop, 0)).unfold(1, 2 * HOP, hop)[:, :count]
+    spectra = torch.fft.rfft(frames * window) * _causally_weighted(in_order[:, :count])
+    ends = torch.fft.irfft(spectra)[..., -2 * hop :] * synthesis
+    return (ends[:, 1:, :hop] + ends[:, :-1, hop:]).flatten(1)
 
 
 def band_gains(log_prior: Tensor) -> Tensor:

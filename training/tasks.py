@@ -9,18 +9,20 @@ import torch.nn.functional as F
 from numpy.random import Generator
 from torch import Tensor, nn
 
-from . import corpus, full_band, loss, mixtures, mouth, windows
-from .engine import AHEAD, HOP, SUBFRAMES
+from . import corpus, full_band, loss, mixtures, mouth, room_mixtures
+from .card import Batch
+from .engine import AHEAD, HOP, LOG_PRIOR_RANGE, SUBFRAMES
 from .full_band import HighChunk
 from .loss import Terms, compiled
-from .mixtures import LOW_LATENCY_EXAMPLES, STUDIO_ROWS, SUBFRAME_ROWS, Chunk
+from .mixtures import LOW_LATENCIES, STUDIO_ROWS, SUBFRAME_ROWS, Chunk
 from .mouth import MouthChunk
 from .networks.layers import Memory
 from .networks.refiner import Inputs, Refiner, corrections, inputs
-from .networks.small import Body, HighBand, Mouth
+from .networks.small import Body, Heard, HighBand, Mouth
 from .networks.taps import phases, tapped
+from .room_mixtures import RoomChunk
 from .synthesis import Planes, band_gains, in_short_hops, resynthesise, scaled, spectrum, to_bins
-from .train import Batch, Task
+from .train import Task
 
 BODY_WEIGHTS = {
     "spectrum": 1.5,
@@ -36,8 +38,6 @@ BODY_WEIGHTS = {
 REFINER_WEIGHTS = BODY_WEIGHTS | {"voice": 0.1, "hearing": 0.3}
 HIGH_BAND_WEIGHTS = {"spectrum": 1.5, "voice": 0.03, "pause": 0.045, "seam": 0.05}
 MOUTH_WEIGHTS = {"breath": 1.0, "pop": 40.0}
-# How often an example is trained on, on average. Mixing it takes longer than a step on it.
-BODY_USES, HIGH_BAND_USES, REFINER_USES, MOUTH_USES = 2, 4, 3, 5
 
 
 @compiled
@@ -46,21 +46,30 @@ def _gains_and_logit(body: Body, batch: Batch, memory: Memory) -> tuple[Tensor, 
     return band_gains(heard.log_prior), heard.speech_logit
 
 
+def _by_latency(field: Tensor) -> list[Tensor]:
+    """Studio's rows, and then each low latency's as [example, subframe, ...]. A card's batch is
+    several, one after another."""
+    counts = [STUDIO_ROWS] + [SUBFRAME_ROWS] * len(LOW_LATENCIES)
+    studio, *early = field.unflatten(0, (-1, sum(counts))).split(counts, 1)
+    return [studio.flatten(0, 1), *early]
+
+
+def _first_subframes(field: Tensor) -> list[Tensor]:
+    studio, *early = _by_latency(field)
+    return [studio, *(each[:, 0] for each in early)]
+
+
 def judge_body(body: Body, batch: Batch, memory: Memory) -> Terms:
     gains, speech_logit = _gains_and_logit(body, batch, memory)
-    gains, noisy = to_bins(gains), batch["noisy"]
-    first_subframes = range(STUDIO_ROWS, len(gains), SUBFRAME_ROWS)
-    studio = resynthesise(scaled(spectrum(noisy[:STUDIO_ROWS]), gains[:STUDIO_ROWS]))
-    early = torch.stack(
-        [
-            in_short_hops(gains[row:][:SUBFRAME_ROWS], noisy[row], SUBFRAMES[batch["latency"][row]])
-            for row in first_subframes
-        ]
-    )
-    judged = [*range(STUDIO_ROWS), *first_subframes]
-    clean, noisy = batch["clean"][judged, HOP:-HOP], noisy[judged, HOP:-HOP]
+    gains = to_bins(gains)
+    studio_gains, *early_gains = _by_latency(gains)
+    cleans, noisies = (_first_subframes(batch[name]) for name in ("clean", "noisy"))
+    studio = resynthesise(scaled(spectrum(noisies[0]), studio_gains))
+    subframes = (SUBFRAMES[latency] for latency in LOW_LATENCIES)
+    output = torch.cat([studio, *map(in_short_hops, early_gains, noisies[1:], subframes)])
+    clean, noisy = (torch.cat(each)[:, HOP:-HOP] for each in (cleans, noisies))
     return {
-        **loss.audio_terms(torch.cat([studio, early]), clean, noisy, LOW_LATENCY_EXAMPLES),
+        **loss.audio_terms(output, clean, noisy, len(output) - len(studio)),
         **loss.frame_terms(gains, speech_logit, batch["speech"], batch["pause"]),
     }
 
@@ -73,11 +82,23 @@ def judge_high_band(body: nn.Module, high_band: HighBand, batch: Batch, memory: 
     return loss.high_band_terms(top, log_prior, batch)
 
 
+@torch.no_grad()
+@compiled
+def _heard_ahead(body: Body, features: Tensor, memory: Memory) -> Heard:
+    """The next chunk starts with the frames ahead, so they leave no trace in the memory."""
+    studio = features.new_zeros(len(features), dtype=torch.long)
+    own = body(features[:, :-AHEAD], studio, memory)
+    ahead = body(features[:, -AHEAD:], studio, dict(memory))
+    heard = Heard(*[torch.cat(pair, 1) for pair in zip(own, ahead, strict=True)])
+    return heard._replace(log_prior=heard.log_prior.clamp(*LOG_PRIOR_RANGE))
+
+
 # These three are compiled apart. As one, the steps that reorder values would make slow loops.
 @compiled
-def _inputs(batch: Batch, spectra: Planes) -> Inputs:
-    heard = batch["features"], batch["log_prior"], batch["middle"], batch["whole"]
-    return inputs(*heard, phases(spectra), batch["dries"])
+def _inputs(batch: Batch, heard: Heard, spectra: Planes) -> Inputs:
+    features = batch["features"]
+    states = heard.middle.to(features.dtype), heard.whole.to(features.dtype)
+    return inputs(features, heard.log_prior, *states, phases(spectra), batch["dries"])
 
 
 @compiled
@@ -91,10 +112,11 @@ def _applied(log_prior: Tensor, taps: Tensor, spectra: Planes) -> tuple[Planes, 
     return scaled(tapped(spectra, taps), gains), gains
 
 
-def judge_refiner(refiner: Refiner, batch: Batch, memory: Memory) -> Terms:
+def judge_refiner(body: Body, refiner: Refiner, batch: Batch, memory: Memory) -> Terms:
+    heard = _heard_ahead(body, batch["features"], memory)
     spectra = tuple(plane.transpose(0, 1).contiguous() for plane in spectrum(batch["noisy"]))
-    steps, taps = corrections(*_refined(refiner, _inputs(batch, spectra), memory))
-    made, gains = _applied(batch["log_prior"][:, :-AHEAD].transpose(0, 1) + steps, taps, spectra)
+    steps, taps = corrections(*_refined(refiner, _inputs(batch, heard, spectra), memory))
+    made, gains = _applied(heard.log_prior[:, :-AHEAD].transpose(0, 1) + steps, taps, spectra)
     output = resynthesise(tuple(plane.transpose(0, 1) for plane in made))
     clean, noisy = (batch[name][:, 2 * HOP : -2 * HOP] for name in ("clean", "noisy"))
     pause = loss.pause_error(gains, batch["pause"].T)
@@ -115,9 +137,9 @@ def judge_mouth(network: Mouth, batch: Batch, memory: Memory) -> Terms:
 def body(folders: Sequence[Path]) -> Task:
     parts = corpus.load(folders)
 
-    def chunks(rng: Generator, is_validation: bool) -> Iterator[Chunk]:
+    def chunks(rng: Generator, is_validation: bool, uses: int) -> Iterator[Chunk]:
         make = partial(mixtures.example, rng, parts[is_validation])
-        return mixtures.batches(rng, make, 1 if is_validation else BODY_USES)
+        return mixtures.batches(rng, make, uses)
 
     return Task(Body(), chunks, judge_body, BODY_WEIGHTS)
 
@@ -125,9 +147,9 @@ def body(folders: Sequence[Path]) -> Task:
 def high_band(folders: Sequence[Path], on: nn.Module) -> Task:
     parts = full_band.load(folders)
 
-    def chunks(rng: Generator, is_validation: bool) -> Iterator[HighChunk]:
+    def chunks(rng: Generator, is_validation: bool, uses: int) -> Iterator[HighChunk]:
         make = partial(full_band.example, rng, parts[is_validation])
-        return mixtures.batches(rng, make, 1 if is_validation else HIGH_BAND_USES)
+        return mixtures.batches(rng, make, uses)
 
     return Task(HighBand(), chunks, partial(judge_high_band, on), HIGH_BAND_WEIGHTS)
 
@@ -135,17 +157,17 @@ def high_band(folders: Sequence[Path], on: nn.Module) -> Task:
 def refiner(folders: Sequence[Path], on: Body) -> Task:
     parts = corpus.load(folders)
 
-    def chunks(rng: Generator, is_validation: bool) -> Iterator[windows.Window]:
-        return windows.batches(rng, parts[is_validation], on, 1 if is_validation else REFINER_USES)
+    def chunks(rng: Generator, is_validation: bool, uses: int) -> Iterator[RoomChunk]:
+        return room_mixtures.batches(rng, parts[is_validation], uses)
 
-    return Task(Refiner(), chunks, judge_refiner, REFINER_WEIGHTS)
+    return Task(Refiner(), chunks, partial(judge_refiner, on), REFINER_WEIGHTS)
 
 
 def breaths_and_pops(folders: Sequence[Path]) -> Task:
     # The recordings' own faint breaths would go with their hiss.
     parts = corpus.load(folders, removes_hiss=False)
 
-    def chunks(rng: Generator, is_validation: bool) -> Iterator[MouthChunk]:
-        return mouth.batches(rng, parts[is_validation], 1 if is_validation else MOUTH_USES)
+    def chunks(rng: Generator, is_validation: bool, uses: int) -> Iterator[MouthChunk]:
+        return mouth.batches(rng, parts[is_validation], uses)
 
     return Task(Mouth(), chunks, judge_mouth, MOUTH_WEIGHTS)

@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,10 @@ from numpy.random import Generator
 from torch import Tensor, distributed, nn
 from torch.nn.utils import parameters_to_vector
 
+from . import card
+from .card import Batch
 from .checkpoint import Progress, set_weights, weights_of
+from .device import DEVICE, HAS_CARD, PRECISION
 from .loss import Terms
 from .networks.layers import Memory
 
@@ -24,18 +28,14 @@ from .networks.layers import Memory
 WARM_UP_STEPS = 100
 SAVE_STEPS = 250
 REPORT_STEPS = 2000
-# Without instructions for it, bfloat16 is slower than float32.
-PRECISION = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
-
-# A chunk's fields. Each row goes on from the same row of the batch before, where `carry` is 1.
-Batch = dict[str, Tensor]
 
 
 @dataclass
 class Task:
     network: nn.Module
     # An endless stream of named tuples: for validation if the flag is set, else for training.
-    chunks: Callable[[Generator, bool], Iterator[Any]]
+    # It uses each example so many times.
+    chunks: Callable[[Generator, bool, int], Iterator[Any]]
     # Runs the network on a batch, and gives the loss's terms.
     judge: Callable[[Any, Batch, Memory], Terms]
     weights: dict[str, float]
@@ -57,8 +57,10 @@ class Run:
     # The learning rate goes from one to the other in a straight line.
     first_rate: float
     last_rate: float
-    # Each takes a batch in a step.
+    # Each takes a batch in a step, or mixes for the card.
     cores: int
+    # How often an example is trained on, on average. Mixing it takes longer than a step on it.
+    uses: int
     body_steps: int = 0
 
 
@@ -68,9 +70,22 @@ def as_batch(chunk: Any, precision: torch.dtype = torch.float32) -> Batch:
     return batch | {"features": batch["features"].to(precision)}
 
 
-def _batches(task: Task, seed: list[int], is_validation: bool) -> Iterator[Batch]:
-    chunks = task.chunks(np.random.default_rng(seed), is_validation)
-    return (as_batch(chunk, PRECISION) for chunk in chunks)
+def _mixed(
+    task: Task, rng: Generator, is_validation: bool = False, uses: int = 1
+) -> Iterator[Batch]:
+    return (as_batch(chunk, PRECISION) for chunk in task.chunks(rng, is_validation, uses))
+
+
+def _batches(task: Task, run: Run, core: int, seed: int) -> Iterator[Batch]:
+    if HAS_CARD:
+        return card.batches(partial(_mixed, task), seed, run.cores, run.uses)
+    return _mixed(task, np.random.default_rng([core, seed]), uses=run.uses)
+
+
+def _held_out(task: Task) -> list[Batch]:
+    stream = _mixed(task, np.random.default_rng(0), is_validation=True)
+    batches = list(itertools.islice(stream, task.validation_batches))
+    return card.in_lanes(batches) if HAS_CARD else batches
 
 
 def _optimisers(network: nn.Module) -> list[torch.optim.Optimizer]:
@@ -88,7 +103,18 @@ def _cold_memory(task: Task, batch: Batch) -> Memory:
     memory: Memory = {}
     with torch.compiler.set_stance("force_eager"), torch.no_grad():
         task.evaluate(batch, memory)
-    return {layer: torch.zeros(state.shape) for layer, state in memory.items()}
+    return {layer: torch.zeros_like(state) for layer, state in memory.items()}
+
+
+def _differentiate(task: Task, memory: Memory, batch: Batch) -> Tensor:
+    """Gives the loss, and leaves its gradients. The states stay in place, for a card's graph."""
+    task.network.zero_grad()
+    after = dict(memory)
+    total = task.evaluate(batch, after)["total"]
+    total.backward()
+    for layer, state in memory.items():
+        state.copy_(after[layer])
+    return total.detach()
 
 
 def _validate(task: Task, batches: list[Batch], progress: Progress) -> str:
@@ -113,21 +139,23 @@ def _share_gradients(network: nn.Module, elapsed: float) -> float:
 
 def _optimise(task: Task, run: Run, progress: Progress, core: int) -> None:
     network, optimisers, losses = task.network, _optimisers(task.network), []
-    batches = _batches(task, [core, progress.steps], False)
-    held_out = list(itertools.islice(_batches(task, [0], True), task.validation_batches))
-    memory = _cold_memory(task, held_out[0])
+    held_out = _held_out(task)
+    differentiate: Callable[[Batch], Tensor]
+    differentiate = partial(_differentiate, task, _cold_memory(task, held_out[0]))
     # This compiles, before the clock starts.
-    task.evaluate(next(batches), memory)["total"].backward()
+    differentiate(held_out[0])
+    if HAS_CARD:
+        differentiate = card.replayed(differentiate, held_out[0])
+    batches = _batches(task, run, core, progress.steps)
     if core == 0:
         print(f"step {progress.steps}  {_validate(task, held_out, progress)}", flush=True)
-    distributed.barrier()
+    if not HAS_CARD:
+        distributed.barrier()
     started = time.monotonic()
     for step, batch in enumerate(batches, 1):
-        network.zero_grad()
-        total = task.evaluate(batch, memory)["total"]
-        total.backward()
-        losses.append(total.item())
-        minutes = _share_gradients(network, time.monotonic() - started) / 60
+        losses.append(differentiate(batch))
+        seconds = time.monotonic() - started
+        minutes = (seconds if HAS_CARD else _share_gradients(network, seconds)) / 60
         nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         rate = np.interp(minutes, [0, run.minutes], [run.first_rate, run.last_rate])
         for optimiser in optimisers:
@@ -138,7 +166,9 @@ def _optimise(task: Task, run: Run, progress: Progress, core: int) -> None:
         if core == 0 and (is_last or step % SAVE_STEPS == 0):
             progress.save(run.checkpoint)
         if core == 0 and (is_last or step % REPORT_STEPS == 0):
-            training = f"{minutes:.1f} min  training {np.mean(losses[-REPORT_STEPS:]):.4f}"
+            training = (
+                f"{minutes:.1f} min  training {torch.stack(losses[-REPORT_STEPS:]).mean():.4f}"
+            )
             validation = _validate(task, held_out, progress)
             print(f"step {progress.steps}  {training}  {validation}", flush=True)
         if is_last:
@@ -155,9 +185,12 @@ def _work(task: Task, run: Run, progress: Progress, core: int, meeting: str) -> 
 
 
 def train(task: Task, run: Run) -> None:
-    progress = Progress.load(run.checkpoint, task.network)
+    progress = Progress.load(run.checkpoint, task.network.to(DEVICE))
     progress.body_steps = run.body_steps
     set_weights(task.network, progress.weights)
+    if HAS_CARD:
+        torch.set_float32_matmul_precision("high")
+        return _optimise(task, run, progress, 0)
     os.environ["GLOO_SOCKET_IFNAME"] = "lo"
     with tempfile.TemporaryDirectory() as folder:
         # Forked, so that they share the corpus's memory.

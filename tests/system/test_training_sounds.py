@@ -18,11 +18,10 @@ from training import (
     rooms,
     tasks,
     vocals,
-    windows,
 )
 from training.corpus import Corpus, Pool
 from training.engine import AHEAD, HOP, RATE
-from training.networks.small import Body, Mouth
+from training.networks.small import Mouth
 from training.synthesis import power, spectrum
 from training.train import Task, as_batch
 
@@ -97,9 +96,10 @@ def test_every_kind_of_example_is_finite_and_goes_on_from_its_last_chunk(monkeyp
         chunks = list(mixtures.example(rng, corpus, 3, latency))
         assert all(np.isfinite(field).all() for chunk in chunks for field in chunk)
         assert np.array_equal(chunks[0].noisy[:, -HOP:], chunks[1].noisy[:, :HOP])
-        example = room_mixtures.example(rng, corpus, 1)
-        assert all(np.isfinite(field).all() for field in example)
-        assert len(example.features) == room_mixtures.CHUNK_FRAMES + AHEAD
+        chunks = list(room_mixtures.example(rng, corpus, 2))
+        assert all(np.isfinite(field).all() for chunk in chunks for field in chunk)
+        assert np.array_equal(chunks[0].features[:, -AHEAD:], chunks[1].features[:, :AHEAD])
+        assert [chunk.carry for chunk in chunks] == [0, 1]
 
 
 @pytest.mark.parametrize("codec", codecs.CODECS)
@@ -120,12 +120,11 @@ def test_a_mobiles_radio_is_pulses_at_217_hz():
         assert 40 + np.argmax(lags) == pytest.approx(RATE / 217, abs=1)
 
 
-def test_a_window_has_the_audio_of_the_frames_that_the_body_heard(monkeypatch):
-    monkeypatch.setattr(windows, "GROUP", 3)
-    monkeypatch.setattr(windows, "RECENT", 9)
+def test_a_refiners_chunk_has_the_audio_of_the_frames_that_the_body_hears():
     rng = np.random.default_rng(0)
-    batch = next(windows.batches(rng, songs_and_hiss(rng), Body(), 1))
-    # The fourth feature is half the step in a band's log power from the frame before.
-    steps = 0.5 * power(spectrum(batch.noisy))[:, 1:-1, 8:60].log().diff(dim=1)
-    heard = batch.features[:, 1 : windows.FRAMES, 8:60, 3].float()
-    assert (steps - heard).abs().nanmedian() < 0.02
+    for chunk in itertools.islice(room_mixtures.batches(rng, songs_and_hiss(rng), 1), 2):
+        batch = as_batch(chunk)
+        # The fourth feature is half the step in a band's log power from the frame before.
+        steps = 0.5 * power(spectrum(batch["noisy"]))[:, 1:-1, 8:60].log().diff(dim=1)
+        heard = batch["features"][:, 1 : room_mixtures.CHUNK_FRAMES, 8:60, 3]
+        assert (steps - heard).abs().nanmedian() < 0.02

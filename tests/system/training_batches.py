@@ -4,13 +4,11 @@ import numpy as np
 
 from training.engine import AHEAD, BANDS, BODY_BANDS, FEATURES_PER_BAND, HIGH_BANDS, HOP
 from training.full_band import HighChunk
-from training.mixtures import STUDIO_ROWS, SUBFRAME_ROWS, Chunk
-from training.networks.layers import COARSE, UNITS
-from training.networks.small import CHANNELS
-from training.windows import Window
+from training.mixtures import LOW_LATENCIES, STUDIO_ROWS, SUBFRAME_ROWS, Chunk
+from training.room_mixtures import RoomChunk
 
 FRAMES = 30
-LATENCIES = np.array([0] * STUDIO_ROWS + [1] * SUBFRAME_ROWS + [2] * SUBFRAME_ROWS)
+LATENCIES = np.r_[[0] * STUDIO_ROWS, np.repeat(LOW_LATENCIES, SUBFRAME_ROWS)]
 ROWS = len(LATENCIES)
 
 
@@ -37,9 +35,8 @@ def high_chunk():
     return HighChunk(features, clean, clean + noise, clean, draw(FRAMES), LATENCIES, draw())
 
 
-def window():
+def room_chunk():
     _, draw = draws()
-    sizes = (BODY_BANDS, FEATURES_PER_BAND), (BODY_BANDS,), (COARSE * CHANNELS,), (UNITS,)
-    heard = (draw(FRAMES + AHEAD, *size) for size in sizes)
+    features = draw(FRAMES + AHEAD, BODY_BANDS, FEATURES_PER_BAND)
     clean, noise = (draw((FRAMES + 3) * HOP) - 0.5 for _ in range(2))
-    return Window(*heard, clean, clean + noise / 9, draw(FRAMES), draw(), 0 * draw())
+    return RoomChunk(features, clean, clean + noise / 9, draw(FRAMES), draw(), draw())

@@ -95,7 +95,7 @@ class Recurrent(nn.Module):
         self.feedback = feedback if reads_itself else None
 
     def forward(self, x: Tensor, memory: Memory) -> Tensor:
-        state = memory[self] if self in memory else torch.zeros(x[:, 0].shape)
+        state = memory[self] if self in memory else torch.zeros(x[:, 0].shape, device=x.device)
         given = self.given(x).float()
         if self.feedback is None:
             states = follow(given, state)

@@ -19,7 +19,7 @@ def squash(x: Tensor) -> Tensor:
 def _forwards(given: Tensor, matrix: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
     """The states from `state` on, and the inputs with their feedback."""
     totals, states = given.clone(), given.new_empty(len(given) + 1, *state.shape)
-    states[0], one, half = state, torch.ones(()), torch.tensor(0.5)
+    states[0], one, half = state, state.new_ones(()), state.new_full((), 0.5)
     for total, after in zip(totals, states[1:], strict=True):
         total.addmm_(state, matrix)
         new, keep = torch.addcmul(one, total, total).rsqrt_().mul_(total).chunk(2, -1)

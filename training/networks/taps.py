@@ -22,7 +22,8 @@ PHASE_SCALE = 1.5
 
 def _neighbours(spectra: Planes) -> list[Planes]:
     """Signed so that a steady tone at a bin's centre has one phase in all."""
-    frames, parity = len(spectra[0]) - 2, 1 - 2 * (torch.arange(TAPPED_BINS) % 2)
+    frames = len(spectra[0]) - 2
+    parity = 1 - 2 * (torch.arange(TAPPED_BINS, device=spectra[0].device) % 2)
     planes = [F.pad(plane[..., : TAPPED_BINS + 1], (1, 0)) for plane in spectra]
     result = []
     for frame, bin in NEIGHBOURS:
