@@ -4,7 +4,7 @@ import re
 import zlib
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -79,7 +79,9 @@ class MadeUp(Pool):
 
 @dataclass
 class Corpus:
+    # Without its own hiss, and as it was recorded.
     speech: Pool
+    raw_speech: Pool
     whispers: Pool
     singing: Pool
     expressions: dict[str, Pool]
@@ -88,6 +90,9 @@ class Corpus:
     talker_rooms: Pool
     noise: Pool
     synthetic_noise: Pool
+
+    def as_recorded(self) -> "Corpus":
+        return replace(self, speech=self.raw_speech)
 
 
 def is_validation(name: str) -> bool:
@@ -137,9 +142,9 @@ def _rooms(recordings: list[Recording], length: int) -> Pool:
     return Pool.by_length([response / response[0] for response in responses], 0)
 
 
-def load(folders: Sequence[Path], removes_hiss: bool = True) -> tuple[Corpus, Corpus]:
+def load(folders: Sequence[Path]) -> tuple[Corpus, Corpus]:
     """Training and validation. They share the singing, the expressions and the noises' rooms."""
-    speech = read_kind(folders, "speech", RATE, removes_hiss)
+    speech, raw = (read_kind(folders, "speech", RATE, cleans) for cleans in (True, False))
     noise, responses = (read_kind(folders, name) for name in ("noise", "rooms"))
     noise = [each for each in noise if not each.path.stem.startswith(NOT_NOISE)]
     singing = Pool.by_length([each.samples for each in read_kind(folders, "singing")], 0.3)
@@ -149,7 +154,10 @@ def load(folders: Sequence[Path], removes_hiss: bool = True) -> tuple[Corpus, Co
     )
 
     def part(validation: bool) -> Corpus:
-        takes = [each for each in speech if is_validation(speaker(each.path)) == validation]
+        takes, raw_takes = (
+            [each for each in version if is_validation(speaker(each.path)) == validation]
+            for version in (speech, raw)
+        )
         sounds = [each for each in noise if is_validation(each.path.stem) == validation]
         own = [
             each for each in responses if each.path.stem.startswith(VALIDATION_ROOMS) == validation
@@ -167,6 +175,7 @@ def load(folders: Sequence[Path], removes_hiss: bool = True) -> tuple[Corpus, Co
 
         return Corpus(
             speech=talkers,
+            raw_speech=_balanced(raw_takes),
             whispers=MadeUp(whisper, 50),
             singing=singing,
             expressions=expressions,

@@ -12,7 +12,7 @@ from .synthesis import RESIDUAL, Planes, band_gains, power, raised, spectrum, ta
 
 COMPRESSION = 0.3
 # Voice that is lost counts this much more than noise that is left.
-LOSS_OF_VOICE = 1.4
+LOSS_OF_VOICE = 1.2
 # Frames further under the voice's level than this are left out of the envelopes.
 ENVELOPE_RANGE_DB = 42
 # A chunk's voice may come out at this share of its level before it counts as dropped: −1.4 dB.

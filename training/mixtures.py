@@ -52,17 +52,19 @@ BURST_DB = (-8, 16)
 RUMBLE_CHANCE = 0.25
 RUMBLE_DB = (-20, 8)
 # The shares of examples with plain hiss for their noise, and with a mobile's radio.
-HISS_CHANCE = 0.13
-RADIO_CHANCE = 0.03
+HISS_CHANCE = 0.1
+RADIO_CHANCE = 0.015
 # Ranges of SNR in dB, with their chances. Most people record in a quiet room.
-SNR_CHANCES = {(-10, -4): 0.04, (-4, 20): 0.6, (16, 48): 0.31, (48, 80): 0.05}
+SNR_CHANCES = {(-10, -4): 0.04, (-4, 20): 0.7, (16, 48): 0.22, (48, 80): 0.04}
 HISS_SNR_DB = (18, 54)
+# A noise whose floor in the speech band is over this hides a recording's own hiss, in dB.
+HIDES_HISS_DB = -28
 # The shares that are overdriven, and that have been through a starved codec.
 CLIPPING_CHANCE = 0.03
-CODEC_CHANCE = 0.08
+CODEC_CHANCE = 0.06
 # The share in which another talker takes over at another level, and by how much louder in dB.
-TAKEOVER_CHANCE = 0.1
-TAKEOVER_DB = (-16, 30)
+TAKEOVER_CHANCE = 0.05
+TAKEOVER_DB = (-12, 30)
 # Now and then the last example's state stays, so that no history puts the network off.
 KEPT_STATE_CHANCE = 0.15
 # No word reaches under this. A recording's own rumble would teach the network to let it pass.
@@ -190,6 +192,14 @@ def background(rng: Generator, corpus: Corpus, length: int) -> Samples:
     return noise
 
 
+def voices_for(corpus: Corpus, noise: Samples) -> Corpus:
+    """Taking out a recording's hiss also thins its faintest sounds, so where the noise hides the
+    hiss anyway, the speech is left as it was recorded."""
+    energies = (filtered(noise, TELEPHONE_BAND).reshape(-1, HOP) ** 2).mean(axis=1)
+    is_hidden = np.percentile(energies, 20) > 10 ** (HIDES_HISS_DB / 10)
+    return corpus.as_recorded() if is_hidden else corpus
+
+
 def on_the_line(rng: Generator, voice: Samples, noise: Samples) -> tuple[Samples, Samples, int]:
     """Both may go through a codec or a telephone, and the talker may overdrive the input or keep
     quiet. Also gives the rate."""
@@ -256,8 +266,10 @@ def talkers(
 def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterator[Chunk]:
     frames = chunks * CHUNK_FRAMES
     length = (frames + 1) * HOP
-    voice, is_breath, gains = talkers(rng, partial(talker.perform, rng, corpus), length)
-    voice, noise, band_rate = on_the_line(rng, voice, background(rng, corpus, length))
+    noise = background(rng, corpus, length)
+    perform = partial(talker.perform, rng, voices_for(corpus, noise))
+    voice, is_breath, gains = talkers(rng, perform, length)
+    voice, noise, band_rate = on_the_line(rng, voice, noise)
     # The room's noise is measured against the fainter talker.
     clean, noisy = gains * as_target(voice, is_breath), gains * voice + gains.min() * noise
     clean, noisy, heard, heard_rate = recorded(rng, clean, noisy, band_rate)

@@ -60,9 +60,9 @@ def _dries(rng: Generator, has_room: bool) -> np.float32:
 
 def example(rng: Generator, corpus: Corpus, chunks: int) -> Iterator[RoomChunk]:
     length = (chunks * CHUNK_FRAMES + AHEAD + 1) * HOP
-    perform = partial(talker.perform, rng, corpus, room_chance=0)
-    voice, is_breath, gains = mixtures.talkers(rng, perform, length)
     noise = mixtures.background(rng, corpus, length)
+    perform = partial(talker.perform, rng, mixtures.voices_for(corpus, noise), room_chance=0)
+    voice, is_breath, gains = mixtures.talkers(rng, perform, length)
     if rng.random() < 0.04:
         noise += _pops(rng, voice)
     voice, noise, band_rate = mixtures.on_the_line(rng, voice, noise)

@@ -165,7 +165,7 @@ def refiner(folders: Sequence[Path], on: Body) -> Task:
 
 def breaths_and_pops(folders: Sequence[Path]) -> Task:
     # The recordings' own faint breaths would go with their hiss.
-    parts = corpus.load(folders, removes_hiss=False)
+    parts = [part.as_recorded() for part in corpus.load(folders)]
 
     def chunks(rng: Generator, is_validation: bool, uses: int) -> Iterator[MouthChunk]:
         return mouth.batches(rng, parts[is_validation], uses)

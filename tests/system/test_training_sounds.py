@@ -73,7 +73,7 @@ def test_a_rooms_dry_part_keeps_the_direct_sound_and_loses_the_tail():
 def songs_and_hiss(rng):
     voices, hiss = Pool([vocals.song(rng)], [1]), Pool([effects.white(rng, RATE)], [1])
     expressions = dict.fromkeys(["breath", "laugh", "scream", "other"], voices)
-    return Corpus(voices, voices, voices, expressions, hiss, hiss, hiss, hiss)
+    return Corpus(voices, voices, voices, voices, expressions, hiss, hiss, hiss, hiss)
 
 
 def test_the_mouths_examples_have_breaths_and_pops_and_its_loss_is_finite():
