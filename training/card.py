@@ -68,16 +68,18 @@ def batches(
     return map(_joined, zip(*lanes, strict=True))
 
 
-def replayed(step: Callable[[Batch], Tensor], example: Batch) -> Callable[[Batch], Tensor]:
+class Replayed:
     """`step` as one CUDA graph. Launching its thousands of kernels takes longer than their work."""
-    given, graph = {name: field.clone() for name, field in example.items()}, torch.cuda.CUDAGraph()
-    with torch.cuda.graph(graph):
-        result = step(given)
 
-    def replay(batch: Batch) -> Tensor:
-        for name, field in given.items():
+    def __init__(self, step: Callable[[Batch], Tensor], example: Batch) -> None:
+        # The graph has only the addresses of the tensors that the step holds, so it must live on.
+        self._step, self._graph = step, torch.cuda.CUDAGraph()
+        self._given = {name: field.clone() for name, field in example.items()}
+        with torch.cuda.graph(self._graph):
+            self._result = step(self._given)
+
+    def __call__(self, batch: Batch) -> Tensor:
+        for name, field in self._given.items():
             field.copy_(batch[name])
-        graph.replay()
-        return result.clone()
-
-    return replay
+        self._graph.replay()
+        return self._result.clone()

@@ -89,8 +89,8 @@ def _heard_ahead(body: Body, features: Tensor, memory: Memory) -> Heard:
     studio = features.new_zeros(len(features), dtype=torch.long)
     own = body(features[:, :-AHEAD], studio, memory)
     ahead = body(features[:, -AHEAD:], studio, dict(memory))
-    heard = Heard(*[torch.cat(pair, 1) for pair in zip(own, ahead, strict=True)])
-    return heard._replace(log_prior=heard.log_prior.clamp(*LOG_PRIOR_RANGE))
+    log_prior, *others = (torch.cat(pair, 1) for pair in zip(own, ahead, strict=True))
+    return Heard(log_prior.clamp(*LOG_PRIOR_RANGE), *others)
 
 
 # These three are compiled apart. As one, the steps that reorder values would make slow loops.

@@ -145,7 +145,7 @@ def _optimise(task: Task, run: Run, progress: Progress, core: int) -> None:
     # This compiles, before the clock starts.
     differentiate(held_out[0])
     if HAS_CARD:
-        differentiate = card.replayed(differentiate, held_out[0])
+        differentiate = card.Replayed(differentiate, held_out[0])
     batches = _batches(task, run, core, progress.steps)
     if core == 0:
         print(f"step {progress.steps}  {_validate(task, held_out, progress)}", flush=True)
