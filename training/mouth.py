@@ -29,12 +29,14 @@ CHUNK_FRAMES = 128
 # What an example's phrases are, with their chances: most talkers only speak.
 STYLES = {"speech": 0.86, "whisper": 0.06, "singing": 0.04, "lively": 0.04}
 # The range of a talker's breaths under the words, in dB.
-BREATH_DB = (-28, -7)
+BREATH_DB = (-30, -11)
+# A breath comes no sooner after a word, in seconds. The air after a "p" or a "k" does.
+SOONEST_BREATH = 0.1
 # A word reaches so many frames before its first voiced one, and after its last.
 WORD_MARGINS = (9, 11)
 SHORTEST_BREATH_FRAMES = 9
 # How much it counts to turn down a word, another sound or a pause, and to leave a breath.
-WORD_WEIGHT, OTHER_WEIGHT, PAUSE_WEIGHT, BREATH_WEIGHT = 5.0, 0.5, 0.05, 4.0
+WORD_WEIGHT, OTHER_WEIGHT, PAUSE_WEIGHT, BREATH_WEIGHT = 20.0, 1.0, 0.05, 4.0
 # The range of a pop's peak over the talk's level, in dB.
 POP_DB = (2, 26)
 _WINDOW = signal.get_window("hamming", 2 * HOP).astype(np.float32)
@@ -79,7 +81,7 @@ def _talk(rng: Generator, corpus: Corpus, length: int) -> tuple[Samples, Samples
     take, breath_db, position = corpus.speech.draw(rng), rng.uniform(*BREATH_DB), 0
     breath_chance, usual_style = rng.choice([0.1, 0.7, 0.95]), ""
     while position < length - HOP:
-        position += int(log_uniform(rng, 0.03, 1.2) * RATE)
+        position += int(log_uniform(rng, SOONEST_BREATH, 1.2) * RATE)
         if usual_style and rng.random() < breath_chance:
             breath = _breath(rng, corpus)[: max(length - position, 0)]
             breaths[position:][: len(breath)] = breath * 10 ** (rng.normal(breath_db, 2) / 20)
@@ -203,7 +205,7 @@ def example(rng: Generator, corpus: Corpus) -> Iterator[MouthChunk]:
     is_plain = is_speech[HOP : -HOP + 1 : HOP]
     is_word, is_own = np.where(is_plain, is_word, _levels(phrases) > 0.01), is_own & is_plain
     phrases = _raised(rng, phrases, is_own)
-    snr_db = rng.uniform(*((8, 25) if rng.random() < 0.2 else (25, 60)))
+    snr_db = rng.uniform(*((0, 25) if rng.random() < 0.25 else (25, 75)))
     noise = unit(mixtures.room_noise(rng, corpus, length)) * np.float32(10 ** (-snr_db / 20))
     rest = talker.microphone(rng, corpus, phrases + breaths, 0.15) + noise
     latency = int(rng.choice(3, p=[0.76, 0.14, 0.1]))
