@@ -1,4 +1,4 @@
-//! De-clip and De-click, on samples and before the analysis. `docs/methods.md` has the equations.
+//! De-clip and De-click, on samples and before the analysis.
 //!
 //! They add no delay. A frame's second half has little that follows it, so it is repaired as far as
 //! can be told. A hop later it is the first half and is repaired for good. What has changed in

@@ -1,5 +1,12 @@
 //! An autoregressive model of the voice, and the least-squares interpolation that follows from it
 //! (Janssen, Veldhuis and Vries 1986).
+//!
+//! With the prediction error e = a ∗ x, the amounts d to subtract from the unknown samples at the
+//! times t are those that leave the least Σe²:
+//!
+//! ```text
+//! B d = g        B[i, j] = Σ a[k] a[k + |tᵢ − tⱼ|]        g[i] = Σ a[k] e[tᵢ + k]
+//! ```
 
 use std::array::from_fn;
 

@@ -22,10 +22,13 @@ const BINS: usize = 48;
 /// A slice is compared with those that start 2.7 to 13 ms before it, and 2.7 to 9 ms after it.
 const BEFORE: RangeInclusive<usize> = OVERLAP..=20;
 const AFTER: RangeInclusive<usize> = OVERLAP..=14;
+/// A creak's pulses can be far apart, so it must also stand over those from 32 ms before it on.
+const EARLIEST: usize = 2 * STEPS;
 /// A click shows in so many slices on each side of its own.
 const SPREAD: usize = 2;
-/// At 100 %, a bin from 1.9 kHz up must have this many times the highest power around it.
-const PROMINENCE: f32 = 12.0;
+/// At 100 %, a bin from 1.9 kHz up must have this many times the highest power around it. An uneven
+/// glottal pulse often has 12 times.
+const PROMINENCE: f32 = 48.0;
 const LOWEST_BIN: usize = 5;
 /// Then every bin with this many times as much is brought down to the mean around it, times 1.5.
 const PART_OF_IT: f32 = 2.5;
@@ -42,7 +45,7 @@ const FORMANT_SHARE: f32 = 0.3;
 /// A power for each bin.
 type Row = [f32; BINS];
 
-/// The powers of each slice in the span, smoothed over three bins.
+/// The powers of `EARLIEST` slices before the span and of each in it, smoothed over three bins.
 #[derive(Educe)]
 #[educe(Clone)]
 pub struct Slices(Vec<Row>);
@@ -52,7 +55,7 @@ impl Slices {
     const UNHEARD: Row = [1e20; BINS];
 
     pub fn new() -> Self {
-        Self(vec![Self::UNHEARD; HOPS * STEPS])
+        Self(vec![Self::UNHEARD; EARLIEST + HOPS * STEPS])
     }
 
     pub fn forget(&mut self) {
@@ -61,6 +64,7 @@ impl Slices {
 
     /// If the slice has a click, the powers that its bins should come down to.
     fn ceilings(&self, slice: usize, prominence: f32, bins: usize) -> Option<Row> {
+        let slice = EARLIEST + slice;
         let before = &self.0[slice - BEFORE.end()..=slice - BEFORE.start()];
         let after = &self.0[slice + AFTER.start()..=slice + AFTER.end()];
         let own = &self.0[slice];
@@ -68,7 +72,8 @@ impl Slices {
         strongest_over(own, &highest(&[self.0[slice - OVERLAP], after[0]]), prominence)?;
         let most_before = highest(before);
         let most = highest(&[most_before, highest(after)]);
-        let click = strongest_over(own, &most, prominence)?;
+        let earlier = highest(&self.0[slice - EARLIEST..slice - BEFORE.end()]);
+        let click = strongest_over(own, &highest(&[earlier, most]), prominence)?;
         let [mean_before, mean_after] = [before, after].map(mean);
         let [early, late] =
             [mean_before, mean_after].map(|row| mean_ln(&row[1..bins.min(RELEASE_BINS)], |it| it));
@@ -112,13 +117,13 @@ impl ClickRemover {
     pub fn process(&mut self, amount: f32, slices: &mut Slices, span: &mut Span) -> bool {
         let end = 2 * STEPS + SPREAD + AFTER.end();
         slices.0.copy_within(STEPS.., 0);
-        (end - STEPS..end).for_each(|slice| slices.0[slice] = self.transform(span, slice));
+        for slice in end - STEPS..end {
+            slices.0[EARLIEST + slice] = self.transform(span, slice);
+        }
         // For the slices that start in the frame's first half.
         let mut ceilings = [None::<Row>; STEPS];
         for slice in STEPS - SPREAD..2 * STEPS + SPREAD {
-            if let Some(new) =
-                slices.ceilings(slice, PROMINENCE / (amount * amount), self.spectrum.len())
-            {
+            if let Some(new) = slices.ceilings(slice, PROMINENCE / amount, self.spectrum.len()) {
                 for near in (slice - SPREAD).max(STEPS)..(slice + SPREAD + 1).min(2 * STEPS) {
                     let row = ceilings[near - STEPS].get_or_insert(new);
                     row.iter_mut().zip(new).for_each(|(ceiling, new)| *ceiling = ceiling.min(new));

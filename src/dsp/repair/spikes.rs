@@ -26,6 +26,11 @@ const PROMINENCE_A_SAMPLE: f32 = 0.2;
 const SINGLE_SHARE: f32 = 0.4;
 /// What follows is judged by its quietest block, which is this many times under its mean.
 const QUIETEST_UNDER: f32 = 3.0;
+/// The burst of a "t" or a "k" begins with a spike. After it, even the quietest block has over this
+/// many times the mean of the blocks before, and then it counts so many times more.
+const RELEASE: f32 = 4.0;
+const LEAD_IN_BLOCKS: usize = 6;
+const RELEASE_WEIGHT: f32 = 10.0;
 /// A run that is one sample longer must leave this many times less.
 const PRICE: f64 = 1.2;
 /// Three steps of a 16-bit file. Its silence is full of smaller spikes.
@@ -184,7 +189,10 @@ impl SpikeRemover {
         model.residual(&self.samples[reach.clone()], &mut self.trial[reach.clone()]);
         let left = energy(&self.trial[own.clone()]) * block as f32 / own.len() as f32;
         let after = energies(&self.trial[end + block..reach.end], block).fold(f32::MAX, f32::min);
-        let is_alone = run.explained > prominence * before.max(left).max(QUIETEST_UNDER * after);
+        let lead_in = &self.residual[own.start - LEAD_IN_BLOCKS * block..own.start];
+        let is_burst = after > RELEASE * energy(lead_in) / LEAD_IN_BLOCKS as f32;
+        let weight = QUIETEST_UNDER * if is_burst { RELEASE_WEIGHT } else { 1.0 };
+        let is_alone = run.explained > prominence * before.max(left).max(weight * after);
         if is_alone {
             self.residual[start..reach.end].copy_from_slice(&self.trial[start..reach.end]);
         } else {
