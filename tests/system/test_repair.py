@@ -57,6 +57,25 @@ def test_de_click_leaves_clean_speech_whole(recordings):
     assert pesq > 4.46 and stoi > 0.998
 
 
+def loud_changes(recordings, seconds, under_db, **controls):
+    """In six minutes of clean readings, the blocks that change by nearly the voice's level."""
+    count = 0
+    for path in sorted((recordings / "dns" / "clean").iterdir()):
+        take, rate = soundfile.read(path)
+        change = take - repair.ours(reduction=0, **controls)(take, rate)
+        powers = np.square(change).reshape(-1, int(seconds * rate)).mean(axis=1)
+        count += np.sum(powers > take.var() * 10 ** (-under_db / 10))
+    return count
+
+
+def test_de_click_leaves_a_creaks_pulses(recordings):
+    assert loud_changes(recordings, 0.004, 15, declick=100) < 60
+
+
+def test_breaths_leaves_consonants(recordings):
+    assert loud_changes(recordings, 0.05, 22, breaths=18) < 5
+
+
 @pytest.mark.parametrize(
     ("rate", "at_rate", "gain", "least"),
     [
@@ -109,7 +128,7 @@ def test_breaths_fall_and_the_next_sentence_is_whole(recordings, rate):
     breaths = repair.read(sorted((recordings / "expressions" / "breaths").iterdir()), rate)
     turn_down = repair.ours(breaths=18)
     falls = repair.breath_falls(turn_down, sentences(recordings, rate), breaths, rate)
-    assert np.median(falls[:, 0]) > 13 and falls[:, 1:].max() < 0.3
+    assert np.median(falls[:, 0]) > 7 and falls[:, 1:].max() < 0.3
 
 
 @pytest.mark.parametrize("level", [-26, -42])

@@ -30,11 +30,6 @@ def gains(recordings, tmp_path_factory):
 
 def test_de_reverb_helps_in_rooms(gains):
     assert gains["rooms", "PESQ"] >= 0.18
-    assert gains["rooms", "STOI"] >= 0.026
-
-
-@pytest.mark.xfail(reason="0.027, since no bin may come out louder than it came in", strict=True)
-def test_de_reverb_reaches_its_target_for_intelligibility(gains):
     assert gains["rooms", "STOI"] >= 0.028
 
 

@@ -92,8 +92,8 @@ def test_the_loss_is_the_one_that_the_shipped_weights_were_trained_with():
     """The figures are pinned, so they change with the weights."""
     body, high_band = shipped(Body(), "body.npz"), shipped(HighBand(), "high-band.npz")
     for task, network, chunk, total, gradient in [
-        (body_task(), body, body_chunk(), 1.9396, 32.1864),
-        (high_band_task(None, body), high_band, high_chunk(), 1.13611, 2.2431),
+        (body_task(), body, body_chunk(), 2.13104, 43.5485),
+        (high_band_task(None, body), high_band, high_chunk(), 1.41384, 3.00027),
     ]:
         set_weights(task.network, weights_of(network))
         loss = task.evaluate(as_batch(chunk), {})["total"]

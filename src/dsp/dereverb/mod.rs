@@ -1,6 +1,6 @@
 //! De-reverb. It measures whether the voice is in a room. As far as it is, the echo that earlier
 //! frames predict is subtracted before the estimate, and the late sound that is left is suppressed
-//! after it. `docs/methods.md` has the equations.
+//! after it.
 
 mod prediction;
 mod room;

@@ -2,6 +2,13 @@
 //! earlier frames predict of the present one is the room's, and is subtracted.
 //!
 //! A Kalman filter with a diagonal covariance learns the taps. A full one scores no better.
+//!
+//! With the taps h, their variances p and the voice's power σ²:
+//!
+//! ```text
+//! e = Y[t] − Σ h[k] Y[t−k]        v = σ² + Σ p[k] |Y[t−k]|²
+//! h[k] += p[k] e Y*[t−k] / v      p[k] −= p[k]² |Y[t−k]|² / v
+//! ```
 
 use educe::Educe;
 use multiversion::multiversion;

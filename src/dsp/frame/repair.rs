@@ -54,7 +54,18 @@ impl Revision {
 #[derive(Clone, Copy, Default)]
 pub struct MouthSounds {
     pub breath: f32,
+    /// For how long this sound has been like a breath.
+    pub breath_hops: u32,
     pub pop: [f32; POP_BINS],
+}
+
+impl MouthSounds {
+    /// Counts the sound up to a frame that is `hops` later, if it lasts that far.
+    pub fn hear_ahead(&mut self, later: &Self, hops: usize) {
+        if later.breath_hops > hops as u32 {
+            self.breath_hops = later.breath_hops;
+        }
+    }
 }
 
 /// The gains that follow from those.

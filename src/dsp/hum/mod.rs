@@ -1,7 +1,7 @@
 //! Hum Removal: predicts one channel's steady tones, so that they can be subtracted with no delay.
 //!
 //! The `finder` proposes tones, the `tracker` follows each as a harmonic `series`, the `classifier`
-//! says which are a machine's, and the `renderer` makes their samples. `docs/methods.md` has the equations.
+//! says which are a machine's, and the `renderer` makes their samples.
 
 mod classifier;
 mod finder;

@@ -9,7 +9,7 @@ pub struct Ring<T> {
 }
 
 impl<T: Clone> Ring<T> {
-    /// 0 deep for now.
+    /// It starts 0 deep.
     pub fn new(start: &T, most_depth: usize) -> Self {
         Self { slots: vec![start.clone(); most_depth + 1], depth: 0 }
     }

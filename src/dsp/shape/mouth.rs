@@ -2,12 +2,15 @@
 
 use multiversion::multiversion;
 
+use crate::dsp::common::grid::hops;
 use crate::dsp::common::math::{POWER_FLOOR, at_least, at_most, db_to_gain, ramp};
 use crate::dsp::frame::{ChannelFrame, GroupFrame, MouthGains, MouthSounds};
 use crate::dsp::settings::Plan;
 
 /// A breath is turned down as its chance goes through this range.
 const BREATH_CHANCE: [f32; 2] = [0.12, 0.35];
+/// The end of a long "h", "f" or "sh" is just like a breath, but for no longer than this.
+const CONSONANT_HOPS: u32 = hops(0.08);
 /// The most that it goes down in 16 ms. It comes back at once, so that a word keeps its onset.
 const BREATH_STEP_DB: f32 = 9.0;
 /// A bin is turned down only once a pop has this share of it.
@@ -26,7 +29,8 @@ pub fn follow(gains: &mut MouthGains, sounds: &MouthSounds, plan: &Plan) {
         *gains = MouthGains::NONE;
         return;
     }
-    let wanted = db_to_gain(-plan.breaths_db * ramp(sounds.breath, BREATH_CHANCE));
+    let chance = if sounds.breath_hops > CONSONANT_HOPS { sounds.breath } else { 0.0 };
+    let wanted = db_to_gain(-plan.breaths_db * ramp(chance, BREATH_CHANCE));
     gains.breath = wanted.max(gains.breath * db_to_gain(-BREATH_STEP_DB));
     gains.pop = sounds
         .pop

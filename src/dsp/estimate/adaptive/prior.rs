@@ -1,5 +1,11 @@
 //! The a priori SNR: the decision-directed estimate, joined with one that is smoothed in the
 //! cepstrum, then refined with the frame itself so that onsets are not a frame late.
+//!
+//! ```text
+//! ξ₁ = ξ_cepstrum^¾ · ξ_dd^¼
+//! ξ₂ = w₁(w₁γ + 1)          the speech power to expect from ξ₁ and this frame
+//! ξ  = √(ξ₁ξ₂) · tilt · evidence
+//! ```
 
 use educe::Educe;
 use multiversion::multiversion;

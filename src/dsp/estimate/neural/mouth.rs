@@ -10,6 +10,9 @@ use crate::dsp::network::layer::{Dense, Recurrent, plain, rectified, weights};
 use crate::dsp::network::quantiser::{Quantiser, Values};
 
 const UNITS: usize = 96;
+/// A frame with this chance is like a breath, and the sound has ended under the next.
+const BREATH_LIKE: f32 = 0.2;
+const BREATH_ENDED: f32 = 0.1;
 /// A pop begins once it has this share of a bin, and a power 17 dB under the vowels'.
 const LEAST_POP_SHARE: f32 = 0.3;
 const FAINTEST_POP: f32 = 0.02;
@@ -41,6 +44,7 @@ static LAYERS: Layers = {
 pub struct Mouth {
     features: MouthFeatures,
     state: Values<1, UNITS>,
+    breath_hops: u32,
     pop_hops: u32,
     /// The low bins' power in the last frame, and in the one before.
     last_low: f32,
@@ -51,6 +55,7 @@ impl Mouth {
     pub const START: Self = Self {
         features: MouthFeatures::START,
         state: [[0.0; UNITS]],
+        breath_hops: 0,
         pop_hops: 0,
         last_low: 0.0,
         earlier_low: 0.0,
@@ -74,7 +79,10 @@ impl Mouth {
         let is_pop = (begins || self.pop_hops > 0) && pop.iter().any(|&it| it > LEAST_POP_SHARE);
         self.pop_hops = if is_pop { self.pop_hops.saturating_add(1) } else { 0 };
         let is_short = (1..=LONGEST_POP_HOPS).contains(&self.pop_hops);
-        MouthSounds { breath, pop: if is_short { pop } else { [0.0; _] } }
+        let longer = self.breath_hops.saturating_add(u32::from(breath > BREATH_LIKE));
+        self.breath_hops = if breath > BREATH_ENDED { longer } else { 0 };
+        let pop = if is_short { pop } else { [0.0; _] };
+        MouthSounds { breath, breath_hops: self.breath_hops, pop }
     }
 
     fn logits(&mut self) -> [f32; 1 + POP_BINS] {

@@ -1,5 +1,12 @@
 //! Bleed: turns down the talker who reaches another microphone first. It works as an echo
-//! suppressor does, with the other microphones as the far end. `docs/methods.md` has the equations.
+//! suppressor does, with the other microphones as the far end.
+//!
+//! With each other microphone's coupling c, and a gate that opens as this one's own talker stands
+//! over the leak B:
+//!
+//! ```text
+//! B = Σ c · P_other        G ← G · gate · P/(P + B), and at least the floor
+//! ```
 
 mod arrival;
 mod coupling;
