@@ -30,6 +30,7 @@ const STREAMING: Size = [250, 152];
 const NAME: Size = [300, 264];
 /// Where the first of those comes.
 const OWN_PRESET: Size = [250, 264];
+#[cfg(target_os = "linux")]
 const SPECTROGRAM: Size = [160, 396];
 const HANDLE_1K: Size = [404, 485];
 /// In the Method panel, and on the spectrum while that is closed.

@@ -15,6 +15,7 @@ mod engine;
 mod host_features;
 mod hum;
 mod hum_seeks;
+mod installed;
 mod latency;
 mod layout;
 mod look_ahead;

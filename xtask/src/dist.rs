@@ -1,7 +1,7 @@
-//! Packs a release archive.
+//! Packs a release: an archive and an installer.
 
 use std::fs::{self, File};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
@@ -10,6 +10,7 @@ use zip::write::SimpleFileOptions;
 
 use crate::bundle::{Built, succeed};
 use crate::files::{copy, remove};
+use crate::installers::{Release, SCRIPT};
 use crate::target::Target;
 use crate::{BUNDLES, PACKAGE, VST3_PRESETS, needs, notices};
 
@@ -29,6 +30,12 @@ fn add_to_zip(zip: &mut ZipWriter<File>, base: &Path, name: &str) -> Result<()> 
     Ok(())
 }
 
+/// Through the shell script that `STILLVOICE_SIGN` names, if any.
+fn sign(path: &Path) -> Result<()> {
+    std::env::var_os("STILLVOICE_SIGN")
+        .map_or(Ok(()), |script| succeed(Command::new("sh").arg(script).arg(path)))
+}
+
 pub fn run(cargo: &Path, target: Target, built: &Built, version: &str) -> Result<()> {
     for part in target.parts() {
         needs::check(&part.library(cargo), target.glibc)?;
@@ -37,18 +44,22 @@ pub fn run(cargo: &Path, target: Target, built: &Built, version: &str) -> Result
     built.ladspa.iter().try_for_each(|library| needs::check(library, target.glibc))?;
     let (dist, name) =
         (cargo.join("dist"), format!("{PACKAGE}-{version}-{}-{}", target.os, target.arch));
-    remove(&dist.join(&name))?;
-    let binaries =
-        BUNDLES.map(|bundle| built.bundles.join(bundle)).into_iter().chain([built.command.clone()]);
-    for path in binaries
-        .chain(built.ladspa.clone())
-        .chain(DOCUMENTS.map(Into::into))
-        .chain([VST3_PRESETS.into()])
-    {
-        let destination = dist.join(&name).join(path.file_name().context("no file name")?);
-        copy(&path, &destination).with_context(|| format!("cannot copy {}", path.display()))?;
+    let folder = dist.join(&name);
+    remove(&folder)?;
+    let put = |path: &Path| -> Result<PathBuf> {
+        let destination = folder.join(path.file_name().context("no file name")?);
+        copy(path, &destination).with_context(|| format!("cannot copy {}", path.display()))?;
+        Ok(destination)
+    };
+    let bundles = BUNDLES.map(|bundle| built.bundles.join(bundle));
+    for binary in bundles.iter().chain([&built.command]).chain(&built.ladspa) {
+        sign(&put(binary)?)?;
     }
-    fs::write(dist.join(&name).join("THIRD-PARTY.txt"), notices::gather(target)?)?;
+    let script = (target.os == "linux").then_some(SCRIPT);
+    for path in DOCUMENTS.into_iter().chain([VST3_PRESETS]).chain(script) {
+        put(Path::new(path))?;
+    }
+    fs::write(folder.join("THIRD-PARTY.txt"), notices::gather(PACKAGE, target)?)?;
 
     let archive = format!("{name}.{}", if target.os == "windows" { "zip" } else { "tar.gz" });
     if target.os == "windows" {
@@ -59,5 +70,8 @@ pub fn run(cargo: &Path, target: Target, built: &Built, version: &str) -> Result
         succeed(Command::new("tar").args(["-czf", &archive, &name]).current_dir(&dist))?;
     }
     println!("Packed {}", dist.join(archive).display());
+    let installer = Release { folder: &folder, target, version }.installer()?;
+    sign(&installer)?;
+    println!("Packed {}", installer.display());
     Ok(())
 }

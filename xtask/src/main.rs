@@ -1,9 +1,10 @@
-//! `cargo xtask bundle`, `install` and `dist`.
+//! `cargo xtask bundle`, `install`, `dist` and `notices`.
 
 mod bundle;
 mod dist;
 mod files;
 mod install;
+mod installers;
 mod needs;
 mod notices;
 mod target;
@@ -27,7 +28,9 @@ const USAGE: &str = "usage: cargo xtask COMMAND
                         target/bundled or target/T/bundled
   install [--user]      bundle, and copy them to the plugin folders; on Windows, --user takes
                         the ones that need no administrator
-  dist [--target T]     bundle, and pack them with the command and the licences into target/dist
+  dist [--target T]     bundle, and pack them with the command and the licences into target/dist, as
+                        an archive and an installer; that needs makensis, dpkg-deb or pkgbuild
+  notices               write the licences of the Python package's crates, for its next wheel
 
 T is a Rust target; or universal-apple-darwin; or a Linux target and the oldest glibc to run on,
 such as x86_64-unknown-linux-gnu.2.17, which needs cargo-zigbuild.";
@@ -44,6 +47,10 @@ fn main() -> Result<()> {
     let (command, target, for_user) = match words[..] {
         [command @ ("bundle" | "install" | "dist")] => (command, Target::HOST, false),
         [command @ ("bundle" | "dist"), "--target", name] => (command, Target::named(name)?, false),
+        ["notices"] => {
+            let text = notices::gather("stillvoice-python", Target::HOST)?;
+            return Ok(std::fs::write("LICENSE-THIRD-PARTY.txt", text)?);
+        }
         ["install", "--user"] => ("install", Target::HOST, true),
         _ => bail!(USAGE),
     };

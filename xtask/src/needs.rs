@@ -1,6 +1,6 @@
 //! Checks that a binary will load on machines other than the one that built it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use goblin::Object;
@@ -20,6 +20,15 @@ fn newest_glibc<'a>(elf: &Elf<'a>) -> Option<&'a str> {
     let versions =
         names.into_iter().filter_map(|at| elf.dynstrtab.get_at(at)?.strip_prefix("GLIBC_"));
     versions.max_by_key(|version| numbers(version))
+}
+
+/// The oldest glibc that all of these run on.
+pub fn glibc(binaries: &[PathBuf]) -> Result<String> {
+    let mut versions = Vec::new();
+    for binary in binaries {
+        versions.extend(newest_glibc(&Elf::parse(&std::fs::read(binary)?)?).map(str::to_owned));
+    }
+    versions.into_iter().max_by_key(|version| numbers(version)).context("none names a glibc")
 }
 
 /// Fails if it needs a runtime, or a glibc newer than `oldest_glibc`.

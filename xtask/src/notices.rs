@@ -7,7 +7,6 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use cargo_metadata::MetadataCommand;
 
-use crate::PACKAGE;
 use crate::target::Target;
 
 fn is_licence(name: &str) -> bool {
@@ -17,9 +16,9 @@ fn is_licence(name: &str) -> bool {
         .any(|word| name.contains(word))
 }
 
-pub fn gather(target: Target) -> Result<String> {
+pub fn gather(package: &str, target: Target) -> Result<String> {
     let tree = Command::new("cargo")
-        .args(["tree", "--locked", "--edges=normal", "--prefix=none", "--package", PACKAGE])
+        .args(["tree", "--locked", "--edges=normal", "--prefix=none", "--package", package])
         .args(target.parts().iter().filter_map(|part| Some(format!("--target={}", part.triple()?))))
         .output()?;
     ensure!(tree.status.success(), "cargo tree failed");

@@ -135,8 +135,12 @@ impl Host {
         let entry = ENTRY.get_or_init(|| {
             // The framework installs a panic hook, which would hide the tests' messages.
             let hook = std::panic::take_hook();
-            // SAFETY: the symbol is a CLAP entry, which `nice_export_clap!` defines.
-            let entry = unsafe { PluginEntry::load_from_raw(&clap_entry, c"Stillvoice.clap") };
+            // SAFETY: the symbol is a CLAP entry, which `nice_export_clap!` defines, and the file
+            // is a build of ours.
+            let entry = match std::env::var_os("STILLVOICE_CLAP") {
+                Some(installed) => unsafe { PluginEntry::load(installed) },
+                None => unsafe { PluginEntry::load_from_raw(&clap_entry, c"Stillvoice.clap") },
+            };
             std::panic::set_hook(hook);
             entry.unwrap()
         });

@@ -28,6 +28,16 @@ unsafe extern "system" {
     fn GetPluginFactory() -> *mut IPluginFactory;
 }
 
+/// That of the library that `STILLVOICE_VST3` names, or else the one that is linked in.
+fn factory() -> *mut IPluginFactory {
+    let Some(installed) = std::env::var_os("STILLVOICE_VST3") else {
+        return unsafe { GetPluginFactory() };
+    };
+    let library = Box::leak(Box::new(unsafe { libloading::Library::new(installed) }.unwrap()));
+    type Entry = unsafe extern "system" fn() -> *mut IPluginFactory;
+    unsafe { library.get::<Entry>(b"GetPluginFactory").unwrap()() }
+}
+
 #[derive(Default)]
 struct Handler {
     latency_changes: AtomicUsize,
@@ -205,7 +215,7 @@ impl Vst3 {
         let context = run_loop.as_com_ref::<FUnknown>().filter(|_| is_offered);
         let context = context.map_or(null_mut(), |context| context.as_ptr());
         unsafe {
-            let factory = ComPtr::from_raw(GetPluginFactory()).unwrap();
+            let factory = ComPtr::from_raw(factory()).unwrap();
             let (mut class, mut object) = (std::mem::zeroed::<PClassInfo>(), null_mut::<c_void>());
             assert_eq!(factory.getClassInfo(0, &mut class), kResultOk);
             let interface = IEditController::IID.as_ptr().cast();
