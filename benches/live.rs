@@ -1,4 +1,4 @@
-//! What matters on a live track, as the table in `docs/speed.md`.
+//! What matters on a live track. `docs/speed.md` has the main rows.
 
 mod common;
 

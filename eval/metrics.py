@@ -1,4 +1,4 @@
-"""The measures. docs/quality.md defines each."""
+"""The measures."""
 
 import numpy as np
 import soxr

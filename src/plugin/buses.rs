@@ -1,7 +1,7 @@
 //! Stands between a host's audio buffers and the framework, which is given buffers of our own.
 //!
 //! Hosts leave out buses and channels, and may pass the same memory as any input and any output.
-//! The framework is safe only with whole buses of its own layout; see `docs/framework.md`.
+//! The framework is safe only with whole buses of its own layout; `mod.rs` says why.
 
 use std::ptr::null_mut;
 use std::sync::Mutex;

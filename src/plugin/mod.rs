@@ -1,4 +1,45 @@
 //! The engine as a plugin.
+//!
+//! The entry points wrap nice-plug's instances, to work around the faults below. They rely on its
+//! insides, so `Cargo.toml` pins it. Check each fault before raising its version. The paths in
+//! brackets are in its `src`.
+//!
+//! - `setBusArrangements` compares each auxiliary bus with the bus before it: the start index is 0
+//!   with a main bus, and should be 1. It accepts layouts that it does not have, and JUCE then
+//!   crashes (`wrapper/vst3/wrapper.rs`). `vst3/arrangement.rs` negotiates. The framework stays in
+//!   stereo.
+//! - It refuses a host that names no auxiliary bus (`wrapper/vst3/wrapper.rs`).
+//!   `vst3/arrangement.rs` negotiates. The framework stays in stereo.
+//! - `process` reads auxiliary buses past the end of the host's list: VST3 compares the index with
+//!   `numOutputs`, and both formats use `>` for `>=`. A null channel is dereferenced
+//!   (`wrapper/{vst3,clap}/wrapper.rs`). `buses.rs` passes whole buses of our own.
+//! - Main outputs are written and cleared before the auxiliary inputs are copied. A host that
+//!   processes in place loses its sidechain (`wrapper/util/buffer_management.rs`). `buses.rs`
+//!   passes whole buses of our own.
+//! - Latency and tail are those of the last block, but hosts ask before one has run (both
+//!   wrappers). `timing.rs` answers from the parameters.
+//! - CLAP: a latency that is set in `activate` is announced after it, with another restart
+//!   (`wrapper/clap/wrapper.rs`). `clap.rs` sets it before activating.
+//! - CLAP: a change of render mode asks for a restart, which can stall a bounce
+//!   (`wrapper/clap/wrapper.rs`). `clap.rs` offers no `clap.render`.
+//! - VST3: a task for the main thread runs at once inside `process` if that is on the main thread.
+//!   On Linux with the editor closed it runs on a background thread (`wrapper/vst3/inner.rs`,
+//!   `event_loop/linux.rs`). `vst3/watcher.rs` polls, with the host's `IRunLoop` where there is
+//!   one.
+//! - VST3: `setParamNormalized` is ignored while audio runs (`wrapper/vst3/wrapper.rs`). Latency is
+//!   set directly, so that it can be announced from that call.
+//! - The background thread, which all instances share, ends for good on a task of an instance that
+//!   is gone (`event_loop/background_thread.rs`). An instance waits for its task before it closes.
+//! - A failed `activate` aborts a host that goes on to process (both wrappers). Activation always
+//!   succeeds. At a rate that is not supported, audio passes untouched.
+//! - Loaded state is not clamped, and a missing value keeps the instance's old one
+//!   (`wrapper/state.rs`). `state.rs` repairs it.
+//! - A plugin cannot be reached from its wrapper (both wrappers). `handles.rs` hands over what the
+//!   entry points need.
+//!
+//! One fault remains. When a parameter changes during a block, the framework tells the editor
+//! through a channel, which can take a short lock on the audio thread. It also holds an uncontended
+//! lock on the plugin for each block.
 
 mod buses;
 mod clap;

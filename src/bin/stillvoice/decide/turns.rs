@@ -1,4 +1,8 @@
-//! Cuts speech into turns, each of one level. `docs/methods.md` has the method.
+//! Cuts speech into turns, each of one level.
+//!
+//! The Viterbi algorithm chooses among levels 1 dB apart. A block costs its Itakura-Saito distance
+//! from its turn's level, capped so that one word cannot make a turn. A new turn costs less after a
+//! pause.
 
 use std::array::from_fn;
 use std::ops::Range;
