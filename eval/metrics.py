@@ -54,11 +54,13 @@ def periodograms(samples: Signal, hop: int) -> Signal:
 
 
 def speech_labels(clean: Signal, hop: int) -> Flags:
+    """By frame, from the clean signal's energy."""
     energy = periodograms(clean, hop)[:, LOWEST_SPEECH_BIN:].sum(axis=1)
     return np.asarray(energy > np.percentile(energy, 95) * 10 ** (-SPEECH_RANGE_DB / 10))
 
 
 def bridged(labels: Flags) -> Flags:
+    """By word: a speech flag is meant to stay on across short gaps."""
     return np.asarray(labels | ndimage.binary_closing(labels, np.ones(LONGEST_GAP_FRAMES + 1)))
 
 

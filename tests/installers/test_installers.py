@@ -183,9 +183,11 @@ def test_the_windows_installer(tmp_path, mode, hive, common, programs, data):
 
     # A command that waits for its input stands in for a host that has a plugin loaded.
     words, settings = ["wine", folder / "stillvoice.exe", "denoise", "-", "-"], WINE_SETTINGS
-    with subprocess.Popen(words, stdin=subprocess.PIPE, env=os.environ | settings):
-        while "stillvoice.exe" not in run("wine", "tasklist", **settings).stdout:
-            pass
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "env": os.environ | settings}
+    with subprocess.Popen(words, **pipes) as busy:
+        busy.stdin.write((tmp_path / "out.wav").read_bytes()[:30_000])
+        busy.stdin.flush()
+        assert busy.stdout.read(4) == b"RIFF"
         assert run("wine", f"{older}.exe", "/S", mode, check=False, **settings).returncode != 0
     check_files(folder / "manual", presets, bundle)
     assert clap.read_bytes() == (WINDOWS / clap.name).read_bytes()
