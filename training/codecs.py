@@ -8,7 +8,7 @@ import numpy as np
 import soxr
 from numpy.random import Generator
 
-from .effects import as_loud_as
+from .effects import as_loud_as, one_of
 from .engine import RATE, Samples
 
 
@@ -44,7 +44,7 @@ def _round_trip(samples: Samples, codec: Codec, kilobits: int) -> Samples:
 
 def starved(rng: Generator, sounds: list[Samples], rate: int = RATE) -> list[Samples]:
     """Each through the same codec, at its own length and level."""
-    codec = list(CODECS)[rng.choice(len(CODECS), p=list(CODECS.values()))]
+    codec = one_of(rng, CODECS)
     kilobits, coded = int(rng.choice(codec.kilobits)), []
     for sound in sounds:
         scaled = soxr.resample(sound / (2 * np.abs(sound).max() + 1e-9), rate, codec.rate)

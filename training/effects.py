@@ -1,11 +1,20 @@
 """Random changes that make a small corpus sound like many rooms and microphones."""
 
+from collections.abc import Mapping
+from typing import TypeVar
+
 import numpy as np
 import soxr
 from numpy.random import Generator
 from scipy import signal
 
 from .engine import RATE, Samples
+
+Choice = TypeVar("Choice")
+
+
+def one_of(rng: Generator, chances: Mapping[Choice, float]) -> Choice:
+    return list(chances)[rng.choice(len(chances), p=list(chances.values()))]
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:

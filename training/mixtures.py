@@ -22,6 +22,7 @@ from .effects import (
     in_room,
     log_uniform,
     loud_stretch,
+    one_of,
     reverberate,
     unit,
     white,
@@ -151,7 +152,7 @@ def _without_rumble(voice: Samples) -> Samples:
 
 
 def snr_db(rng: Generator) -> float:
-    low, high = list(SNR_CHANCES)[rng.choice(len(SNR_CHANCES), p=list(SNR_CHANCES.values()))]
+    low, high = one_of(rng, SNR_CHANCES)
     return float(rng.uniform(low, high))
 
 
@@ -324,7 +325,7 @@ def batches(
     """`make` gives an example of so many chunks, at a latency."""
 
     def at(latency: int) -> Iterator[AnyChunk]:
-        return make(int(rng.choice(list(LENGTHS), p=list(LENGTHS.values()))), latency)
+        return make(one_of(rng, LENGTHS), latency)
 
     early = [row for latency in LOW_LATENCIES for row in rows(rng, partial(at, latency), 1, uses)]
     return side_by_side(rows(rng, partial(at, 0), STUDIO_ROWS, uses) + early)

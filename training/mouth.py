@@ -17,6 +17,7 @@ from .effects import (
     fades,
     filtered,
     log_uniform,
+    one_of,
     rms,
     unit,
     white,
@@ -86,7 +87,7 @@ def _talk(rng: Generator, corpus: Corpus, length: int) -> tuple[Samples, Samples
             breath = _breath(rng, corpus)[: max(length - position, 0)]
             breaths[position:][: len(breath)] = breath * 10 ** (rng.normal(breath_db, 2) / 20)
             position += len(breath) + int(log_uniform(rng, 0.01, 0.5) * RATE)
-        style = str(rng.choice(list(STYLES), p=list(STYLES.values())))
+        style = one_of(rng, STYLES)
         usual_style = usual_style or style
         style = usual_style if rng.random() < 0.4 else style
         sound = talker.phrase(rng, corpus, style, take, False)[: max(length - position, 0)]

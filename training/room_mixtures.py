@@ -11,7 +11,7 @@ from scipy import signal
 
 from . import engine, mixtures, rooms, talker
 from .corpus import Corpus
-from .effects import fades, filtered, in_room, log_uniform, rms, unit, white
+from .effects import fades, filtered, in_room, log_uniform, one_of, rms, unit, white
 from .engine import AHEAD, BODY_BANDS, HOP, RATE, Samples
 
 # A batch is so many chunks of 2.1 s.
@@ -92,6 +92,6 @@ def example(rng: Generator, corpus: Corpus, chunks: int) -> Iterator[RoomChunk]:
 
 def batches(rng: Generator, corpus: Corpus, uses: int) -> Iterator[RoomChunk]:
     def make() -> Iterator[RoomChunk]:
-        return example(rng, corpus, int(rng.choice(list(LENGTHS), p=list(LENGTHS.values()))))
+        return example(rng, corpus, one_of(rng, LENGTHS))
 
     return mixtures.side_by_side(mixtures.rows(rng, make, ROWS, uses))

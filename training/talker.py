@@ -14,6 +14,7 @@ from .effects import (
     filtered,
     in_room,
     log_uniform,
+    one_of,
     rms,
     unit,
     with_reflections,
@@ -130,7 +131,7 @@ def perform(
 ) -> tuple[Samples, np.ndarray]:
     """Phrases of about unit level with pauses between, and where the talker breathes in. Some
     examples start inside a word."""
-    voice, style = np.zeros(length, np.float32), rng.choice(list(STYLES), p=list(STYLES.values()))
+    voice, style = np.zeros(length, np.float32), one_of(rng, STYLES)
     position = 0 if rng.random() < 0.4 else int(log_uniform(rng, 0.1, 2.5) * RATE)
     take, is_breath = corpus.speech.draw(rng), np.zeros(length, bool)
     breathes, breath_db = rng.random() < BREATHING_CHANCE, rng.uniform(*BREATHING_DB)
