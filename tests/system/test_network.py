@@ -100,9 +100,11 @@ def test_it_goes_from_under_the_words_as_in_adaptive(denoise, recordings):
         assert ours >= other
 
 
-@pytest.mark.parametrize("most", [8, pytest.param(2, marks=not_learned)])
-def test_a_starved_mp3_keeps_its_consonants(denoise, recordings, most):
-    assert max(cases.starved_consonants(denoise, it) for it in cases.speeches(recordings)) <= most
+def test_a_starved_mp3_keeps_its_consonants(request, denoise, recordings):
+    lost = max(cases.starved_consonants(denoise, it) for it in cases.speeches(recordings))
+    assert lost <= {"Neural": 7, "Neural, Live": 4, "Look-ahead": 3}[request.node.callspec.id]
+    request.applymarker(not_learned)
+    assert lost <= 2
 
 
 def test_a_whispered_vowel_is_kept(denoise, recordings):

@@ -124,11 +124,14 @@ def test_de_clip_leaves_whole_or_limited_speech_unchanged(recordings, under_db):
 
 
 @pytest.mark.parametrize("rate", RATES)
-def test_breaths_fall_and_the_next_sentence_is_whole(recordings, rate):
+def test_breaths_fall_and_the_next_sentence_is_whole(request, recordings, rate):
     breaths = repair.read(sorted((recordings / "expressions" / "breaths").iterdir()), rate)
     turn_down = repair.ours(breaths=18)
     falls = repair.breath_falls(turn_down, sentences(recordings, rate), breaths, rate)
     assert np.median(falls[:, 0]) > 7 and falls[:, 1:].max() < 0.3
+    reason = "7.6 to 10.7 dB, since it waits out a consonant"
+    request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+    assert np.median(falls[:, 0]) > 13
 
 
 @pytest.mark.parametrize("level", [-26, -42])
