@@ -2,22 +2,22 @@
 
 use multiversion::multiversion;
 
-/// Values in one AVX2 register. Rows end in zeros, so that they can be read in whole registers.
-const WIDE: usize = 4;
+/// Values that are worked on side by side. Rows end in zeros, so that they can be read in such runs.
+const WIDE: usize = 16;
 
 pub struct Cholesky {
     /// Row after row of U, each from its diagonal on. The diagonal holds its reciprocal.
     rows: Vec<f64>,
-    /// How many values each row has.
-    lengths: Vec<usize>,
+    /// The column after each row's last.
+    ends: Vec<usize>,
     stride: usize,
 }
 
 impl Cholesky {
     /// A row may have `band` values to the right of its diagonal.
     pub fn new(most_rows: usize, band: usize) -> Self {
-        let stride = band + WIDE;
-        Self { rows: vec![0.0; most_rows * stride], lengths: Vec::with_capacity(most_rows), stride }
+        let stride = band + 1 + WIDE;
+        Self { rows: vec![0.0; most_rows * stride], ends: Vec::with_capacity(most_rows), stride }
     }
 
     /// `row` gives A's values from a row's diagonal on. No row may end left of the one above it.
@@ -27,12 +27,13 @@ impl Cholesky {
         size: usize,
         row: impl Fn(usize) -> Row,
     ) -> bool {
-        self.lengths.clear();
+        self.ends.clear();
         for (index, own) in self.rows.chunks_exact_mut(self.stride).take(size).enumerate() {
-            own.fill(0.0);
-            self.lengths.push(own.iter_mut().zip(row(index)).map(|(to, it)| *to = it).count());
+            let length = own.iter_mut().zip(row(index)).map(|(to, it)| *to = it).count();
+            own[length..][..WIDE].fill(0.0);
+            self.ends.push(index + length);
         }
-        eliminate(&mut self.rows, &self.lengths, self.stride)
+        eliminate(&mut self.rows, &self.ends, self.stride)
     }
 
     /// Makes b into x.
@@ -43,51 +44,71 @@ impl Cholesky {
 
     /// Makes b into U⁻ᵀ·b. The first n values are the same for A's first n rows and columns.
     pub fn forward(&self, values: &mut [f64]) {
-        for index in 0..values.len() {
-            let row = self.row(index);
-            values[index] *= row[0];
-            let (value, later) = (values[index], &mut values[index + 1..]);
-            later.iter_mut().zip(&row[1..]).for_each(|(later, weight)| *later -= weight * value);
-        }
+        forward(self, values);
     }
 
     /// Makes U⁻ᵀ·b into x.
     pub fn backward(&self, values: &mut [f64]) {
         for index in (0..values.len()).rev() {
             let row = self.row(index);
-            // The nearest comes last, so that the others need not wait for it.
-            let terms = values[index + 1..].iter().zip(&row[1..]).rev();
-            values[index] =
-                terms.fold(values[index], |rest, (x, weight)| rest - x * weight) * row[0];
+            let (own, later) = values[index..].split_at_mut(1);
+            let count = later.len().min(row.len() - 1);
+            let ((near, far), (near_weights, far_weights)) =
+                (later[..count].as_rchunks::<4>(), row[1..=count].as_rchunks::<4>());
+            // The nearest come last, so that the others need not wait for them.
+            let mut sums = [0.0; 4];
+            for (x, weights) in far.iter().zip(far_weights).rev() {
+                (0..4).for_each(|lane| sums[lane] += x[lane] * weights[lane]);
+            }
+            let rest = own[0] - (sums[0] + sums[2]) - (sums[1] + sums[3]);
+            let terms = near.iter().zip(near_weights).rev();
+            own[0] = terms.fold(rest, |rest, (x, weight)| rest - x * weight) * row[0];
         }
     }
 
     fn row(&self, index: usize) -> &[f64] {
-        &self.rows[index * self.stride..][..self.lengths[index]]
+        &self.rows[index * self.stride..][..self.ends[index] - index]
     }
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn eliminate(mut rows: &mut [f64], lengths: &[usize], stride: usize) -> bool {
-    for &length in lengths {
-        let pivot;
-        (pivot, rows) = rows.split_at_mut(stride);
-        if !(pivot[0] > 0.0 && pivot[0].is_normal()) {
-            return false;
-        }
-        let scale = pivot[0].sqrt().recip();
-        pivot[..length].iter_mut().for_each(|value| *value *= scale);
-        pivot[0] = scale;
-        for (column, row) in (1..length).zip(rows.chunks_exact_mut(stride)) {
-            let (weight, rest) = (pivot[column], &pivot[column..length + WIDE - 1]);
-            for (row, rest) in
-                row.as_chunks_mut::<WIDE>().0.iter_mut().zip(rest.as_chunks::<WIDE>().0)
-            {
-                // Left to itself, the compiler vectorises across these and not within them.
-                let row = std::hint::black_box(row);
-                *row = std::array::from_fn(|lane| row[lane] - weight * rest[lane]);
+fn forward(matrix: &Cholesky, values: &mut [f64]) {
+    for index in 0..values.len() {
+        let row = matrix.row(index);
+        values[index] *= row[0];
+        let (value, later) = (values[index], &mut values[index + 1..]);
+        later.iter_mut().zip(&row[1..]).for_each(|(later, weight)| *later -= weight * value);
+    }
+}
+
+/// Each row takes what it owes to those above it at once, so that it stays in registers.
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn eliminate(rows: &mut [f64], ends: &[usize], stride: usize) -> bool {
+    let mut highest = 0;
+    for (index, &end) in ends.iter().enumerate() {
+        let (above, own) = rows.split_at_mut(index * stride);
+        let runs = own[..(end - index).next_multiple_of(WIDE)].as_chunks_mut::<WIDE>().0;
+        highest += ends[highest..index].iter().take_while(|&&end| end <= index).count();
+        let (mut first, mut scale) = (highest, 0.0);
+        for (offset, run) in (0..).step_by(WIDE).zip(runs) {
+            first += ends[first..index].iter().take_while(|&&end| end <= index + offset).count();
+            let mut rest = *run;
+            // Each row starts a column later, so a step of one less stays in this row's column.
+            for from_column in above[first * (stride - 1) + index..].chunks_exact(stride - 1) {
+                let (weight, terms) = (from_column[0], &from_column[offset..][..WIDE]);
+                rest.iter_mut().zip(terms).for_each(|(rest, term)| *rest -= weight * term);
             }
+            // Left to itself, the compiler works on the first lane apart from the others.
+            let rest = std::hint::black_box(rest);
+            if offset == 0 {
+                if !(rest[0] > 0.0 && rest[0].is_normal()) {
+                    return false;
+                }
+                scale = rest[0].sqrt().recip();
+            }
+            run.iter_mut().zip(&rest).for_each(|(to, value)| *to = value * scale);
         }
+        own[0] = scale;
     }
     true
 }

@@ -151,7 +151,7 @@ impl GapFiller {
         self.corrections.extend(self.unknown.iter().map(|&at| f64::from(self.gradient[at])));
         self.spreads.clear();
         self.spreads.extend(self.unknown.iter().map(|&at| f64::from(input[at].signum())));
-        let equations = model.equations(self.unknown.len(), |row| self.unknown[row])?;
+        let equations = model.equations(&self.unknown)?;
         equations.solve(&mut self.corrections);
         equations.solve(&mut self.spreads);
 

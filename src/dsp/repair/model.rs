@@ -98,12 +98,13 @@ impl Model {
 
     /// The normal equations for the samples at these rising places. Solved for their gradients, they
     /// give what to subtract from each.
-    pub fn equations(&mut self, count: usize, place: impl Fn(usize) -> usize) -> Option<&Cholesky> {
-        let (lags, place) = (&self.lags, &place);
+    pub fn equations(&mut self, places: &[usize]) -> Option<&Cholesky> {
+        let lags = &self.lags[..];
         let row = |row: usize| {
-            (row..count).map_while(move |at| lags.get(place(at) - place(row)).copied())
+            let own = places[row];
+            places[row..].iter().map_while(move |place| lags.get(place - own).copied())
         };
-        self.matrix.factor(count, row).then_some(&self.matrix)
+        self.matrix.factor(places.len(), row).then_some(&self.matrix)
     }
 }
 
