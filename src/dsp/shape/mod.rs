@@ -99,7 +99,11 @@ pub fn compare_microphones<'a>(
         for channel in &mut channels[index * size..][..size] {
             channel.gains.copy_from_slice(&group.gains);
             channel.mouth_gains = group.mouth_gains;
-            channel.taps.clone_from(&group.taps);
+            // A plain copy would move all their bytes even where there are none.
+            match &group.taps {
+                Some(taps) => channel.taps = Some(*taps),
+                None => channel.taps = None,
+            }
             if let [left, right] = groups {
                 let (other, own) = ([right, left][index], &mut channel.mouth_gains);
                 image.share(&other.gains, &mut channel.gains);
