@@ -51,8 +51,25 @@ impl Neighbourhood {
             for ((sum, gain), floor) in sums.iter_mut().zip(&frame.gains).zip(floors) {
                 *sum *= at_least(gain - floor, 0.0);
             }
+            keep_within_input(&mut sums, frame);
             sums
         });
+    }
+}
+
+/// Taps may raise a bin that the noise had cancelled, but never the frame over its input's power.
+fn keep_within_input(sums: &mut [Complex32; TAPPED_BINS], frame: &ChannelFrame) {
+    let (mut came, mut made) = (0.0, 0.0);
+    let bins = frame.spectrum().iter().zip(&frame.gains);
+    for (sum, (bin, gain)) in sums.iter().zip(bins.clone()) {
+        came += bin.norm_sqr();
+        made += (bin * gain + sum).norm_sqr();
+    }
+    if made > came {
+        let share = (came / made).sqrt();
+        for (sum, (bin, gain)) in sums.iter_mut().zip(bins) {
+            *sum = *sum * share - bin * (gain * (1.0 - share));
+        }
     }
 }
 
