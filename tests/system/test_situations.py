@@ -76,10 +76,12 @@ def test_a_clean_set_stays_clean(denoise, recordings):
 def test_one_take_scores_alike_at_any_rate(denoise, voice):
     def score(rate, start):
         take = np.pad(voice, (LEAD_IN, 0)), in_room(voice)
-        clean, noisy = (soxr.resample(samples[start:], RATE, rate) for samples in take)
-        return metrics.pesq_score(clean, denoise(noisy, rate), rate)
+        clean, noisy = (soxr.resample(samples, RATE, rate) for samples in take)
+        skipped = start * rate // RATE
+        return metrics.pesq_score(clean, np.pad(denoise(noisy[skipped:], rate), (skipped, 0)), rate)
 
-    # Starts across one hop, so that this measures the rate and not where the frames fall.
+    # Starts across one hop, so that this measures the rate and not where the frames fall. PESQ has
+    # frames of 32 ms too, which must not move with them.
     starts, rates = range(0, 768, 96), (16_000, 44_100, 48_000, 96_000)
     scores = [np.mean([score(rate, start) for start in starts]) for rate in rates]
     assert max(scores) - min(scores) <= 0.08, scores
