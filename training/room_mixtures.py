@@ -24,6 +24,8 @@ ROOM_DB = (-19, 5)
 # The chance that De-reverb is on, in a room and without one, and that it is then under 100 %.
 DRY_CHANCES = {True: 0.65, False: 0.3}
 PARTLY_DRY_CHANCE = 0.3
+# The chance that Look-ahead is switched on as a chunk starts, while the body has been running.
+SWITCH_CHANCE = 0.15
 
 
 class RoomChunk(NamedTuple):
@@ -38,6 +40,8 @@ class RoomChunk(NamedTuple):
     # The share of the room's late sound that is to go.
     dries: Samples
     carry: Samples
+    # 0 where the refiner alone starts afresh, otherwise 1.
+    refiner_carry: Samples
 
 
 def _pops(rng: Generator, voice: Samples) -> Samples:
@@ -87,7 +91,8 @@ def example(rng: Generator, corpus: Corpus, chunks: int) -> Iterator[RoomChunk]:
         end = start + CHUNK_FRAMES
         span = slice(start * HOP, (end + 3) * HOP)
         row = [features[start : end + AHEAD], clean[span], noisy[span], pause[start:end], dries]
-        yield RoomChunk._make(np.asarray(field, np.float32)[None] for field in [*row, start > 0])
+        row += [start > 0, rng.random() >= SWITCH_CHANCE]
+        yield RoomChunk._make(np.asarray(field, np.float32)[None] for field in row)
 
 
 def batches(rng: Generator, corpus: Corpus, uses: int) -> Iterator[RoomChunk]:

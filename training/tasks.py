@@ -113,6 +113,8 @@ def _applied(log_prior: Tensor, taps: Tensor, spectra: Planes) -> tuple[Planes, 
 
 
 def judge_refiner(body: Body, refiner: Refiner, batch: Batch, memory: Memory) -> Terms:
+    for layer in memory.keys() & refiner.modules():
+        memory[layer] *= batch["refiner_carry"][:, None]
     heard = _heard_ahead(body, batch["features"], memory)
     spectra = tuple(plane.transpose(0, 1).contiguous() for plane in spectrum(batch["noisy"]))
     steps, taps = corrections(*_refined(refiner, _inputs(batch, heard, spectra), memory))

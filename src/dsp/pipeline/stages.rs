@@ -122,7 +122,6 @@ impl Channel {
 pub struct Group {
     estimator: Estimator,
     refiner: Box<Refiner>,
-    fade: refine::Fade,
     dereverb: Dereverb,
     pub shaper: Shaper,
     /// The gain floor of the last frame that was shaped.
@@ -135,7 +134,6 @@ impl Group {
         Self {
             estimator: Estimator::new(planner, grid),
             refiner: Box::new(Refiner::START),
-            fade: refine::Fade::default(),
             dereverb: Dereverb::new(grid),
             shaper: Shaper::new(planner, grid, microphones),
             last_floor: 1.0,
@@ -166,8 +164,7 @@ impl Group {
         if frame.has_estimate {
             let (ahead, bins) =
                 (ahead.map(|it| &it.network), members.iter().map(|it| &it.tapped_bins));
-            let Self { refiner, fade, .. } = self;
-            refine::refine(refiner, fade, &mut workspace.refiner, frame, ahead, bins, plan);
+            refine::refine(&mut self.refiner, &mut workspace.refiner, frame, ahead, bins, plan);
         }
     }
 
@@ -178,9 +175,6 @@ impl Group {
         frame: &mut GroupFrame,
         Hop { subframe, plan, .. }: Hop,
     ) {
-        if frame.has_estimate && !plan.refines {
-            self.fade = refine::Fade::CLOSED;
-        }
         self.shaper.apply_rule(frame, plan);
         self.dereverb.suppress(members, frame, subframe, plan);
         self.shaper.apply_floor(frame, plan);

@@ -4,7 +4,6 @@
 mod network;
 mod taps;
 
-use super::common::grid::hops;
 use super::frame::{GroupFrame, NetworkFrame};
 use super::network::bands::BODY_BANDS;
 use super::network::{in_range, top_of};
@@ -15,28 +14,9 @@ pub use taps::Neighbourhood;
 /// The share of the taps that is gone at Strength 0.
 const TAPS_EASED: f32 = 0.75;
 
-/// Switched on in mid-stream, the network takes the room for a take's start. So its corrections
-/// come in over this time.
-const FADE_HOPS: u32 = hops(0.8);
-
-/// Hops until the corrections count in full.
-#[derive(Clone, Copy, Default)]
-pub struct Fade(u32);
-
-impl Fade {
-    /// For each frame that the refiner has missed.
-    pub const CLOSED: Self = Self(FADE_HOPS);
-
-    fn next_share(&mut self) -> f32 {
-        self.0 = self.0.saturating_sub(1);
-        (1.0 - self.0 as f32 / FADE_HOPS as f32).powi(2)
-    }
-}
-
 /// `ahead` are the frames after `frame`, and `channels` the bins of the group's channels.
 pub fn refine<'a>(
     refiner: &mut Refiner,
-    fade: &mut Fade,
     scratch: &mut Scratch,
     frame: &mut GroupFrame,
     ahead: [&NetworkFrame; AHEAD],
@@ -45,17 +25,14 @@ pub fn refine<'a>(
 ) {
     let heard = std::array::from_fn(|at| if at == 0 { &frame.network } else { ahead[at - 1] });
     let (steps, mut taps) = refiner.step(heard, &taps::phases(channels), plan.dries, scratch);
-    let (mut log_prior, heeded) = (frame.network.log_prior, fade.next_share());
-    log_prior
-        .iter_mut()
-        .zip(steps)
-        .for_each(|(value, step)| *value = in_range(*value + heeded * step));
+    let mut log_prior = frame.network.log_prior;
+    log_prior.iter_mut().zip(steps).for_each(|(value, step)| *value = in_range(*value + step));
     // The high band is a correction of the body's top, so it moves with that and leaves no seam.
     let shift = top_of(&log_prior) - top_of(&frame.network.log_prior);
     log_prior[BODY_BANDS..].iter_mut().for_each(|value| *value += shift);
     frame.estimate.set_by_band(log_prior, plan.settings.gain_rule);
     // The taps take some of the voice with the noise, as gains do, so a low Strength eases them too.
-    let share = heeded * (1.0 + TAPS_EASED * plan.strength.min(0.0));
+    let share = 1.0 + TAPS_EASED * plan.strength.min(0.0);
     taps.as_flattened_mut().iter_mut().for_each(|tap| *tap *= share);
     frame.taps = Some(taps);
 }
