@@ -26,7 +26,7 @@ use gaps::GapFiller;
 use model::Model;
 use mouth_clicks::{ClickRemover, Slices};
 use span::{HOPS, Span};
-use spikes::SpikeRemover;
+use spikes::{Crackle, SpikeRemover};
 use tops::TopRebuilder;
 
 /// Scratch space, for all channels.
@@ -51,6 +51,7 @@ pub struct Repair {
     clipping: Clipping,
     is_listening: bool,
     span: Span,
+    crackle: Crackle,
     slices: Slices,
     /// Hops until the last repair has gone out, once both controls are off. Then nothing runs.
     hops_left: usize,
@@ -63,6 +64,7 @@ impl Repair {
             clipping: Clipping::NONE,
             is_listening: false,
             span: Span::new(grid.hop()),
+            crackle: Crackle::default(),
             slices: Slices::new(),
             hops_left: 0,
         }
@@ -144,11 +146,12 @@ impl Repairer {
 
     /// Each step needs a model of the voice that the faults before it would spoil.
     fn repair(&mut self, state: &mut Repair, plan: &Plan, done: &mut Repairs) {
-        let (Repair { input, clipping, span, slices, .. }, model) = (state, &mut self.model);
+        let (Repair { input, clipping, span, crackle, slices, .. }, model) =
+            (state, &mut self.model);
         done.is_declipped = plan.declips && self.tops.process(input, clipping, model, span);
         if plan.declick > 0.0 {
             done.has_click = self.gaps.bridge_dropouts(input, model, span)
-                | self.spikes.process(plan.declick, model, span)
+                | self.spikes.process(plan.declick, crackle, model, span)
                 | self.mouth_clicks.process(plan.declick, slices, span);
         } else {
             slices.forget();

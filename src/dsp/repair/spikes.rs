@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::model::{Model, NOISE_FLOOR};
 use super::span::{HOPS, Span};
-use crate::dsp::common::grid::Grid;
+use crate::dsp::common::grid::{Grid, hops};
 use crate::dsp::common::math::dot;
 
 pub const ORDER: usize = 32;
@@ -18,12 +18,12 @@ const SHORTEST_BLOCK: usize = 8;
 /// A block is looked at if it has this many times the least energy of the three before it.
 const SUDDEN: f32 = 8.0;
 /// At 100 %, a run must explain this many times the energy of any block in the last 12 ms, of what
-/// it leaves behind, and of what follows. Each further sample adds the share after it.
-const PROMINENCE: f32 = 10.0;
-const PROMINENCE_A_SAMPLE: f32 = 0.2;
-/// One sample needs only this share of that, against its own surroundings alone. So the ticks of
-/// crackle do not hide each other.
-const SINGLE_SHARE: f32 = 0.4;
+/// it leaves behind, and of what follows. The spike that opens a burst has less.
+const PROMINENCE: f32 = 40.0;
+/// One sample is judged against its own surroundings alone, so that the ticks of crackle do not hide
+/// each other. For so long after one, the next needs only this share.
+const CRACKLE_SHARE: f32 = 0.1;
+const CRACKLE_HOPS: u32 = hops(0.25);
 /// What follows is judged by its quietest block, which is this many times under its mean.
 const QUIETEST_UNDER: f32 = 3.0;
 /// The burst of a "t" or a "k" begins with a spike. After it, even the quietest block has over this
@@ -46,6 +46,10 @@ struct Run {
     amounts: [f64; MOST_RUN_LIMIT],
     explained: f32,
 }
+
+/// Hops for which one channel is still taken to crackle.
+#[derive(Clone, Copy, Default)]
+pub struct Crackle(u32);
 
 /// Scratch space.
 pub struct SpikeRemover {
@@ -77,7 +81,14 @@ impl SpikeRemover {
     }
 
     /// `amount` is from 0 to 1. Returns whether it has removed any.
-    pub fn process(&mut self, amount: f32, model: &mut Model, span: &mut Span) -> bool {
+    pub fn process(
+        &mut self,
+        amount: f32,
+        crackle: &mut Crackle,
+        model: &mut Model,
+        span: &mut Span,
+    ) -> bool {
+        crackle.0 = crackle.0.saturating_sub(1);
         let (hop, ahead) = (span.hop(), 2 * self.block + self.longest + self.aftermath());
         let new = 2 * hop - ahead..3 * hop - ahead;
         self.samples.copy_from_slice(span.samples());
@@ -87,7 +98,7 @@ impl SpikeRemover {
                 break;
             }
             self.samples.copy_from_slice(span.samples());
-            let count = self.remove(new.clone(), PROMINENCE / (amount * amount), model);
+            let count = self.remove(new.clone(), PROMINENCE / (amount * amount), crackle, model);
             if std::mem::replace(&mut found, count) == count {
                 break;
             }
@@ -99,7 +110,13 @@ impl SpikeRemover {
     }
 
     /// In the order of time, so that a spike has gone before it can hide the next. Counts them.
-    fn remove(&mut self, new: Range<usize>, prominence: f32, model: &mut Model) -> usize {
+    fn remove(
+        &mut self,
+        new: Range<usize>,
+        prominence: f32,
+        crackle: &mut Crackle,
+        model: &mut Model,
+    ) -> usize {
         let (past, block) = (new.len() * 3 / 4, self.block);
         let start = (new.start - past).saturating_sub(ORDER);
         model.residual(&self.samples[start..], &mut self.residual[start..]);
@@ -113,8 +130,10 @@ impl SpikeRemover {
             }
             let before = energies(&self.residual[at - past..at - block], block).fold(0.0, f32::max);
             if let Some(run) = self.best_run(at, 1, model) {
-                found +=
-                    usize::from(self.remove_if_alone(&run, 0.0, SINGLE_SHARE * prominence, model));
+                let share = if crackle.0 > 0 { CRACKLE_SHARE } else { 1.0 };
+                if self.remove_if_alone(&run, 0.0, share * prominence, model) {
+                    (found, crackle.0) = (found + 1, CRACKLE_HOPS);
+                }
             }
             let stands_out =
                 energy(&self.residual[self.around(at, self.longest)]) > prominence * before;
@@ -123,9 +142,7 @@ impl SpikeRemover {
                 && searches <= MOST_SEARCHES
                 && let Some(run) = self.best_run(at, self.longest, model)
             {
-                let by_length = 1.0 + PROMINENCE_A_SAMPLE * (run.places.len() - 1) as f32;
-                found +=
-                    usize::from(self.remove_if_alone(&run, before, by_length * prominence, model));
+                found += usize::from(self.remove_if_alone(&run, before, prominence, model));
             }
         }
         found
@@ -141,7 +158,8 @@ impl SpikeRemover {
         let around = self.around(at, longest);
         let whole = f64::from(energy(&self.residual[around.clone()]));
         model.gradient(&self.residual[around.clone()], &mut self.trial[around]);
-        let equations = model.equations(longest, |row| row)?;
+        let neighbours: [usize; MOST_RUN_LIMIT] = std::array::from_fn(|place| place);
+        let equations = model.equations(&neighbours[..longest])?;
         let (mut best, mut least) = (None, f64::INFINITY);
         for start in at - self.block..at + self.block {
             let mut amounts = [0.0; MOST_RUN_LIMIT];
