@@ -12,6 +12,7 @@ from scipy import fft, ndimage, signal
 from . import engine, mixtures, talker, vocals
 from .corpus import Corpus
 from .effects import (
+    at_speed,
     equalise,
     excerpt,
     fades,
@@ -40,6 +41,11 @@ SHORTEST_BREATH_FRAMES = 9
 WORD_WEIGHT, OTHER_WEIGHT, PAUSE_WEIGHT, BREATH_WEIGHT = 20.0, 1.0, 0.05, 4.0
 # The range of a pop's peak over the talk's level, in dB.
 POP_DB = (2, 26)
+# How much more it counts to take the voice for a pop, than to leave one.
+FALSE_POP_WEIGHT = 6
+# A deep voice begins just as a pop does. The chance that a talker is slowed, and to what speed.
+DEEP_CHANCE = 0.2
+DEEP_SPEEDS = (0.68, 0.9)
 _WINDOW = signal.get_window("hamming", 2 * HOP).astype(np.float32)
 
 
@@ -76,7 +82,9 @@ def _breath(rng: Generator, corpus: Corpus) -> Samples:
     return equalise(rng, sound, 10) * fades(length, 0.03) / np.float32(max(rms(sound), 0.3))
 
 
-def _talk(rng: Generator, corpus: Corpus, length: int) -> tuple[Samples, Samples, np.ndarray]:
+def _talk(
+    rng: Generator, corpus: Corpus, length: int, speed: float
+) -> tuple[Samples, Samples, np.ndarray]:
     """The phrases, the breaths between them, and where a phrase is plain speech."""
     (phrases, breaths), is_speech = np.zeros((2, length), np.float32), np.zeros(length, bool)
     take, breath_db, position = corpus.speech.draw(rng), rng.uniform(*BREATH_DB), 0
@@ -90,7 +98,8 @@ def _talk(rng: Generator, corpus: Corpus, length: int) -> tuple[Samples, Samples
         style = one_of(rng, STYLES)
         usual_style = usual_style or style
         style = usual_style if rng.random() < 0.4 else style
-        sound = talker.phrase(rng, corpus, style, take, False)[: max(length - position, 0)]
+        sound = talker.phrase(rng, corpus, style, take, False)
+        sound = at_speed(sound, speed if style == "speech" else 1.0)[: max(length - position, 0)]
         is_softer = rng.random() < (0.7 if style == "whisper" else 0.12)
         gain = log_uniform(rng, *((0.15, 0.7) if is_softer else (0.7, 1.4)))
         span = slice(position, position + len(sound))
@@ -192,14 +201,16 @@ def _pop_truth(rest: Samples, pops: Samples, energies: Samples) -> tuple[Samples
     """Errors count against the pop's energy, or where there is none, against the voice's."""
     wanted, heard = (fft.rfft(_frames(each))[:, :POP_BINS] for each in (rest, rest + pops))
     power = np.abs(heard) ** 2 + 1e-9
-    scale = np.where(energies > 0, energies, 2 * HOP * (0.3 + _levels(rest) ** 2)) * HOP
+    voice = 2 * HOP * (0.3 + _levels(rest) ** 2) / FALSE_POP_WEIGHT
+    scale = np.where(energies > 0, energies, voice) * HOP
     return (wanted * heard.conj()).real / power, power / scale[:, None]
 
 
 def example(rng: Generator, corpus: Corpus) -> Iterator[MouthChunk]:
     frames = CHUNK_FRAMES * int(rng.integers(3, 10))
     length = (frames + 1) * HOP
-    phrases, breaths, is_speech = _talk(rng, corpus, length)
+    speed = log_uniform(rng, *DEEP_SPEEDS) if rng.random() < DEEP_CHANCE else 1.0
+    phrases, breaths, is_speech = _talk(rng, corpus, length, speed)
     # The recordings have pops of their own, which would be taught as voice.
     phrases = filtered(phrases, talker.LOW_CUTS[0]) if rng.random() < 0.7 else phrases
     is_word, is_own = _words_and_breaths(phrases)
@@ -214,13 +225,9 @@ def example(rng: Generator, corpus: Corpus) -> Iterator[MouthChunk]:
     heard, rate = rest + pops, int(rng.choice([RATE, 8000], p=[0.93, 0.07]))
     features = engine.mouth_features(soxr.resample(heard, RATE, rate), rate, latency)
     pop_gain, pop_weight = _pop_truth(rest, pops, energies)
-    # Pops are removed in Studio alone.
-    fields = (
-        features,
-        *_breath_truth((phrases, breaths, noise), is_word, is_own),
-        pop_gain,
-        pop_weight * (latency == 0),
-    )
+    breath, weight = _breath_truth((phrases, breaths, noise), is_word, is_own)
+    # A slowed consonant would be labelled a breath. Pops are removed in Studio alone.
+    fields = features, breath, weight * (speed == 1), pop_gain, pop_weight * (latency == 0)
     for start in range(0, frames, CHUNK_FRAMES):
         parts = (field[None, start : start + CHUNK_FRAMES].astype(np.float32) for field in fields)
         yield MouthChunk._make([*parts, np.full(1, start > 0, np.float32)])

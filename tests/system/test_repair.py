@@ -69,7 +69,25 @@ def loud_changes(recordings, seconds, under_db, **controls):
 
 
 def test_de_click_leaves_a_creaks_pulses(recordings):
-    assert loud_changes(recordings, 0.004, 15, declick=100) < 60
+    assert loud_changes(recordings, 0.004, 15, declick=100) < 31
+
+
+def test_de_click_takes_few_single_samples_from_clean_readings(recordings):
+    count = 0
+    for path in sorted((recordings / "dns" / "clean").iterdir()):
+        take, rate = soundfile.read(path)
+        change = np.square(take - repair.ours(declick=100, reduction=0)(take, rate))
+        is_alone = change > 0.9 * np.convolve(change, np.ones(33), "same")
+        count += np.sum(is_alone & (change > 1e-4 * take.var()))
+    assert count < 12
+
+
+def test_de_click_takes_no_words_start_for_a_pop(recordings):
+    for take in sentences(recordings):
+        change = take - repair.ours(declick=100, reduction=0)(take, RATE)
+        pitches = signal.butter(4, [70, 450], "band", fs=RATE, output="sos")
+        powers = ndimage.uniform_filter1d(signal.sosfilt(pitches, change) ** 2, RATE // 30)
+        assert powers.max() < take.var() * 10 ** (-22 / 10)
 
 
 def test_breaths_leaves_consonants(recordings):

@@ -75,7 +75,8 @@ impl Mouth {
         let low: f32 = power[..POP_BINS].iter().sum();
         let earlier = self.earlier_low;
         (self.earlier_low, self.last_low) = (self.last_low, low);
-        let begins = removed > FAINTEST_POP * self.features.vowel_power() && low > RISE * earlier;
+        let stands_out = self.features.vowel_power().is_some_and(|it| removed > FAINTEST_POP * it);
+        let begins = stands_out && low > RISE * earlier;
         let is_pop = (begins || self.pop_hops > 0) && pop.iter().any(|&it| it > LEAST_POP_SHARE);
         self.pop_hops = if is_pop { self.pop_hops.saturating_add(1) } else { 0 };
         let is_short = (1..=LONGEST_POP_HOPS).contains(&self.pop_hops);

@@ -84,9 +84,10 @@ impl MouthFeatures {
         ]);
     }
 
-    /// The sum over the speech band.
-    pub fn vowel_power(&self) -> f32 {
-        self.vowel_level * SPEECH_BAND.len() as f32
+    /// The sum over the speech band, once a syllable has been heard. Until then nothing tells a
+    /// deep voice from a pop.
+    pub fn vowel_power(&self) -> Option<f32> {
+        (self.vowels >= SYLLABLE_HOPS).then_some(self.vowel_level * SPEECH_BAND.len() as f32)
     }
 
     /// Until there has been a vowel, the loudest frame stands in for one.
