@@ -16,6 +16,21 @@ from signals import RATE, voice_of
 
 from eval import product
 
+# All cases of these take little time, or share their work.
+ALWAYS_WHOLE = {"formats", "ladspa", "python", "reference", "scores", "vst3"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Only a test's first case runs at every change. The others are left to a release."""
+    seen = set()
+    for item in items:
+        if item.path.stem.removeprefix("test_") in ALWAYS_WHOLE or item.get_closest_marker("slow"):
+            continue
+        if item.function in seen:
+            item.add_marker(pytest.mark.slow)
+        seen.add(item.function)
+
 
 @pytest.fixture(scope="session")
 def data():
@@ -30,7 +45,7 @@ def recordings(data):
     return data / "corpus" / "eval"
 
 
-@pytest.fixture(params=["Adaptive", "Neural", "Adaptive, Live", "Neural, Live", "Look-ahead"])
+@pytest.fixture(params=["Neural", "Look-ahead", "Adaptive", "Neural, Live", "Adaptive, Live"])
 def denoise(request):
     def run(noisy, rate=RATE, flags=()):
         return built.run(

@@ -118,7 +118,7 @@ def set_latency(project, latency):
 
 @pytest.mark.parametrize(
     ("channels", "latency"),
-    [(2, "studio"), *(pytest.param(1, it, marks=pytest.mark.slow) for it in ("studio", "live"))],
+    [(2, "studio"), (1, "studio"), (1, "live")],
 )
 def test_ardour_exports_a_denoised_and_aligned_track(home, recordings, tmp_path, channels, latency):
     noisy = soundfile.read(recordings / "field" / "4.flac")[0]

@@ -39,16 +39,7 @@ def block_powers(sound):
     return np.square(sound[: len(sound) // BLOCK * BLOCK]).reshape(-1, BLOCK).mean(axis=1)
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [
-        0,
-        *(
-            pytest.param(it, marks=pytest.mark.slow)
-            for it in range(1, int(os.environ.get("STILLVOICE_SEEDS", 4)))
-        ),
-    ],
-)
+@pytest.mark.parametrize("seed", range(int(os.environ.get("STILLVOICE_SEEDS", 4))))
 @pytest.mark.parametrize("bleed", ["off", "on"])
 @pytest.mark.parametrize("preset", PRESETS)
 def test_each_voice_is_kept_and_nothing_is_added(recordings, preset, bleed, seed):
