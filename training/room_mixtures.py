@@ -91,8 +91,8 @@ def example(rng: Generator, corpus: Corpus, chunks: int) -> Iterator[RoomChunk]:
         end = start + CHUNK_FRAMES
         span = slice(start * HOP, (end + 3) * HOP)
         row = [features[start : end + AHEAD], clean[span], noisy[span], pause[start:end], dries]
-        row += [start > 0, rng.random() >= SWITCH_CHANCE]
-        yield RoomChunk._make(np.asarray(field, np.float32)[None] for field in row)
+        carries = start > 0, rng.random() >= SWITCH_CHANCE
+        yield RoomChunk._make(np.asarray(field, np.float32)[None] for field in [*row, *carries])
 
 
 def batches(rng: Generator, corpus: Corpus, uses: int) -> Iterator[RoomChunk]:
