@@ -151,6 +151,7 @@ def test_ardour_exports_a_denoised_and_aligned_track(home, recordings, tmp_path,
     assert floor_db(noisy) - floor_db(output) == pytest.approx(12, abs=1.5)
 
 
+@pytest.mark.slow
 def test_ardour_feeds_the_sidechain(home, recordings, tmp_path):
     paths = (recordings / "voices" / f"speech-{who}.flac" for who in ("female", "male"))
     first, second = (at_level(voice_of(path)[: 3 * RATE], -24) for path in paths)

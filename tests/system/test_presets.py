@@ -2,6 +2,7 @@
 
 import built
 import numpy as np
+import pytest
 import soundfile
 from measures import db, error_db, kept_db
 from signals import RATE, at_level, fan, home_rooms, silence, voice_of
@@ -24,6 +25,7 @@ def pesq_on(pairs):
     return lambda denoise: np.mean([metrics.pesq_score(c, denoise(n, r), r) for c, n, r in takes])
 
 
+@pytest.mark.slow
 def test_podcast_gains_in_rooms(recordings, tmp_path):
     sentences = [clean for clean, _ in scoring.find_pairs(recordings / "voicebank48")]
     reverberant.write_set(sentences, home_rooms(recordings)[::7][:6], tmp_path)
@@ -31,12 +33,14 @@ def test_podcast_gains_in_rooms(recordings, tmp_path):
     assert preset > usual + 0.2
 
 
+@pytest.mark.slow
 def test_streaming_gains_in_changing_noise(recordings):
     pairs = scoring.find_pairs(recordings / "dns")[1::6]
     usual, preset = both("streaming", pesq_on(pairs), ["--latency", "live"])
     assert preset > usual + 0.05
 
 
+@pytest.mark.slow
 def test_audiobook_has_a_quiet_floor_and_softens_breaths(recordings):
     voice = at_level(voice_of(recordings / "voices" / "speech-male.flac"), -20)
     paths = sorted((recordings / "expressions" / "breaths").iterdir())

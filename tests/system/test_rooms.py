@@ -28,6 +28,7 @@ def gains(recordings, tmp_path_factory):
     }
 
 
+@pytest.mark.slow
 def test_de_reverb_helps_in_rooms(gains):
     assert gains["rooms", "PESQ"] >= 0.18
     assert gains["rooms", "STOI"] >= 0.028
