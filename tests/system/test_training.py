@@ -117,6 +117,19 @@ def test_the_body_hears_the_refiners_chunks_as_one_take():
         assert torch.allclose(part, wanted[:, 9:], atol=1e-3)
 
 
+def test_the_refiner_can_start_afresh_on_a_running_body():
+    body, refiner = shipped(Body(), "body.npz"), shipped(Refiner(), "refiner.npz")
+    batch, warm = as_batch(room_chunk()), {}
+    tasks.judge_refiner(body, refiner, batch, warm)
+
+    def loss(carry, layers):
+        memory = {layer: warm[layer].clone() for layer in warm.keys() & layers}
+        switched = batch | {"refiner_carry": torch.full_like(batch["carry"], carry)}
+        return tasks.judge_refiner(body, refiner, switched, memory)["spectrum"]
+
+    assert loss(0, warm) == loss(1, body.modules()) != loss(1, warm)
+
+
 def test_batches_side_by_side_have_the_loss_of_each():
     task, batch = body_task(), as_batch(body_chunk())
     alone, together = (

@@ -39,4 +39,4 @@ def room_chunk():
     _, draw = draws()
     features = draw(FRAMES + AHEAD, BODY_BANDS, FEATURES_PER_BAND)
     clean, noise = (draw((FRAMES + 3) * HOP) - 0.5 for _ in range(2))
-    return RoomChunk(features, clean, clean + noise / 9, draw(FRAMES), draw(), draw())
+    return RoomChunk(features, clean, clean + noise / 9, draw(FRAMES), draw(), draw(), draw())
