@@ -183,7 +183,8 @@ def _raised(rng: Generator, phrases: Samples, is_own: np.ndarray) -> Samples:
 def _breath_truth(
     sounds: tuple[Samples, Samples, Samples], is_word: np.ndarray, is_own: np.ndarray
 ) -> tuple[Samples, Samples]:
-    """From the phrases, the added breaths and the noise. A frame counts as far as it is heard."""
+    """From the phrases, the added breaths and the noise. A word counts in full, and any other
+    frame as far as it is heard."""
     said, breathed, floor = map(_levels, sounds)
     is_breath = is_own | (breathed > 3 * said + 1e-3)
     heard = np.hypot(said, breathed)
@@ -192,7 +193,7 @@ def _breath_truth(
     age = np.minimum(signal.lfilter(np.ones(80) / 4, 1, is_breath * (by_peak > 0.2)), 1)
     by_kind = BREATH_WEIGHT * by_peak * age, WORD_WEIGHT * np.sqrt(np.minimum(said / 0.1, 1))
     weight = np.select([is_breath, is_word], by_kind, OTHER_WEIGHT * np.minimum(said / 0.1, 1))
-    weight *= heard**2 / (heard**2 + floor**2)
+    weight *= np.where(is_word & ~is_breath, 1, heard**2 / (heard**2 + floor**2))
     is_breath &= heard > 0.5 * floor
     return is_breath.astype(np.float32), (weight + PAUSE_WEIGHT * ~is_breath).astype(np.float32)
 
@@ -217,7 +218,7 @@ def example(rng: Generator, corpus: Corpus) -> Iterator[MouthChunk]:
     is_plain = is_speech[HOP : -HOP + 1 : HOP]
     is_word, is_own = np.where(is_plain, is_word, _levels(phrases) > 0.01), is_own & is_plain
     phrases = _raised(rng, phrases, is_own)
-    snr_db = rng.uniform(*((0, 25) if rng.random() < 0.25 else (25, 75)))
+    snr_db = rng.uniform(*((-6, 25) if rng.random() < 0.3 else (25, 75)))
     noise = unit(mixtures.room_noise(rng, corpus, length)) * np.float32(10 ** (-snr_db / 20))
     rest = talker.microphone(rng, corpus, phrases + breaths, 0.15) + noise
     latency = int(rng.choice(3, p=[0.76, 0.14, 0.1]))

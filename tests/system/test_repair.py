@@ -91,7 +91,14 @@ def test_de_click_takes_no_words_start_for_a_pop(recordings):
 
 
 def test_breaths_leaves_consonants(recordings):
-    assert loud_changes(recordings, 0.05, 22, breaths=18) < 5
+    assert loud_changes(recordings, 0.05, 22, breaths=18) < 3
+
+
+def test_breaths_leaves_words_in_loud_noise(recordings):
+    for path in sorted((recordings / "field16").iterdir()):
+        take, rate = soundfile.read(path)
+        kept, lower = (repair.ours(breaths=amount)(take, rate) for amount in (0, 18))
+        assert db(kept - lower) < db(kept) - 18, path.name
 
 
 @pytest.mark.parametrize(
@@ -147,7 +154,7 @@ def test_breaths_fall_and_the_next_sentence_is_whole(request, recordings, rate):
     turn_down = repair.ours(breaths=18)
     falls = repair.breath_falls(turn_down, sentences(recordings, rate), breaths, rate)
     assert np.median(falls[:, 0]) > 7 and falls[:, 1:].max() < 0.3
-    reason = "7.6 to 10.7 dB, since it waits out a consonant"
+    reason = "7.7 to 9.9 dB, since it waits out a consonant"
     request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     assert np.median(falls[:, 0]) > 13
 
