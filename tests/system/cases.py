@@ -185,9 +185,9 @@ def whispered_vowel(denoise, recordings):
     return db(denoise(take)[vowel]) - db(take[vowel])
 
 
-def loud_after_faint(denoise, recordings):
+def loud_after_faint(denoise, both):
     """The worst of the first three tenths of a second, of talkers 20 and 30 dB over the last."""
-    kept, both = [], speeches(recordings)
+    kept = []
     for (faint, loud), step_db in itertools.product([both, both[::-1]], [20, 30]):
         before = np.r_[silence(1), at_level(faint, -20 - step_db)[: 3 * RATE]]
         loud = at_level(loud, -20)[active(loud).argmax() :]

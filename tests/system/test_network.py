@@ -7,7 +7,7 @@ import built
 import cases
 import numpy as np
 import pytest
-from signals import RATE
+from signals import RATE, voice_of
 
 from eval import product
 
@@ -112,7 +112,15 @@ def test_a_whispered_vowel_is_kept(denoise, recordings):
 
 
 def test_a_loud_talker_after_a_faint_one_is_kept(denoise, recordings):
-    assert cases.loud_after_faint(denoise, recordings) > -3
+    assert cases.loud_after_faint(denoise, cases.speeches(recordings)) > -3
+
+
+@not_learned
+@pytest.mark.slow
+def test_any_loud_talker_after_a_faint_one_is_kept(denoise, recordings):
+    voices = [voice_of(path) for path in sorted((recordings / "dns" / "clean").iterdir())]
+    for both in zip(voices[::2], voices[1::2], strict=True):
+        assert cases.loud_after_faint(denoise, both) > -3
 
 
 def test_a_mobiles_radio_goes_from_a_pause(denoise, recordings):
