@@ -18,6 +18,8 @@ from eval import product
 
 # All cases of these take little time, or share their work.
 ALWAYS_WHOLE = {"formats", "ladspa", "python", "reference", "scores", "vst3"}
+# These play minutes of scenes through the command, or wait for a sound server.
+ALWAYS_SLOW = {"delivery", "destinations", "episodes", "microphone", "mixing", "music", "video"}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -25,9 +27,10 @@ def pytest_collection_modifyitems(items):
     """Only a test's first case runs at every change. The others are left to a release."""
     seen = set()
     for item in items:
-        if item.path.stem.removeprefix("test_") in ALWAYS_WHOLE or item.get_closest_marker("slow"):
+        subject = item.path.stem.removeprefix("test_")
+        if subject in ALWAYS_WHOLE or item.get_closest_marker("slow"):
             continue
-        if item.function in seen:
+        if subject in ALWAYS_SLOW or item.function in seen:
             item.add_marker(pytest.mark.slow)
         seen.add(item.function)
 

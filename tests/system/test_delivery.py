@@ -154,7 +154,6 @@ def test_a_take_that_replaces_its_namesake_is_not_skipped(talkers):
 
 
 @pytest.mark.parametrize("is_one_file", [False, True])
-@pytest.mark.slow
 def test_each_microphone_reaches_the_target_over_its_own_speech(talkers, is_one_file):
     host = np.r_[silence(1), np.tile(talkers[0], 16), silence(3)]
     turn = slice(len(host) - int(2.5 * RATE), len(host))

@@ -49,7 +49,6 @@ def test_files_that_start_apart_lose_as_much_of_the_leak(recordings, draw):
     assert np.mean(falls[0]) > 15 and np.min(np.subtract(falls[1:], falls[0])) > -3
 
 
-@pytest.mark.slow
 def test_clocks_that_drift_over_a_long_take(recordings, tmp_path, monkeypatch):
     """Six minutes at 100 ppm are 36 ms, which is three times what Bleed can follow."""
     monkeypatch.chdir(tmp_path)

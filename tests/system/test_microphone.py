@@ -203,7 +203,6 @@ def test_an_upgrade_that_fails_leaves_the_call_alone_and_one_that_works_takes_it
 
 
 @pytest.mark.parametrize("gains", [(0, 0, 1, 0), (0, 1), (1, 1)])
-@pytest.mark.slow
 def test_a_voice_on_any_input_arrives_at_its_level(desktop, change, gains):
     desktop.plug_in("interface", channels=INPUTS[: len(gains)])
     desktop.microphone("on")
@@ -235,7 +234,6 @@ def processes_in(home):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.slow
 def test_random_plugging_and_switching(desktop, seed):
     draw, plugged, chosen, call = random.Random(seed), {}, None, None
     priorities = {"usb": 2000, "webcam": 2500, "virtual": None}

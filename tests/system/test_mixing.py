@@ -12,8 +12,6 @@ from signals import RATE, active, at_level, fan, silence, voice_of
 
 from eval.metrics import pesq_score
 
-pytestmark = pytest.mark.slow
-
 
 def mono(name):
     sound = load(name)

@@ -37,7 +37,6 @@ def denoised(sound, *flags, rate=RATE):
     return load("out.wav"), run.stderr
 
 
-@pytest.mark.slow
 def test_how_many_tunes_are_kept(recordings, tmp_path, monkeypatch):
     """The aim is all 32. With `-s` this prints the figures."""
     monkeypatch.chdir(tmp_path)

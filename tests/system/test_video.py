@@ -9,7 +9,6 @@ import soundfile
 import soxr
 from media import PICTURE, copied, decoded, ffmpeg, lag, probe, refused, tags
 
-pytestmark = pytest.mark.slow
 # 20 ms at 48 kHz.
 IN_STEP = 960
 
