@@ -57,15 +57,19 @@ def test_de_click_leaves_clean_speech_whole(recordings):
     assert pesq > 4.46 and stoi > 0.998
 
 
-def loud_changes(recordings, seconds, under_db, **controls):
-    """In six minutes of clean readings, the blocks that change by nearly the voice's level."""
-    count = 0
+def squared_changes(recordings, **controls):
+    """Of each take in six minutes of clean readings, against its mean square."""
     for path in sorted((recordings / "dns" / "clean").iterdir()):
         take, rate = soundfile.read(path)
-        change = take - repair.ours(reduction=0, **controls)(take, rate)
-        powers = np.square(change).reshape(-1, int(seconds * rate)).mean(axis=1)
-        count += np.sum(powers > take.var() * 10 ** (-under_db / 10))
-    return count
+        yield np.square(take - repair.ours(reduction=0, **controls)(take, rate)) / take.var(), rate
+
+
+def loud_changes(recordings, seconds, under_db, **controls):
+    """The blocks that change by nearly the voice's level."""
+    return sum(
+        np.sum(change.reshape(-1, int(seconds * rate)).mean(axis=1) > 10 ** (-under_db / 10))
+        for change, rate in squared_changes(recordings, **controls)
+    )
 
 
 def test_de_click_leaves_a_creaks_pulses(recordings):
@@ -74,11 +78,9 @@ def test_de_click_leaves_a_creaks_pulses(recordings):
 
 def test_de_click_takes_few_single_samples_from_clean_readings(recordings):
     count = 0
-    for path in sorted((recordings / "dns" / "clean").iterdir()):
-        take, rate = soundfile.read(path)
-        change = np.square(take - repair.ours(declick=100, reduction=0)(take, rate))
+    for change, _ in squared_changes(recordings, declick=100):
         is_alone = change > 0.9 * np.convolve(change, np.ones(33), "same")
-        count += np.sum(is_alone & (change > 1e-4 * take.var()))
+        count += np.sum(is_alone & (change > 1e-4))
     assert count < 12
 
 
@@ -154,7 +156,7 @@ def test_breaths_fall_and_the_next_sentence_is_whole(request, recordings, rate):
     turn_down = repair.ours(breaths=18)
     falls = repair.breath_falls(turn_down, sentences(recordings, rate), breaths, rate)
     assert np.median(falls[:, 0]) > 7 and falls[:, 1:].max() < 0.3
-    reason = "7.7 to 9.9 dB, since it waits out a consonant"
+    reason = "8 to 10 dB, since it waits out a consonant"
     request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     assert np.median(falls[:, 0]) > 13
 

@@ -118,15 +118,27 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_band_system_is_solved_and_an_indefinite_one_refused() {
-        const BAND: [f64; 3] = [7.0, -2.0, 1.0];
-        let wanted = Vec::from_iter((0..9).map(|n| f64::from(n * n % 5) - 2.0));
-        let term = |row: usize, at: usize| BAND.get(row.abs_diff(at)).unwrap_or(&0.0) * wanted[at];
-        let mut values = Vec::from_iter((0..9).map(|row| (0..9).map(|at| term(row, at)).sum()));
-        let mut matrix = Cholesky::new(9, 2);
-        assert!(matrix.factor(9, |row| BAND.into_iter().take(9 - row)));
-        matrix.solve(&mut values);
-        assert!(values.iter().zip(&wanted).all(|(found, wanted)| (found - wanted).abs() < 1e-12));
-        assert!(!matrix.factor(2, |row| [1.0, 2.0].into_iter().take(2 - row)));
+    fn a_band_system_is_solved() {
+        const SIZE: usize = 70;
+        // Bands under, at and over the length of a run.
+        for band in [2, 15, 16, 17, 40] {
+            let entry =
+                |away: usize| if away == 0 { 7.0 } else { (-0.9f64).powi(away as i32) / 4.0 };
+            let wanted = Vec::from_iter((0..SIZE).map(|n| (n * n % 5) as f64 - 2.0));
+            let mut values = Vec::from_iter((0..SIZE).map(|row| {
+                let near = (0..SIZE).filter(|at| row.abs_diff(*at) <= band);
+                near.map(|at| entry(row.abs_diff(at)) * wanted[at]).sum()
+            }));
+            let mut matrix = Cholesky::new(SIZE, band);
+            assert!(matrix.factor(SIZE, |row| (0..=band).map(entry).take(SIZE - row)));
+            matrix.solve(&mut values);
+            let errors = values.iter().zip(&wanted).map(|(found, wanted)| (found - wanted).abs());
+            assert!(errors.sum::<f64>() < 1e-10, "band {band}");
+        }
+    }
+
+    #[test]
+    fn an_indefinite_one_is_refused() {
+        assert!(!Cholesky::new(2, 2).factor(2, |row| [1.0, 2.0].into_iter().take(2 - row)));
     }
 }
