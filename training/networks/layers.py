@@ -110,12 +110,12 @@ class Recurrent(nn.Module):
 class TimeAndFrequency(nn.Module):
     """Each position remembers its past, and is then gated by all the others (Liu et al. 2021)."""
 
-    def __init__(self, channels: int, positions: int = COARSE, reads_itself: bool = True) -> None:
+    def __init__(self, channels: int, reads_itself: bool = True) -> None:
         super().__init__()
-        self.recurrent = Recurrent(positions, channels, reads_itself)
-        self.to_others, self.across = Dense(positions, channels, channels), Across(positions)
-        self.to_gate = Dense(positions, channels, channels, taps=3)
-        self.back = Dense(positions, channels, channels, spread=0.5)
+        self.recurrent = Recurrent(COARSE, channels, reads_itself)
+        self.to_others, self.across = Dense(COARSE, channels, channels), Across(COARSE)
+        self.to_gate = Dense(COARSE, channels, channels, taps=3)
+        self.back = Dense(COARSE, channels, channels, spread=0.5)
 
     def forward(self, x: Tensor, memory: Memory) -> Tensor:
         x = x + self.recurrent(x, memory)

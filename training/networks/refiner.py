@@ -28,7 +28,6 @@ from .taps import PARTS, TAPPED_BINS
 
 # In the middle, and at the two ends.
 CHANNELS, END_CHANNELS = 96, 64
-BLOCKS = 4
 TAPPED = TAPPED_BINS // 2
 # The frames ahead at which the body's last block is read.
 MIDDLE_FRAMES = (0, AHEAD // 2, AHEAD)
@@ -91,33 +90,19 @@ class WholeBand(nn.Module):
         return result
 
 
-class LowBlock(TimeAndFrequency):
-    """On the positions with taps alone, where single harmonics are told apart."""
-
-    def __init__(self) -> None:
-        super().__init__(END_CHANNELS, TAPPED, reads_itself=False)
-
-    def forward(self, x: Tensor, memory: Memory) -> Tensor:
-        low = lowest(x, TAPPED)
-        result: Tensor = x + padded(super().forward(low, memory) - low, FINE)
-        return result
-
-
 class Refiner(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.dries = Dense(1, 1, CHANNELS, spread=0.3, has_bias=False)
         self.embed = Dense(FINE, 2 * (FEATURES_PER_BAND + 1) * (AHEAD + 1), END_CHANNELS)
         self.embed_phases = Dense(TAPPED, 2 * PARTS, END_CHANNELS, spread=0.7)
-        self.first_low = LowBlock()
         self.down = Dense(COARSE, 2 * END_CHANNELS, CHANNELS)
         self.from_body = Dense(COARSE, len(MIDDLE_FRAMES) * small.CHANNELS, CHANNELS, spread=0.3)
-        self.blocks = nn.ModuleList(
-            TimeAndFrequency(CHANNELS, reads_itself=False) for _ in range(BLOCKS)
+        self.first, self.second, self.third = (
+            TimeAndFrequency(CHANNELS, reads_itself=False) for _ in range(3)
         )
         self.whole_band = WholeBand()
         self.up = Dense(COARSE, CHANNELS, 2 * END_CHANNELS, spread=0.5)
-        self.last_low = LowBlock()
         self.refine = Dense(FINE, END_CHANNELS, END_CHANNELS, taps=3)
         self.bands = Dense(FINE, END_CHANNELS, 2, spread=0.02)
         self.phases = Dense(TAPPED, 2 * PARTS, END_CHANNELS, taps=3)
@@ -127,14 +112,10 @@ class Refiner(nn.Module):
     def forward(self, given: Inputs, memory: Memory) -> tuple[Tensor, Tensor]:
         """The steps and the taps, for `corrections`."""
         fine = rectified(self.embed(given.bands) + padded(self.embed_phases(given.phases), FINE))
-        fine = self.first_low(fine, memory)
         x = self.down(joined(fine, COARSE)) + self.from_body(given.middle) + self.dries(given.dries)
-        first, *others = self.blocks
-        x = self.whole_band(first(x, memory), given.whole, memory)
-        for block in others:
-            x = block(x, memory)
-        x = self.last_low(rectified(parted(self.up(x), FINE) + fine), memory)
-        x = rectified(self.refine(x))
+        x = self.whole_band(self.first(x, memory), given.whole, memory)
+        x = self.third(self.second(x, memory), memory)
+        x = rectified(self.refine(rectified(parted(self.up(x), FINE) + fine)))
         low = lowest(x, TAPPED)
         return self.bands(x), self.taps(low) + self.phase_taps(low * self.phases(given.phases))
 

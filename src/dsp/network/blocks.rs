@@ -1,4 +1,4 @@
-//! The blocks of a network, at any width. `TWICE` is twice `CHANNELS`, which the
+//! The blocks in the middle of a network, at any width. `TWICE` is twice `CHANNELS`, which the
 //! layers check when they are compiled.
 
 use bytemuck::must_cast_mut;
@@ -12,21 +12,16 @@ use super::quantiser::{Quantised, Quantiser, Values};
 const SUMMARY: usize = 8;
 pub const SUMMARIES: usize = COARSE * SUMMARY;
 
-pub struct TimeAndFrequency<
-    const POSITIONS: usize,
-    const CHANNELS: usize,
-    const TWICE: usize,
-    const FEEDBACK: bool,
-> {
-    recurrent: Recurrent<POSITIONS, CHANNELS, TWICE, FEEDBACK>,
-    to_others: Dense<POSITIONS, CHANNELS, CHANNELS>,
-    across: SpatialGate<POSITIONS, CHANNELS>,
-    to_gate: Dense<POSITIONS, CHANNELS, CHANNELS, 3>,
-    back: Dense<POSITIONS, CHANNELS, CHANNELS>,
+pub struct TimeAndFrequency<const CHANNELS: usize, const TWICE: usize, const FEEDBACK: bool> {
+    recurrent: Recurrent<COARSE, CHANNELS, TWICE, FEEDBACK>,
+    to_others: Dense<COARSE, CHANNELS, CHANNELS>,
+    across: SpatialGate<COARSE, CHANNELS>,
+    to_gate: Dense<COARSE, CHANNELS, CHANNELS, 3>,
+    back: Dense<COARSE, CHANNELS, CHANNELS>,
 }
 
-impl<const POSITIONS: usize, const CHANNELS: usize, const TWICE: usize, const FEEDBACK: bool>
-    TimeAndFrequency<POSITIONS, CHANNELS, TWICE, FEEDBACK>
+impl<const CHANNELS: usize, const TWICE: usize, const FEEDBACK: bool>
+    TimeAndFrequency<CHANNELS, TWICE, FEEDBACK>
 {
     pub const fn take(rest: &mut &'static [Line]) -> Self {
         Self {
@@ -41,9 +36,9 @@ impl<const POSITIONS: usize, const CHANNELS: usize, const TWICE: usize, const FE
     /// A GRU along time at each position, and then a gate from all the others (as in gMLP).
     pub fn apply<const ROOM: usize>(
         &self,
-        x: &mut Values<POSITIONS, CHANNELS>,
-        state: &mut Values<POSITIONS, CHANNELS>,
-        double: &mut [Values<POSITIONS, CHANNELS>; 2],
+        x: &mut Values<COARSE, CHANNELS>,
+        state: &mut Values<COARSE, CHANNELS>,
+        double: &mut [Values<COARSE, CHANNELS>; 2],
         quantiser: &mut Quantiser<ROOM>,
     ) {
         self.recurrent.step(x, state, must_cast_mut(double), quantiser);

@@ -5,7 +5,7 @@ use multiversion::multiversion;
 
 use crate::dsp::frame::{NEIGHBOURS, NetworkFrame, TAPPED_BINS, Taps};
 use crate::dsp::network::bands::BODY_BANDS;
-use crate::dsp::network::blocks::{Advice, SUMMARIES, Summary, TimeAndFrequency};
+use crate::dsp::network::blocks::{self, Advice, SUMMARIES, Summary};
 use crate::dsp::network::layer::{
     Dense, Recurrent, added, added_and_rectified, multiplied, plain, rectified, squash, weights,
 };
@@ -19,7 +19,6 @@ use crate::dsp::settings::AHEAD;
 /// In the middle of the network, and at its two ends.
 const CHANNELS: usize = 96;
 const END_CHANNELS: usize = 64;
-const BLOCKS: usize = 4;
 /// What it reads of a band in each frame: the features and ln ξ.
 const PER_BAND: usize = FEATURES_PER_BAND + 1;
 const BAND_INPUTS: usize = 2 * PER_BAND * (AHEAD + 1);
@@ -33,25 +32,21 @@ const WIDENED_PARTS: usize = PARTS.next_multiple_of(STRIP);
 const TAP_SCALE: f32 = 0.25;
 
 type Middle = Values<COARSE, CHANNELS>;
-type Low = Values<TAPPED, END_CHANNELS>;
-type MiddleBlock = TimeAndFrequency<COARSE, CHANNELS, { 2 * CHANNELS }, false>;
-type LowBlock = TimeAndFrequency<TAPPED, END_CHANNELS, { 2 * END_CHANNELS }, false>;
+type TimeAndFrequency = blocks::TimeAndFrequency<CHANNELS, { 2 * CHANNELS }, false>;
 
 struct Layers {
     dries: Dense<1, 2, CHANNELS>,
     embed: Dense<FINE, BAND_INPUTS, END_CHANNELS>,
     embed_phases: Dense<TAPPED, PARTS, END_CHANNELS>,
-    first_low: LowBlock,
     down: Dense<COARSE, { 2 * END_CHANNELS }, CHANNELS>,
     from_body: Dense<COARSE, MIDDLE_INPUTS, CHANNELS>,
-    blocks: [MiddleBlock; BLOCKS],
+    blocks: [TimeAndFrequency; 3],
     summary: Summary<CHANNELS>,
     gather: Dense<1, { SUMMARIES + UNITS }, UNITS>,
     whole: Recurrent<1, UNITS, { 2 * UNITS }, false>,
     scatter: Dense<1, { 2 * UNITS }, SUMMARIES>,
     advice: Advice<CHANNELS>,
     up: Dense<COARSE, CHANNELS, { 2 * END_CHANNELS }>,
-    last_low: LowBlock,
     refine: Dense<FINE, END_CHANNELS, END_CHANNELS, 3>,
     bands: Dense<FINE, END_CHANNELS, STRIP>,
     phases: Dense<TAPPED, PARTS, END_CHANNELS, 3>,
@@ -65,14 +60,12 @@ static LAYERS: Layers = {
         dries: Dense::take(rest),
         embed: Dense::take(rest),
         embed_phases: Dense::take(rest),
-        first_low: LowBlock::take(rest),
         down: Dense::take(rest),
         from_body: Dense::take(rest),
         blocks: [
-            MiddleBlock::take(rest),
-            MiddleBlock::take(rest),
-            MiddleBlock::take(rest),
-            MiddleBlock::take(rest),
+            TimeAndFrequency::take(rest),
+            TimeAndFrequency::take(rest),
+            TimeAndFrequency::take(rest),
         ],
         summary: Summary::take(rest),
         gather: Dense::take(rest),
@@ -80,7 +73,6 @@ static LAYERS: Layers = {
         scatter: Dense::take(rest),
         advice: Advice::take(rest),
         up: Dense::take(rest),
-        last_low: LowBlock::take(rest),
         refine: Dense::take(rest),
         bands: Dense::take(rest),
         phases: Dense::take(rest),
@@ -100,7 +92,6 @@ pub struct Scratch {
     x: Middle,
     /// A recurrent layer's two inputs, and later a block's two branches.
     double: [Middle; 2],
-    low_double: [Low; 2],
     taps: Values<TAPPED, WIDENED_PARTS>,
     quantiser: Quantiser<{ FINE * BAND_INPUTS + 2 * MARGIN }>,
 }
@@ -112,20 +103,13 @@ impl Scratch {
         fine: [[0.0; _]; _],
         x: [[0.0; _]; _],
         double: [[[0.0; _]; _]; _],
-        low_double: [[[0.0; _]; _]; _],
         taps: [[0.0; _]; _],
         quantiser: Quantiser::EMPTY,
     };
 
     /// Writes `fine` and `x`.
-    fn embed(
-        &mut self,
-        heard: [&NetworkFrame; AHEAD + 1],
-        phases: &Taps,
-        dries: f32,
-        state: &mut Low,
-    ) {
-        let Self { bands, middle, fine, x, low_double, quantiser, .. } = self;
+    fn embed(&mut self, heard: [&NetworkFrame; AHEAD + 1], phases: &Taps, dries: f32) {
+        let Self { bands, middle, fine, x, quantiser, .. } = self;
         let by_frame: &mut [[[[f32; PER_BAND]; 2]; AHEAD + 1]; FINE] = must_cast_mut(bands);
         for (at, frame) in heard.iter().enumerate() {
             for band in 0..BODY_BANDS {
@@ -140,17 +124,15 @@ impl Scratch {
         fine[TAPPED..].fill([0.0; _]);
         LAYERS.embed_phases.apply(quantiser.quantise(phases), tapped_part(fine), plain);
         LAYERS.embed.apply(quantiser.quantise(bands), fine, added_and_rectified);
-        LAYERS.first_low.apply(tapped_part(fine), state, low_double, quantiser);
         x.fill(LAYERS.dries.of(quantiser.quantise(&[[dries, 0.0]]), plain)[0]);
         LAYERS.down.apply(quantiser.quantise(fine), x, added);
         LAYERS.from_body.apply(quantiser.quantise(middle), x, added);
     }
 
     /// From `fine` and `x` to the network's two outputs.
-    fn finish(&mut self, phases: &Taps, state: &mut Low) -> ([f32; BODY_BANDS], Taps) {
-        let Self { fine, x, low_double, taps, quantiser, .. } = self;
+    fn finish(&mut self, phases: &Taps) -> ([f32; BODY_BANDS], Taps) {
+        let Self { fine, x, taps, quantiser, .. } = self;
         LAYERS.up.apply(quantiser.quantise(x), fine, added_and_rectified);
-        LAYERS.last_low.apply(tapped_part(fine), state, low_double, quantiser);
         LAYERS.refine.apply(quantiser.quantise(fine), fine, rectified);
         let steps = LAYERS.bands.of(quantiser.quantise(fine), plain);
         let low = tapped_part(fine);
@@ -161,7 +143,7 @@ impl Scratch {
     }
 }
 
-fn tapped_part(fine: &mut Values<FINE, END_CHANNELS>) -> &mut Low {
+fn tapped_part(fine: &mut Values<FINE, END_CHANNELS>) -> &mut Values<TAPPED, END_CHANNELS> {
     &mut fine.as_chunks_mut().0[0]
 }
 
@@ -178,19 +160,12 @@ fn squashed(widened: &Values<TAPPED, WIDENED_PARTS>) -> Taps {
 /// The recurrent state.
 #[derive(Clone, Copy)]
 pub struct Refiner {
-    first_low: Low,
-    blocks: [Middle; BLOCKS],
+    blocks: [Middle; 3],
     whole: Values<1, UNITS>,
-    last_low: Low,
 }
 
 impl Refiner {
-    pub const START: Self = Self {
-        first_low: [[0.0; _]; _],
-        blocks: [[[0.0; _]; _]; _],
-        whole: [[0.0; _]],
-        last_low: [[0.0; _]; _],
-    };
+    pub const START: Self = Self { blocks: [[[0.0; _]; _]; _], whole: [[0.0; _]] };
 
     /// What to add to ln ξ of the first frame in `heard`, and its taps. `dries` is De-reverb, from 0 to 1.
     pub(super) fn step(
@@ -200,7 +175,7 @@ impl Refiner {
         dries: f32,
         scratch: &mut Scratch,
     ) -> ([f32; BODY_BANDS], Taps) {
-        scratch.embed(heard, phases, dries, &mut self.first_low);
+        scratch.embed(heard, phases, dries);
         let Scratch { x, double, quantiser, .. } = scratch;
         LAYERS.blocks[0].apply(x, &mut self.blocks[0], double, quantiser);
 
@@ -215,6 +190,6 @@ impl Refiner {
         for (block, state) in LAYERS.blocks.iter().zip(&mut self.blocks).skip(1) {
             block.apply(x, state, double, quantiser);
         }
-        scratch.finish(phases, &mut self.last_low)
+        scratch.finish(phases)
     }
 }

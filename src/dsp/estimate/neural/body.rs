@@ -14,7 +14,7 @@ use crate::dsp::network::{
 use crate::dsp::settings::Latency;
 
 type Middle = Values<COARSE, CHANNELS>;
-type TimeAndFrequency = blocks::TimeAndFrequency<COARSE, CHANNELS, { 2 * CHANNELS }, true>;
+type TimeAndFrequency = blocks::TimeAndFrequency<CHANNELS, { 2 * CHANNELS }, true>;
 
 /// Room for the larger results on the way, since clearing new arrays for each would take longer.
 #[derive(Clone, Copy)]
