@@ -72,8 +72,9 @@ KEPT_STATE_CHANCE = 0.15
 VOICE_LOW_CUT = signal.butter(4, 42, "highpass", fs=RATE, output="sos")
 TELEPHONE_BAND = signal.butter(2, [280, 3500], "bandpass", fs=RATE, output="sos")
 
-# An example may be used again while it is among so many of the latest.
-RECENT_EXAMPLES = 300
+# An example may be used again while it is among so many of the latest, for each row that it
+# may go to. One at a low latency takes 8 MB.
+RECENT_EXAMPLES = 25
 
 AnyExample = TypeVar("AnyExample")
 AnyChunk = TypeVar("AnyChunk", bound=tuple[Any, ...])
@@ -289,11 +290,7 @@ def example(rng: Generator, corpus: Corpus, chunks: int, latency: int) -> Iterat
 
 
 def reused(
-    rng: Generator,
-    make: Callable[[], AnyExample],
-    rows: int,
-    uses: int,
-    kept: int = RECENT_EXAMPLES,
+    rng: Generator, make: Callable[[], AnyExample], rows: int, uses: int, kept: int
 ) -> Iterator[AnyExample]:
     """Where mixing is slower than the steps, an example is used so many times on average."""
     recent: deque[AnyExample] = deque(maxlen=kept)
@@ -315,7 +312,7 @@ def rows(
     rng: Generator, make: Callable[[], Iterator[AnyChunk]], count: int, uses: int
 ) -> list[Iterator[AnyChunk]]:
     """Each plays one example of `make` after another."""
-    examples = reused(rng, lambda: list(make()), count, uses)
+    examples = reused(rng, lambda: list(make()), count, uses, count * RECENT_EXAMPLES)
     return [itertools.chain.from_iterable(examples) for _ in range(count)]
 
 

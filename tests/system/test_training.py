@@ -1,9 +1,11 @@
 """The networks, their loss and their checkpoints, on batches that need no corpus."""
 
+import collections
 import itertools
 import os
 import shutil
 import sys
+import weakref
 from functools import partial
 
 import numpy as np
@@ -13,7 +15,7 @@ from measures import error_db
 from training_batches import body_chunk, high_chunk, room_chunk
 
 from training import __main__ as command
-from training import card, tasks
+from training import card, mixtures, tasks
 from training.checkpoint import averaged, set_weights, weights_of
 from training.engine import AHEAD, HOP, ROOT, SUBFRAMES
 from training.mixtures import SUBFRAME_ROWS
@@ -229,3 +231,17 @@ def test_three_taps_are_a_convolution_over_the_positions():
     torch.manual_seed(0)
     inputs = [torch.randn(shape, requires_grad=True) for shape in [(5, 3, 2, 4), (3, 4, 6)]]
     torch.testing.assert_close(gradients(three_taps, *inputs), gradients(convolved, *inputs))
+
+
+def test_a_long_run_keeps_few_examples_at_a_low_latency():
+    """Each takes 8 MB, on every core."""
+    Row, kept = collections.namedtuple("Row", "values"), []
+
+    def make(chunks, latency):
+        values = np.zeros(1)
+        kept.extend([weakref.ref(values)] if latency else [])
+        return iter([Row(values)])
+
+    batches = mixtures.batches(np.random.default_rng(0), make, uses=2)
+    assert sum(1 for _ in itertools.islice(batches, 1000)) == 1000
+    assert len(kept) > 1000 and sum(each() is not None for each in kept) < 100
