@@ -12,7 +12,7 @@ from . import codecs, engine, noises
 from .corpus import NOT_NOISE, MadeUp, Pool, is_validation, speaker
 from .effects import equalise, excerpt, filtered, log_uniform, unit, wander, white
 from .engine import BINS_PER_HIGH_BAND, BODY_BANDS, HIGH_BANDS, Samples
-from .mixtures import CHUNK_FRAMES, CODEC_CHANCE, HISS_CHANCE, pause_age, snr_db, without_room_tone
+from .mixtures import CHUNK_FRAMES, CODEC_CHANCE, HISS_SNR_DB, pause_age, snr_db, without_room_tone
 from .recordings import read_kind
 
 # The synthetic noises and the equaliser count in the usual rate, so here are 2.5 times as high.
@@ -22,8 +22,8 @@ HOP = engine.HOP * RATE // engine.RATE
 WINDOW = signal.get_window("hamming", 2 * HOP).astype(np.float32)
 WINDOW /= np.sqrt(HOP * (WINDOW**2).sum())
 NOISE_KINDS = (noises.steady, noises.drifting, noises.sweeps, noises.machine, noises.impacts)
-# The share of examples with a noise that is mostly above the voice.
-SHRILL_CHANCE = 0.35
+# The shares of examples with plain hiss, and with a noise that is mostly above the voice.
+HISS_CHANCE, SHRILL_CHANCE = 0.3, 0.35
 
 
 class Sounds(NamedTuple):
@@ -99,15 +99,16 @@ def _shrill(rng: Generator, sound: Samples) -> Samples:
 
 
 def _noise(rng: Generator, sounds: Sounds, length: int) -> Samples:
+    """Beside a voice of unit level."""
     if rng.random() < HISS_CHANCE:
-        return noises.hiss(rng, length)
+        return noises.hiss(rng, length) * np.float32(10 ** (-rng.uniform(*HISS_SNR_DB) / 20))
     total = white(rng, length) * np.float32(log_uniform(rng, 0.003, 1) * (rng.random() < 0.6))
     for layer in range(rng.integers(1, 3)):
         level = log_uniform(rng, 0.05, 1) if layer else 1
         total += _layer(rng, sounds, length) * np.float32(level)
     if rng.random() < SHRILL_CHANCE:
         total += _shrill(rng, _layer(rng, sounds, length)) * np.float32(log_uniform(rng, 0.1, 3))
-    return _tilted(rng, total, 12)
+    return _tilted(rng, total, 12) * np.float32(10 ** (-snr_db(rng) / 20))
 
 
 def _cut_off(samples: Samples, hz: float) -> Samples:
@@ -128,7 +129,7 @@ def example(rng: Generator, sounds: Sounds, chunks: int, latency: int) -> Iterat
     # The voice, or all of it, may have been through a codec or a lower rate.
     top_hz, chance = rng.uniform(7500, 18_000), rng.random()
     clean = _cut_off(clean, top_hz) if chance < 0.3 else clean
-    noise = _noise(rng, sounds, length) * np.float32(10 ** (-snr_db(rng) / 20))
+    noise = _noise(rng, sounds, length)
     if rng.random() < CODEC_CHANCE:
         clean, noise = codecs.starved(rng, [clean, noise], RATE)
     noisy = clean + (_cut_off(noise, top_hz) if chance < 0.2 else noise)

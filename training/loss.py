@@ -11,16 +11,23 @@ from .engine import HOP
 from .synthesis import RESIDUAL, Planes, band_gains, power, raised, spectrum, table
 
 COMPRESSION = 0.3
-# Voice that is lost counts this much more than noise that is left.
-LOSS_OF_VOICE = 1.2
+# What lost voice counts beside noise that is left. Deep losses have terms of their own.
+LOSS_OF_VOICE = 0.8
 # Frames further under the voice's level than this are left out of the envelopes.
 ENVELOPE_RANGE_DB = 42
 # A chunk's voice may come out at this share of its level before it counts as dropped: −1.4 dB.
 KEPT_SHARE = 0.85
+# The same for one frame on one side of 2 kHz: −2.5 dB.
+FRAME_SHARE = 0.75
+# A frame's loss counts less where the voice is under this power: −33 dB.
+FAINT_POWER = 5e-4
+# Wiener's gain is taken for so many times the noise, or hiss would come back with each word.
+OVERESTIMATE = 5
 # What a step in gain counts at 8 kHz, and at the next edges of bands, to which it would move.
 SEAM_WEIGHTS = table(np.array([1, 0.5, 0.25]))
 
 THIRD_OCTAVES = table(hearing.band_matrix(150 * 2 ** ((np.arange(16) - 0.5) / 3)))
+VOWELS_AND_CONSONANTS = table(hearing.band_matrix(np.array([80, 2000, 8000])))
 _HANNS = (signal.get_window("hann", length) for length in (128, 1024))
 # A short one for onsets, and a long one for harmonics.
 OTHER_WINDOWS = [table(hann / np.sqrt(HOP * hann @ hann)) for hann in _HANNS]
@@ -60,6 +67,25 @@ def _dropped_error(output: Tensor, clean: Tensor) -> Tensor:
     return F.relu(2 * torch.log10(KEPT_SHARE / kept.clamp(min=3e-3))).mean()
 
 
+def _dropout_error(output_power: Tensor, clean_power: Tensor, noise_power: Tensor) -> Tensor:
+    """In bels squared, in the frames where the voice is well over the noise. By the spectral terms
+    alone, a sound that is voice two times in three is best turned down by 12 dB."""
+    shared, voice, noise = (
+        x @ VOWELS_AND_CONSONANTS + FAINT_POWER
+        for x in (torch.sqrt(output_power * clean_power + 1e-20), clean_power, noise_power)
+    )
+    lost = F.relu(2 * torch.log10(FRAME_SHARE * voice / shared))
+    return torch.mean(lost**2 * (voice / (voice + noise)) ** 4)
+
+
+def _gain_error(made: Tensor, noisy: Tensor, clean: Tensor, noise: Tensor) -> Tensor:
+    """From powers, against Wiener's gain. Hiss far under the voice counts as much as loud noise."""
+    gains = torch.sqrt((made + 1e-14) / (noisy + 1e-14)).clamp(max=1)
+    wanted = clean / (clean + OVERESTIMATE * noise + 1e-14)
+    # A band that the input lacks has no right gain.
+    return torch.mean((gains - wanted) ** 2 * noisy / (noisy + 1e-10))
+
+
 def _envelope_error(output_power: Tensor, clean_power: Tensor) -> Tensor:
     """One less the correlation of third-octave envelopes over 0.4 s, as in STOI."""
 
@@ -89,13 +115,18 @@ def pause_error(gains: Tensor, pause: Tensor) -> Tensor:
 
 
 @compiled
-def _spectral_terms(made: list[Planes], wanted: list[Planes], clean: Planes, early: int) -> Terms:
+def _spectral_terms(
+    made: list[Planes], wanted: list[Planes], clean: Planes, noisy: Planes, early: int
+) -> Terms:
     own, short, long = (_spectrum_error(*pair) for pair in zip(made, wanted, strict=True))
     output_power, clean_power = power(made[0]), power(clean)
+    noise_power = power(tuple(a - b for a, b in zip(noisy, clean, strict=True)))
     terms = {
         "spectrum": own,
         "other windows": (short + long) / 2,
         "envelope": _envelope_error(output_power, clean_power),
+        "dropouts": _dropout_error(output_power, clean_power, noise_power),
+        "gains": _gain_error(output_power, power(noisy), clean_power, noise_power),
         "hearing": hearing.disturbance(output_power, clean_power),
     }
     if early:
@@ -106,7 +137,7 @@ def _spectral_terms(made: list[Planes], wanted: list[Planes], clean: Planes, ear
 def audio_terms(output: Tensor, clean: Tensor, noisy: Tensor, early: int = 0) -> Terms:
     """The last `early` examples are at a low latency."""
     made, wanted = _three_spectra(output), _three_spectra(clean + RESIDUAL * (noisy - clean))
-    return _spectral_terms(made, wanted, spectrum(clean), early) | {
+    return _spectral_terms(made, wanted, spectrum(clean), spectrum(noisy), early) | {
         "voice": _waveform_error(output, clean),
         "dropped": _dropped_error(output, clean),
     }
@@ -125,12 +156,14 @@ def _seam_error(gains: Tensor) -> Tensor:
 
 
 def high_band_terms(body_top: Tensor, log_prior: Tensor, batch: dict[str, Tensor]) -> Terms:
-    """The like of three of the body's, on each band's mean powers, and the step between the two."""
+    """The like of four of the body's, on each band's mean powers, and the step between the two."""
     gains, clean, noisy = band_gains(log_prior), batch["clean"], batch["noisy"]
     made = raised(gains**2 * noisy + 1e-10, COMPRESSION / 2)
     wanted = raised(clean + RESIDUAL**2 * noisy + 1e-10, COMPRESSION / 2)
     error = F.relu(gains**2 * noisy - 2 * gains * batch["shared"] + clean)
+    noise = F.relu(noisy - 2 * batch["shared"] + clean)
     return {
+        "gains": _gain_error(gains**2 * noisy, noisy, clean, noise),
         "spectrum": 20 * _magnitude_error(made, wanted).mean(),
         "voice": torch.log10(error.mean((1, 2)) / 1e-9 + 1).mean(),
         "pause": pause_error(gains, batch["pause"]),

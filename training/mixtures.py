@@ -59,13 +59,13 @@ RADIO_CHANCE = 0.015
 SNR_CHANCES = {(-10, -4): 0.04, (-4, 20): 0.7, (16, 48): 0.22, (48, 80): 0.04}
 HISS_SNR_DB = (18, 54)
 # A noise whose floor in the speech band is over this hides a recording's own hiss, in dB.
-HIDES_HISS_DB = -28
+HIDES_HISS_DB = -33
 # The shares that are overdriven, and that have been through a starved codec.
 CLIPPING_CHANCE = 0.03
-CODEC_CHANCE = 0.06
+CODEC_CHANCE = 0.09
 # The share in which another talker takes over at another level, and by how much louder in dB.
-TAKEOVER_CHANCE = 0.05
-TAKEOVER_DB = (-12, 30)
+TAKEOVER_CHANCE = 0.12
+TAKEOVER_DB = (-8, 32)
 # Now and then the last example's state stays, so that no history puts the network off.
 KEPT_STATE_CHANCE = 0.15
 # No word reaches under this. A recording's own rumble would teach the network to let it pass.
@@ -210,7 +210,7 @@ def on_the_line(rng: Generator, voice: Samples, noise: Samples) -> tuple[Samples
         voice = np.clip(voice, -ceiling, ceiling)
     if rng.random() < CODEC_CHANCE:
         voice, noise = codecs.starved(rng, [voice, noise])
-        noise *= np.float32(log_uniform(rng, 0.01, 1))
+        noise *= np.float32(log_uniform(rng, 0.002, 1))
     band_rate = int(rng.choice([RATE, 8000, 12_000], p=[0.85, 0.13, 0.02]))
     if band_rate == 8000 and rng.random() < 0.5:
         voice, noise = (as_loud_as(each, filtered(each, TELEPHONE_BAND)) for each in (voice, noise))
@@ -256,11 +256,13 @@ def talkers(
 ) -> tuple[Samples, np.ndarray, Samples]:
     """As `perform`, where a second talker may take over. Also gives each sample's gain."""
     gains = np.ones(length, np.float32)
-    if length < 3 * RATE or rng.random() >= TAKEOVER_CHANCE:
+    if length < 2 * RATE or rng.random() >= TAKEOVER_CHANCE:
         return *perform(length), gains
-    change, step_db = int(rng.integers(3 * RATE // 2, length - RATE)), rng.uniform(*TAKEOVER_DB)
+    change, step_db = int(rng.integers(RATE, length - 3 * RATE // 4)), rng.uniform(*TAKEOVER_DB)
     turns = [perform(each) for each in (change, length - change)]
-    voice = np.concatenate([turn * fades(len(turn), 0.005) for turn, _ in turns])
+    voice = np.concatenate(
+        [turn * fades(len(turn), log_uniform(rng, 1e-4, 0.01)) for turn, _ in turns]
+    )
     gains[:change], gains[change:] = 10 ** (-step_db / 40), 10 ** (step_db / 40)
     return voice, np.concatenate([is_breath for _, is_breath in turns]), gains
 

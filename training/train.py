@@ -26,6 +26,8 @@ from .networks.layers import Memory
 
 # After each start, so that a checkpoint need not hold the optimisers' moments.
 WARM_UP_STEPS = 100
+# A lower limit on its norm would mute the rare batch in which a word is lost.
+LARGEST_GRADIENT = 10
 SAVE_STEPS = 250
 REPORT_STEPS = 2000
 
@@ -156,7 +158,7 @@ def _optimise(task: Task, run: Run, progress: Progress, core: int) -> None:
         losses.append(differentiate(batch))
         seconds = time.monotonic() - started
         minutes = (seconds if HAS_CARD else _share_gradients(network, seconds)) / 60
-        nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        nn.utils.clip_grad_norm_(network.parameters(), LARGEST_GRADIENT)
         rate = np.interp(minutes, [0, run.minutes], [run.first_rate, run.last_rate])
         for optimiser in optimisers:
             optimiser.param_groups[0]["lr"] = float(rate) * min(step / WARM_UP_STEPS, 1)
