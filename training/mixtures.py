@@ -55,6 +55,8 @@ RUMBLE_DB = (-20, 8)
 # The shares of examples with plain hiss for their noise, and with a mobile's radio.
 HISS_CHANCE = 0.1
 RADIO_CHANCE = 0.015
+# The share with a hum that sets in at once, as after a cut. A sudden talker would excuse it.
+HUM_CHANCE = 0.05
 # Ranges of SNR in dB, with their chances. Most people record in a quiet room.
 SNR_CHANCES = {(-10, -4): 0.04, (-4, 20): 0.7, (16, 48): 0.22, (48, 80): 0.04}
 HISS_SNR_DB = (18, 54)
@@ -187,6 +189,11 @@ def background(rng: Generator, corpus: Corpus, length: int) -> Samples:
     if rng.random() < RADIO_CHANCE:
         noise *= np.float32(log_uniform(rng, 0.02, 1))
         noise += excerpt(rng, noises.mobile_radio(rng), length) * log_uniform(rng, 0.03, 1)
+    if rng.random() < HUM_CHANCE:
+        start = int(rng.integers(length - HOP))
+        hum = unit(excerpt(rng, noises.machine(rng, mains_chance=1), length - start))
+        noise *= np.float32(log_uniform(rng, 0.03, 1))
+        noise[start:] += hum * np.float32(log_uniform(rng, 0.03, 0.5))
     if rng.random() < BURST_CHANCE:
         noise += _bursts(rng, corpus, length)
     if rng.random() < RUMBLE_CHANCE:

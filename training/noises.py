@@ -38,9 +38,10 @@ def drifting(rng: Generator) -> Samples:
     return total
 
 
-def machine(rng: Generator) -> Samples:
+def machine(rng: Generator, mains_chance: float = 0.5) -> Samples:
     """Mains hum, or a motor's steady tones, over its fan."""
-    pitch = rng.choice([50, 60, 100, 120]) if rng.random() < 0.5 else log_uniform(rng, 25, 2500)
+    is_mains = rng.random() < mains_chance
+    pitch = rng.choice([50, 60, 100, 120]) if is_mains else log_uniform(rng, 25, 2500)
     orders = np.arange(1, int(log_uniform(rng, 2, 80)))
     amplitudes = orders ** -rng.uniform(0.3, 2) * np.exp(rng.standard_normal(len(orders)))
     # A whole number of periods, so that it can be looped.

@@ -22,7 +22,7 @@ from .effects import (
 from .engine import HOP, RATE, Samples
 
 # What an example is mostly made of, with its chance.
-STYLES = {"speech": 0.75, "lively": 0.14, "whisper": 0.045, "singing": 0.065}
+STYLES = {"speech": 0.73, "lively": 0.14, "whisper": 0.045, "singing": 0.085}
 # In a lively example: each sound's chance, and the range of its level over the speech's in dB.
 EXPRESSIONS = {
     "speech": (0.2, 0, 0),

@@ -161,7 +161,7 @@ def song(rng: Generator) -> Samples:
     melody = log_uniform(rng, 90, 750) * 2 ** (np.interp(time, knots, np.repeat(semitones, 2)) / 12)
     vibrato = np.sin(2 * np.pi * rng.uniform(4, 7) * time) * log_uniform(rng, 0.002, 0.05)
     drift = wander(rng, length, 3) * log_uniform(rng, 0.0002, 0.008)
-    looseness = float(rng.random() < 0.88)
+    looseness = float(rng.random() < 0.8)
     return _swelling(rng, _vowel(rng, melody * (1 + looseness * (vibrato + drift))))
 
 
