@@ -56,7 +56,7 @@ RUMBLE_DB = (-20, 8)
 HISS_CHANCE = 0.1
 RADIO_CHANCE = 0.015
 # The share with a hum that sets in at once, as after a cut. A sudden talker would excuse it.
-HUM_CHANCE = 0.05
+HUM_CHANCE = 0.07
 # Ranges of SNR in dB, with their chances. Most people record in a quiet room.
 SNR_CHANCES = {(-10, -4): 0.04, (-4, 20): 0.7, (16, 48): 0.22, (48, 80): 0.04}
 HISS_SNR_DB = (18, 54)
@@ -191,7 +191,7 @@ def background(rng: Generator, corpus: Corpus, length: int) -> Samples:
         noise += excerpt(rng, noises.mobile_radio(rng), length) * log_uniform(rng, 0.03, 1)
     if rng.random() < HUM_CHANCE:
         start = int(rng.integers(length - HOP))
-        hum = unit(excerpt(rng, noises.machine(rng, mains_chance=1), length - start))
+        hum = unit(excerpt(rng, noises.hum_or_whine(rng), length - start))
         noise *= np.float32(log_uniform(rng, 0.03, 1))
         noise[start:] += hum * np.float32(log_uniform(rng, 0.03, 0.5))
     if rng.random() < BURST_CHANCE:

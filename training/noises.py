@@ -51,6 +51,15 @@ def machine(rng: Generator, mains_chance: float = 0.5) -> Samples:
     return tones + fan * np.float32(log_uniform(rng, 0.02, 3))
 
 
+def hum_or_whine(rng: Generator) -> Samples:
+    """Steady tones that no held note is like: the mains, a pure tone, or a very high one."""
+    if rng.random() < 0.55:
+        return machine(rng, mains_chance=1)
+    pitch = log_uniform(rng, 150, 5000)
+    orders = np.arange(1, rng.integers(2, 9) if pitch > 900 else 2)
+    return harmonics(np.full(LENGTH, round(pitch, 1)), orders ** -rng.uniform(0.3, 3), rng)
+
+
 def gusts(rng: Generator) -> Samples:
     """Wind on the microphone."""
     low_pass = signal.butter(rng.integers(1, 5), log_uniform(rng, 60, 400), fs=RATE, output="sos")
