@@ -75,7 +75,9 @@ def _dropout_error(output_power: Tensor, clean_power: Tensor, noise_power: Tenso
         for x in (torch.sqrt(output_power * clean_power + 1e-20), clean_power, noise_power)
     )
     lost = F.relu(2 * torch.log10(FRAME_SHARE * voice / shared))
-    return torch.mean(lost**2 * (voice / (voice + noise)) ** 4)
+    # A sound's first frame is excused, or every click would be let through in case it is a word.
+    clarity = voice / (voice + noise)
+    return torch.mean(lost[:, 1:] ** 2 * torch.minimum(clarity[:, 1:], clarity[:, :-1]) ** 4)
 
 
 def _gain_error(made: Tensor, noisy: Tensor, clean: Tensor, noise: Tensor) -> Tensor:

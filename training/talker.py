@@ -22,7 +22,7 @@ from .effects import (
 from .engine import HOP, RATE, Samples
 
 # What an example is mostly made of, with its chance.
-STYLES = {"speech": 0.73, "lively": 0.14, "whisper": 0.045, "singing": 0.085}
+STYLES = {"speech": 0.75, "lively": 0.14, "whisper": 0.045, "singing": 0.065}
 # In a lively example: each sound's chance, and the range of its level over the speech's in dB.
 EXPRESSIONS = {
     "speech": (0.2, 0, 0),
@@ -39,6 +39,8 @@ MADE_UP = {
     "laugh": (0.35, vocals.laugh),
     "breath": (0.6, vocals.breathing),
 }
+# The chance of a made-up song for a phrase. After talk it would else be taken for a machine.
+HELD_NOTE_CHANCES = {"singing": 0.55, "speech": 0.05}
 # The chance that a talker is heard to breathe before each phrase, and at what level in dB.
 BREATHING_CHANCE = 0.45
 BREATHING_DB = (-33, -14)
@@ -86,7 +88,7 @@ def phrase(rng: Generator, corpus: Corpus, style: str, take: Samples, may_breath
         return _expression(rng, corpus, take, may_breathe)
     if style == "whisper" and rng.random() < 0.8:
         return _speech(rng, corpus.whispers.draw(rng))
-    if style == "singing" and rng.random() < 0.55:
+    if rng.random() < HELD_NOTE_CHANCES.get(style, 0):
         return vocals.song(rng)
     if style == "singing":
         return _stretch(rng, corpus.singing.draw(rng), 6, log_uniform(rng, 0.75, 2.0))
