@@ -55,7 +55,7 @@ RUMBLE_DB = (-20, 8)
 # The shares of examples with plain hiss for their noise, and with a mobile's radio.
 HISS_CHANCE = 0.1
 RADIO_CHANCE = 0.015
-# The share with a hum that sets in at once, as after a cut. A sudden talker would excuse it.
+# The share with a hum that sets in, as after a cut. It could else be taken for a new talker.
 HUM_CHANCE = 0.08
 # Ranges of SNR in dB, with their chances. Most people record in a quiet room.
 SNR_CHANCES = {(-10, -4): 0.04, (-4, 20): 0.7, (16, 48): 0.22, (48, 80): 0.04}
@@ -193,6 +193,8 @@ def background(rng: Generator, corpus: Corpus, length: int) -> Samples:
         start = int(rng.integers(length - HOP))
         hum = unit(excerpt(rng, noises.hum_or_whine(rng), length - start))
         noise *= np.float32(log_uniform(rng, 0.03, 1))
+        if rng.random() < 0.4:
+            hum *= fades(len(hum), log_uniform(rng, 0.03, 0.5))
         noise[start:] += hum * np.float32(log_uniform(rng, 0.03, 0.5))
     if rng.random() < BURST_CHANCE:
         noise += _bursts(rng, corpus, length)

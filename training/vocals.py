@@ -18,6 +18,8 @@ from .effects import (
 from .engine import RATE, Samples
 
 FORMANTS_HZ = ((300, 900), (850, 2300), (2300, 3200), (3300, 4500))
+# This note is sung more than the others, since a mobile's radio buzzes only 3 Hz under it.
+A3_HZ, A3_CHANCE = 220, 0.15
 
 
 def _add_formants(
@@ -158,11 +160,16 @@ def song(rng: Generator) -> Samples:
     semitones = rng.integers(-4, 5, 40) if rng.random() < 0.5 else np.zeros(40)
     seconds, glide = rng.uniform(0.25, 1.5), rng.uniform(0.005, 0.12)
     knots = np.repeat(np.arange(40) * seconds, 2) + np.tile([0, seconds - glide], 40)
-    melody = log_uniform(rng, 90, 750) * 2 ** (np.interp(time, knots, np.repeat(semitones, 2)) / 12)
+    key_hz = A3_HZ if rng.random() < A3_CHANCE else log_uniform(rng, 90, 750)
+    melody = key_hz * 2 ** (np.interp(time, knots, np.repeat(semitones, 2)) / 12)
     vibrato = np.sin(2 * np.pi * rng.uniform(4, 7) * time) * log_uniform(rng, 0.002, 0.05)
     drift = wander(rng, length, 3) * log_uniform(rng, 0.0002, 0.008)
     looseness = float(rng.random() < 0.8)
-    return _swelling(rng, _vowel(rng, melody * (1 + looseness * (vibrato + drift))))
+    pitch_hz = melody * (1 + looseness * (vibrato + drift))
+    if rng.random() < 0.25:
+        # Humming and falsetto are nearly a pure tone.
+        return _swelling(rng, harmonics(pitch_hz, np.arange(1, 9) ** -rng.uniform(3, 12), rng))
+    return _swelling(rng, _vowel(rng, pitch_hz))
 
 
 def _call(rng: Generator, seconds: float, pitch_hz: float, airiness: float) -> Samples:
