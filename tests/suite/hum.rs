@@ -316,16 +316,6 @@ fn it_leaves_no_ticks_above_a_low_passed_take() {
 
 #[test]
 fn switching_it_off_hands_the_hum_to_the_noise_tracker() {
-    check_switching_off(5.5);
-}
-
-#[test]
-#[should_panic(expected = "latency: Live")]
-fn missed_the_hand_over_stays_within_3_db_in_neural_at_live_too() {
-    check_switching_off(3.0);
-}
-
-fn check_switching_off(neural_live_db: f32) {
     let input = over_fan(&Tones::HUM.play(at(4.0), RATE));
     for usual in working_settings() {
         for off in [changed(usual, |s| s.hum = false), changed(usual, |s| s.mode = Mode::Classic)] {
@@ -334,9 +324,7 @@ fn check_switching_off(neural_live_db: f32) {
             denoiser.set_settings(off);
             let loudest = loudest_db(&stream(&mut denoiser, &input[at(3.0)..]));
             let never_on = loudest_db(&denoise(RATE, off, &input)[at(2.0)..at(3.9)]);
-            let is_neural_live = off.mode == Mode::Neural && off.latency == Latency::Live;
-            let most_db = if is_neural_live { neural_live_db } else { 3.0 };
-            assert!(loudest < never_on + most_db, "{loudest} against {never_on}: {off:?}");
+            assert!(loudest < never_on + 3.0, "{loudest} against {never_on}: {off:?}");
         }
     }
 }

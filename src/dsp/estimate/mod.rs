@@ -68,6 +68,7 @@ impl Estimator {
                     .zip(&channel.returning_hum)
                     .for_each(|(noise, &hum)| *noise = noise.max(hum));
             }
+            self.neural.expect_hum(&channel.returning_hum, subframe);
         }
         // A frame that is partly digital silence says nothing about the noise, so it changes no
         // state. Nor do later subframes, until a first one has started the trackers.

@@ -40,6 +40,14 @@ impl Features {
     pub fn extract(&mut self, power: &[f32], centroids: &Centroids, noise: &[f32], prior: &[f32]) {
         extract(self, power, centroids, noise, prior);
     }
+
+    /// Raises the running means as if a sound with this periodogram had always been there.
+    pub fn get_used_to(&mut self, power: &[f32]) {
+        self.level = self.level.max(mean_of(&power[SPEECH_BAND], |power| power));
+        for (mean, log_power) in self.mean_log_power.iter_mut().zip(log_bands(power)) {
+            *mean = mean.max(log_power);
+        }
+    }
 }
 
 #[inline(always)]

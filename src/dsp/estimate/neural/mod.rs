@@ -11,7 +11,7 @@ use educe::Educe;
 
 use super::input::Input;
 use crate::dsp::common::math::sigmoid;
-use crate::dsp::common::subframe::PerSubframe;
+use crate::dsp::common::subframe::{PerSubframe, Subframe};
 use crate::dsp::frame::{ChannelFrame, Detection, Estimate, NetworkFrame};
 use crate::dsp::network::bands::{BANDS, BODY_BANDS, coverage};
 use crate::dsp::network::in_range;
@@ -109,6 +109,11 @@ impl Neural {
         let (log_prior, speech_logit) =
             state.infer(bands, input.plan.settings.latency, &mut self.scratch, &mut self.quantiser);
         (self.log_prior, self.detection) = (log_prior, state.detect(speech_logit));
+    }
+
+    /// A hum that swells as its removal ends would else be kept as a hummed note.
+    pub fn expect_hum(&mut self, power: &[f32], subframe: Subframe) {
+        self.state[subframe].features.get_used_to(power);
     }
 
     pub fn hears_a_voice(&self) -> bool {
