@@ -11,8 +11,8 @@ from .engine import HOP
 from .synthesis import RESIDUAL, Planes, band_gains, power, raised, spectrum, table
 
 COMPRESSION = 0.3
-# What lost voice counts beside noise that is left. Deep losses have terms of their own.
-LOSS_OF_VOICE = 0.8
+# What lost voice counts beside noise that is left. The high band has no other term for it.
+LOSS_OF_VOICE, LOSS_OF_TREBLE = 1.3, 4.0
 # Frames further under the voice's level than this are left out of the envelopes.
 ENVELOPE_RANGE_DB = 42
 # A chunk's voice may come out at this share of its level before it counts as dropped: −1.4 dB.
@@ -23,6 +23,8 @@ FRAME_SHARE = 0.75
 FAINT_POWER = 5e-4
 # Wiener's gain is taken for so many times the noise, or hiss would come back with each word.
 OVERESTIMATE = 5
+# That holds in bins with less noise than white hiss at −30 dB. In more, it would dull consonants.
+FAINT_HISS = 4e-6
 # What a step in gain counts at 8 kHz, and at the next edges of bands, to which it would move.
 SEAM_WEIGHTS = table(np.array([1, 0.5, 0.25]))
 
@@ -37,8 +39,8 @@ Terms = dict[str, Tensor]
 compiled = torch.compile(dynamic=False)
 
 
-def _magnitude_error(made: Tensor, wanted: Tensor) -> Tensor:
-    return (made - wanted) ** 2 * torch.where(made < wanted, LOSS_OF_VOICE, 1.0)
+def _magnitude_error(made: Tensor, wanted: Tensor, lost_weight: float) -> Tensor:
+    return (made - wanted) ** 2 * torch.where(made < wanted, lost_weight, 1.0)
 
 
 def _spectrum_error(output: Planes, target: Planes) -> Tensor:
@@ -47,7 +49,8 @@ def _spectrum_error(output: Planes, target: Planes) -> Tensor:
     made, wanted = raised(output_power, COMPRESSION / 2), raised(target_power, COMPRESSION / 2)
     dot = output[0] * target[0] + output[1] * target[1]
     cosine = dot * torch.rsqrt(output_power) * torch.rsqrt(target_power)
-    return 20 * torch.mean(_magnitude_error(made, wanted) + 0.3 * 2 * made * wanted * (1 - cosine))
+    magnitudes = _magnitude_error(made, wanted, LOSS_OF_VOICE)
+    return 20 * torch.mean(magnitudes + 0.3 * 2 * made * wanted * (1 - cosine))
 
 
 def _three_spectra(samples: Tensor) -> list[Planes]:
@@ -81,11 +84,12 @@ def _dropout_error(output_power: Tensor, clean_power: Tensor, noise_power: Tenso
 
 
 def _gain_error(made: Tensor, noisy: Tensor, clean: Tensor, noise: Tensor) -> Tensor:
-    """From powers, against Wiener's gain. Hiss far under the voice counts as much as loud noise."""
+    """From powers, against Wiener's gain. The other terms hardly see hiss far under the voice."""
     gains = torch.sqrt((made + 1e-14) / (noisy + 1e-14)).clamp(max=1)
     wanted = clean / (clean + OVERESTIMATE * noise + 1e-14)
+    faintness = FAINT_HISS / (FAINT_HISS + noise.mean(1, keepdim=True))
     # A band that the input lacks has no right gain.
-    return torch.mean((gains - wanted) ** 2 * noisy / (noisy + 1e-10))
+    return torch.mean((gains - wanted) ** 2 * faintness * noisy / (noisy + 1e-10))
 
 
 def _envelope_error(output_power: Tensor, clean_power: Tensor) -> Tensor:
@@ -166,7 +170,7 @@ def high_band_terms(body_top: Tensor, log_prior: Tensor, batch: dict[str, Tensor
     noise = F.relu(noisy - 2 * batch["shared"] + clean)
     return {
         "gains": _gain_error(gains**2 * noisy, noisy, clean, noise),
-        "spectrum": 20 * _magnitude_error(made, wanted).mean(),
+        "spectrum": 20 * _magnitude_error(made, wanted, LOSS_OF_TREBLE).mean(),
         "voice": torch.log10(error.mean((1, 2)) / 1e-9 + 1).mean(),
         "pause": pause_error(gains, batch["pause"]),
         "seam": _seam_error(torch.cat([band_gains(body_top), gains], -1)),

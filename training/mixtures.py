@@ -56,7 +56,7 @@ RUMBLE_DB = (-20, 8)
 HISS_CHANCE = 0.1
 RADIO_CHANCE = 0.015
 # The share with a hum that sets in, as after a cut. It could else be taken for a new talker.
-HUM_CHANCE = 0.08
+HUM_CHANCE = 0.12
 # Ranges of SNR in dB, with their chances. Most people record in a quiet room.
 SNR_CHANCES = {(-10, -4): 0.04, (-4, 20): 0.7, (16, 48): 0.22, (48, 80): 0.04}
 HISS_SNR_DB = (18, 54)

@@ -53,14 +53,14 @@ def machine(rng: Generator, mains_chance: float = 0.5) -> Samples:
 
 def hum_or_whine(rng: Generator) -> Samples:
     """Steady tones that no held note is like: the mains, or a whine over a voice's range."""
-    if rng.random() < 0.55:
+    if rng.random() < 0.35:
         return machine(rng, mains_chance=1)
     pitch = log_uniform(rng, 1000, 5000)
     orders = np.arange(1, log_uniform(rng, 1.1, 9))
     tones = harmonics(np.full(LENGTH, round(pitch, 1)), orders ** -rng.uniform(0.3, 3), rng)
     # It comes again and again, since one hard start is too brief to count in the loss.
-    period = log_uniform(rng, 0.15, 1.2)
-    return tones * (np.arange(LENGTH) / RATE % period < period * rng.uniform(0.2, 1.4))
+    period = log_uniform(rng, 0.12, 0.8)
+    return tones * (np.arange(LENGTH) / RATE % period < period * rng.uniform(0.15, 1.1))
 
 
 def gusts(rng: Generator) -> Samples:

@@ -30,7 +30,7 @@ BODY_WEIGHTS = {
     "voice": 0.045,
     "dropped": 0.2,
     "dropouts": 10.0,
-    "gains": 3.0,
+    "gains": 5.0,
     "low latency": 1.2,
     "envelope": 3.0,
     "hearing": 0.7,
@@ -38,7 +38,7 @@ BODY_WEIGHTS = {
     "pause": 0.14,
 }
 REFINER_WEIGHTS = BODY_WEIGHTS | {"voice": 0.15, "hearing": 0.6}
-HIGH_BAND_WEIGHTS = {"spectrum": 1.5, "voice": 0.03, "pause": 0.045, "seam": 0.05, "gains": 3.0}
+HIGH_BAND_WEIGHTS = {"spectrum": 1.5, "voice": 0.03, "pause": 0.045, "seam": 0.05, "gains": 6.0}
 MOUTH_WEIGHTS = {"breath": 1.0, "pop": 40.0}
 
 

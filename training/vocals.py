@@ -166,8 +166,8 @@ def song(rng: Generator) -> Samples:
     drift = wander(rng, length, 3) * log_uniform(rng, 0.0002, 0.008)
     looseness = float(rng.random() < 0.8)
     pitch_hz = melody * (1 + looseness * (vibrato + drift))
-    if rng.random() < 0.25:
-        # Humming and falsetto are nearly a pure tone.
+    if key_hz > 150 and rng.random() < 0.25:
+        # Humming and falsetto are nearly a pure tone. A lower one is the mains'.
         return _swelling(rng, harmonics(pitch_hz, np.arange(1, 9) ** -rng.uniform(3, 12), rng))
     return _swelling(rng, _vowel(rng, pitch_hz))
 
