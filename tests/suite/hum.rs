@@ -119,17 +119,6 @@ fn it_lets_go_of_a_hum_that_stops_and_adds_no_tone() {
 
 #[test]
 fn after_a_cut_or_a_mute_the_hum_is_no_louder_and_soon_goes() {
-    check_hum_after_cuts(3.0);
-}
-
-#[test]
-#[should_panic(expected = "gap 0.7")]
-fn missed_neural_takes_11_db_of_the_hum_straight_after_a_mute_too() {
-    check_hum_after_cuts(11.0);
-}
-
-/// `after_mute` is the least that Neural takes at once, in dB.
-fn check_hum_after_cuts(after_mute: f32) {
     for (kind, gap) in KINDS.into_iter().flat_map(|kind| [(kind, 0.0), (kind, 0.7)]) {
         let whole = over_fan(&kind.play(at(6.0), RATE));
         let input = [&whole[..at(3.0)], &vec![0.0; at(gap)], &whole[at(4.0283)..]].concat();
@@ -138,8 +127,7 @@ fn check_hum_after_cuts(after_mute: f32) {
             assert!(gap == 0.0 || rms(&output[at(3.05)..at(3.65)]) == 0.0);
             let under = |wait: f32| kind.db - loudest_db(&output[resumed + at(wait)..]);
             // Adaptive passes the hum until its new phase has been found.
-            let neural = (0.0, if gap == 0.0 { 11.0 } else { after_mute });
-            let (wait, least) = if usual.mode == Mode::Neural { neural } else { (0.2, 16.0) };
+            let (wait, least) = if usual.mode == Mode::Neural { (0.0, 11.0) } else { (0.2, 16.0) };
             let [at_once, soon, later] = [0.0, wait, 0.3].map(under);
             assert!(
                 at_once > -1.5 && soon > least && later > 17.0,

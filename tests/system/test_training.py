@@ -94,8 +94,8 @@ def test_the_loss_is_the_one_that_the_shipped_weights_were_trained_with():
     """The figures are pinned, so they change with the weights."""
     body, high_band = shipped(Body(), "body.npz"), shipped(HighBand(), "high-band.npz")
     for task, network, chunk, total, gradient in [
-        (body_task(), body, body_chunk(), 2.13104, 43.5485),
-        (high_band_task(None, body), high_band, high_chunk(), 1.41384, 3.00027),
+        (body_task(), body, body_chunk(), 2.78459, 14.035),
+        (high_band_task(None, body), high_band, high_chunk(), 2.43982, 11.258),
     ]:
         set_weights(task.network, weights_of(network))
         loss = task.evaluate(as_batch(chunk), {})["total"]

@@ -29,7 +29,8 @@ impl Analyser {
         plan: &Plan,
         frame: &mut ChannelFrame,
     ) {
-        let is_returning = !plan.removes_hum && frame.hum.samples().is_some();
+        let is_let_go = !plan.removes_hum || frame.hum.is_withheld;
+        let is_returning = is_let_go && frame.hum.samples().is_some();
         let was_returning = std::mem::replace(&mut frame.is_hum_returning, is_returning);
         let Some(hum) = frame.hum.samples() else {
             frame.is_sounding = self.transform(samples, windows, &mut frame.analysed);

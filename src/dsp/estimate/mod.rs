@@ -62,13 +62,17 @@ impl Estimator {
     ) {
         mean_periodogram(channels.iter().map(ChannelFrame::spectrum), &mut frame.power);
         for channel in channels.iter().filter(|channel| channel.is_hum_returning) {
+            self.neural.expect_hum(&channel.returning_hum, subframe);
+            // A word can pass for a cut, and the trackers would then take from it.
+            if plan.removes_hum {
+                continue;
+            }
             for noise in [self.classic.tracker.noise_mut(), self.adaptive.tracker.noise_mut()] {
                 noise
                     .iter_mut()
                     .zip(&channel.returning_hum)
                     .for_each(|(noise, &hum)| *noise = noise.max(hum));
             }
-            self.neural.expect_hum(&channel.returning_hum, subframe);
         }
         // A frame that is partly digital silence says nothing about the noise, so it changes no
         // state. Nor do later subframes, until a first one has started the trackers.

@@ -22,12 +22,14 @@ pub struct Prediction {
     left: usize,
     hums: [Hum; MOST_HUMS],
     count: usize,
+    /// Whether the prediction has just been faded out, since it no longer fits the input.
+    pub is_withheld: bool,
 }
 
 impl Prediction {
     pub fn new(grid: Grid) -> Self {
         let hums = [Hum::new(0.0, std::iter::empty()); _];
-        Self { samples: vec![0.0; grid.frame_length], left: 0, hums, count: 0 }
+        Self { samples: vec![0.0; grid.frame_length], left: 0, hums, count: 0, is_withheld: false }
     }
 
     /// A frame long, if there is any hum.

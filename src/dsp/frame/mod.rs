@@ -68,7 +68,7 @@ pub struct ChannelFrame {
     pub analysed: Vec<Complex32>,
     /// Whether the frame neither started nor ended in digital silence.
     pub is_sounding: bool,
-    /// The periodogram of a hum that is coming back because its removal was switched off.
+    /// The periodogram of a hum that is coming back: after a cut, or as its removal is switched off.
     pub returning_hum: Vec<f32>,
     pub is_hum_returning: bool,
     /// From `dereverb`: the spectrum less the predicted echo, if `is_dereverberated`.

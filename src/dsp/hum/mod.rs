@@ -119,6 +119,7 @@ impl HumRemoval {
             }
             rest = later;
         }
+        prediction.is_withheld = self.renderer.is_withholding();
         prediction.name(self.tracker.hums().iter().filter(|_| self.renderer.is_subtracting()));
     }
 }

@@ -42,6 +42,10 @@ impl Renderer {
         self.is_sounding() && !self.guard.is_tripped()
     }
 
+    pub fn is_withholding(&self) -> bool {
+        self.is_sounding() && self.guard.is_tripped()
+    }
+
     pub fn stop(&mut self) {
         self.overlap.fill(0.0);
         self.sounding_steps = 0;

@@ -41,11 +41,12 @@ impl Features {
         extract(self, power, centroids, noise, prior);
     }
 
-    /// Raises the running means as if a sound with this periodogram had always been there.
+    /// Raises what is kept of the past, as if a sound with this periodogram had always been there.
     pub fn get_used_to(&mut self, power: &[f32]) {
         self.level = self.level.max(mean_of(&power[SPEECH_BAND], |power| power));
-        for (mean, log_power) in self.mean_log_power.iter_mut().zip(log_bands(power)) {
-            *mean = mean.max(log_power);
+        let log_power = log_bands(power);
+        for past in [&mut self.mean_log_power, &mut self.last_log_power] {
+            past.iter_mut().zip(log_power).for_each(|(past, new)| *past = past.max(new));
         }
     }
 }

@@ -111,7 +111,7 @@ impl Neural {
         (self.log_prior, self.detection) = (log_prior, state.detect(speech_logit));
     }
 
-    /// A hum that swells as its removal ends would else be kept as a hummed note.
+    /// A hum that is no longer subtracted would else be kept, as a click or a hummed note.
     pub fn expect_hum(&mut self, power: &[f32], subframe: Subframe) {
         self.state[subframe].features.get_used_to(power);
     }
