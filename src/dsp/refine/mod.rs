@@ -12,7 +12,7 @@ pub use network::{Refiner, Scratch};
 pub use taps::Neighbourhood;
 
 /// The share of the taps that is gone at Strength 0.
-const TAPS_EASED: f32 = 0.75;
+const TAPS_EASED: f32 = 0.9;
 
 /// `ahead` are the frames after `frame`, and `channels` the bins of the group's channels.
 pub fn refine<'a>(
