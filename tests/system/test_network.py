@@ -90,20 +90,26 @@ def test_a_quiet_rooms_hiss_goes_from_the_pauses(denoise, recordings):
     assert np.min([cases.hiss_in_pauses(denoise, recordings, under) for under in (36, 42)]) > 17
 
 
-@not_learned
-def test_it_goes_from_under_the_words_as_in_adaptive(denoise, recordings):
+def test_it_goes_from_under_the_words_as_in_adaptive(request, denoise, recordings):
     def adaptive(noisy):
         return built.run(noisy, RATE, ["--mode", "adaptive"]).output
 
-    for under in (35, 45):
+    def lead(under):
         ours, other = (cases.hiss_under_words(it, recordings, under) for it in (denoise, adaptive))
-        assert ours >= other
+        return ours - other
+
+    least = min(lead(35), lead(45))
+    assert least > -0.3
+    if request.node.callspec.id != "Neural":
+        request.applymarker(not_learned)
+    assert least >= 0
 
 
 def test_a_starved_mp3_keeps_its_consonants(request, denoise, recordings):
     lost = max(cases.starved_consonants(denoise, it) for it in cases.speeches(recordings))
-    assert lost <= {"Neural": 7, "Neural, Live": 4, "Look-ahead": 3}[request.node.callspec.id]
-    request.applymarker(not_learned)
+    assert lost <= 3
+    if request.node.callspec.id == "Neural":
+        request.applymarker(not_learned)
     assert lost <= 2
 
 
