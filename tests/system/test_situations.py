@@ -61,7 +61,7 @@ def test_the_high_band_is_kept_and_its_hiss_goes(denoise, voice):
 
 def test_clean_speech_stays_clean(request, denoise, voice):
     score = metrics.pesq_score(voice, denoise(voice), RATE)
-    assert score >= 3.85
+    assert score >= 3.9
     if request.node.callspec.id == "Neural, Live-speech-male":
         request.applymarker(pytest.mark.xfail(reason="3.89; see docs/model.md", strict=True))
     assert score >= 4.1
